@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from cohaul.runtime.arrays import Floats
+import numpy as np
+
+from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Event
 
@@ -17,6 +19,14 @@ class Trace:
     scene: Scene | None = None
     setpoints: Floats | None = None  # (T, N, 2); the robot's own position while it has none
     events: tuple[Event, ...] = ()
+    grasps: tuple[int, ...] = ()  # of a carry: each robot's index into the object's `grasp_points`
+    grips: Ints | None = None  # (T, N): the point that each robot holds, or -1; None: `grasps` throughout
+
+    def held_points(self) -> Ints:
+        """(T, N): the grasp point that each robot holds at each sample, or -1."""
+        if self.grips is not None:
+            return self.grips
+        return np.broadcast_to(np.array(self.grasps or -1), self.robots.shape[:2])
 
 
 @dataclass(frozen=True)

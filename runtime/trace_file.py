@@ -1,16 +1,16 @@
 """A trace as one JSON file, which holds all that a replay needs."""
 
 from pathlib import Path
-from typing import Any, BinaryIO, Literal
+from typing import Annotated, Any, BinaryIO, Literal
 
 import msgspec
 import numpy as np
 
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.documents import Field, read_text
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.files import atomic_writer
-from cohaul.runtime.scene import scene_to_dict
+from cohaul.runtime.scene import Scene, scene_to_dict
 from cohaul.runtime.scene.reader import read_scene
 from cohaul.runtime.task import Event
 from cohaul.runtime.trace import Trace
@@ -46,6 +46,8 @@ class _File(msgspec.Struct):
     setpoints: list[msgspec.Raw] | None = None
     scene: Any = None
     events: list[_Event] = []
+    grasps: tuple[Annotated[int, msgspec.Meta(ge=0, le=10**6)], ...] = ()
+    grips: list[list[Annotated[int, msgspec.Meta(ge=-1, le=10**6)]]] | None = None
 
 
 def write_trace(path: str | Path, trace: Trace) -> None:
@@ -53,6 +55,10 @@ def write_trace(path: str | Path, trace: Trace) -> None:
     if trace.scene is not None:
         head["scene"] = scene_to_dict(trace.scene)
     head["events"] = [_Event(event.time, event.kind, event.details) for event in trace.events]
+    if trace.grasps:
+        head["grasps"] = trace.grasps
+    if trace.grips is not None:
+        head["grips"] = trace.grips
     with atomic_writer(path) as file:
         file.write(encode_json(head)[:-1])
         for key in ("robots", "objects", "setpoints"):
@@ -100,7 +106,22 @@ def read_trace(path: str | Path) -> Trace:
         None if content.scene is None else read_scene(Field(content.scene, path, "scene"), Path(path).parent)
     )
     events = tuple(Event(event.kind, event.details, event.time) for event in content.events)
-    return Trace(content.kind, times, robots, objects, scene, setpoints, events)
+    grips = _grips(content, path, robots.shape[1], scene)
+    return Trace(content.kind, times, robots, objects, scene, setpoints, events, content.grasps, grips)
+
+
+def _grips(content: _File, path: str | Path, robots: int, scene: Scene | None) -> Ints | None:
+    """Checks `grasps` too."""
+    if content.grips is not None and len(content.grips) != len(content.t):
+        raise InputError(f"{path}: grips: has {len(content.grips)} samples, but t has {len(content.t)}")
+    points = None if scene is None else len(scene.objects[0].grasp_points) if scene.objects else 0
+    for key, rows in (("grasps", [content.grasps] if content.grasps else []), ("grips", content.grips or [])):
+        for row in rows:
+            if len(row) != robots:
+                raise InputError(f"{path}: {key}: expected one for each of the {robots} robots")
+            if points is not None and max(row, default=-1) >= points:
+                raise InputError(f"{path}: {key}: the scene's object has no grasp point {max(row)}")
+    return None if content.grips is None else np.array(content.grips, np.int64)
 
 
 def _samples(field: Field, count: int, width: int) -> Floats:

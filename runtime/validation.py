@@ -1,16 +1,22 @@
 """The one check that every plan and every simulated run passes. It shares no search code with planners."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cohaul.runtime import _native
-from cohaul.runtime.arrays import Flags, Floats
+from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.scene import MovableObject, Scene
 from cohaul.runtime.trace import Trace
 
 ROUNDING = 1e-6  # m of overlap that arithmetic may leave in a plan
 TOUCH = 5e-4  # m; simulated bodies this close count as touching
+REACH = (0.35, 0.7)  # m from a carrying robot's centre to its grasp point
+_CARRY_STRIDE = 0.05  # m that a carried object may move between samples
+_LOOKS_PER_STRIDE = 5  # at a carry plan, whose samples lie far apart
+_LOOSE = 0.02  # m that a carried object may shift in all, while not every robot holds it
 _PAIRWISE_UP_TO = 16  # robots; larger teams go through a k-d tree
 
 
@@ -30,15 +36,22 @@ def validate(scene: Scene, trace: Trace) -> Verdict:
     if not (np.isfinite(trace.robots).all() and np.isfinite(trace.objects).all()):
         return Verdict(False, ("the trace is not finite",), False)
     world = scene.world()
+    carried = any(item.grasp_points for item in scene.objects)
+    around = scene.world(item for item in scene.obstacles if not item.low) if carried else world
     scraped = any(
-        world.shape_clearance(item.shape.native(), trace.objects[:, index], 2 * TOUCH).min() < TOUCH
+        around.shape_clearance(item.shape.native(), trace.objects[:, index], 2 * TOUCH).min() < TOUCH
         for index, item in enumerate(scene.objects)
     )
     if scene.objects:
         reached = objects_placed(scene, trace.objects[-1])
     else:
         reached = _robots_arrived(scene, trace.robots[-1])
-    return Verdict(reached, tuple(_robot_faults(scene, world, trace)), scraped)
+    if len(trace.times) < 2 or np.diff(trace.times).min() <= 0:
+        return Verdict(reached, ("the trace needs two or more rising times",), scraped)
+    faults = _robot_faults(scene, world, trace)
+    if carried:
+        faults += _carry_faults(scene, around, trace)
+    return Verdict(reached, tuple(faults), scraped)
 
 
 def objects_placed(scene: Scene, poses: Floats) -> bool:
@@ -76,11 +89,10 @@ def _all_matched(fits: Flags) -> bool:
 
 def _robot_faults(scene: Scene, world: _native.World, trace: Trace) -> list[str]:
     team, times, robots = scene.robots, trace.times, trace.robots
-    if len(times) < 2 or np.diff(times).min() <= 0:
-        return ["the trace needs two or more rising times"]
     least_gap, speed_allowance = (-ROUNDING, 1.001) if trace.kind == "plan" else (TOUCH, 1.2)
     faults = []
-    if np.abs(robots[0] - team.starts).max() > 0.005:
+    holding = (trace.held_points()[0] >= 0).all()  # a carry may begin at its grasps
+    if not holding and np.abs(robots[0] - team.starts).max() > 0.005:
         faults.append("the robots do not begin at their starts")
 
     speeds = np.linalg.norm(np.diff(robots, axis=0), axis=2) / np.diff(times)[:, None]
@@ -97,6 +109,67 @@ def _robot_faults(scene: Scene, world: _native.World, trace: Trace) -> list[str]
     if meeting := _first_meeting(robots, 2 * team.radius + least_gap):
         faults.append(f"robots {meeting[1]} and {meeting[2]} touch at {times[meeting[0]]:.2f} s")
     return faults
+
+
+def _carry_faults(scene: Scene, tall: _native.World, trace: Trace) -> list[str]:
+    """`tall` is the world without its low obstacles, over which the object and the arms pass."""
+    item, grips = scene.objects[0], trace.held_points()
+    strides = np.linalg.norm(np.diff(trace.objects[:, 0, :2], axis=0), axis=1)
+    faults = []
+    if np.linalg.norm(trace.objects[0, 0, :2] - item.pose[:2]) > 0.005:
+        faults.append("the object does not begin at its pose")
+    if strides.max() > _CARRY_STRIDE:
+        faults.append(f"the object jumps {strides.max():.3f} m at {trace.times[strides.argmax()]:.2f} s")
+    if grips.max() >= len(item.grasp_points):
+        return [*faults, f"the object has no grasp point {grips.max()}"]
+    ranked = np.sort(grips, axis=1)
+    if ((np.diff(ranked, axis=1) == 0) & (ranked[:, 1:] >= 0)).any():
+        faults.append("two robots hold the same grasp point")
+    held = (ranked[:, 0] >= 0) & (grips.shape[1] >= 2)
+    if strides[~(held[:-1] & held[1:])].sum() > _LOOSE:
+        faults.append("the object moves without being held by the whole team, of two or more")
+    return faults + _formation_faults(scene, tall, trace, grips)
+
+
+def _formation_faults(scene: Scene, tall: _native.World, trace: Trace, grips: Ints) -> list[str]:
+    item, is_plan = scene.objects[0], trace.kind == "plan"
+    looks, slack = (_LOOKS_PER_STRIDE, ROUNDING) if is_plan else (1, 0.0)
+    poses = np.column_stack([trace.objects[:, 0, :2], np.unwrap(trace.objects[:, 0, 2])])
+    times, robots, poses = (_subdivided(each, looks) for each in (trace.times, trace.robots, poses))
+    grips = grips.repeat(looks, axis=0)[: len(times)]
+
+    centres, facing = (poses[:, :2] @ (1, 1j))[:, None], np.exp(1j * poses[:, 2:])
+    bases = robots @ (1, 1j)
+    hands = centres + facing * (np.array(item.grasp_points) @ (1, 1j))[grips]
+    spans, body = abs(hands - bases), item.shape.native()
+    gaps = body.distance(_points((bases - centres) / facing)).reshape(bases.shape) - scene.robots.radius
+    arm_room = tall.segment_clearance(_points(bases), _points(hands), TOUCH).reshape(bases.shape)
+    faults = []
+    for broken, what in (
+        (
+            (grips >= 0) & ((spans < REACH[0] - slack) | (spans > REACH[1] + slack)),
+            "is out of reach of its grasp",
+        ),
+        ((grips >= 0) & (arm_room <= 0), "reaches through an obstacle"),
+        (gaps < -slack, "is inside the object"),
+    ):
+        if broken.any():
+            step, robot = np.argwhere(broken)[0]
+            faults.append(f"robot {robot} {what} at {times[step]:.2f} s")
+    if (entering := tall.shape_clearance(body, poses, TOUCH) <= 0).any():
+        faults.append(f"the object meets an obstacle or the boundary at {times[entering.argmax()]:.2f} s")
+    return faults
+
+
+def _subdivided(samples: Floats, parts: int) -> Floats:
+    """With each step cut into equal parts."""
+    shares = (np.arange(parts) / parts).reshape(-1, *[1] * (samples.ndim - 1))
+    between = samples[:-1, None] + shares * np.diff(samples, axis=0)[:, None]
+    return np.concatenate([between.reshape(-1, *samples.shape[1:]), samples[-1:]])
+
+
+def _points(numbers: NDArray[np.complexfloating[Any, Any]]) -> Floats:
+    return np.column_stack([numbers.real.ravel(), numbers.imag.ravel()])
 
 
 def _first_meeting(robots: Floats, spacing: float) -> tuple[int, int, int] | None:
