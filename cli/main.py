@@ -12,6 +12,8 @@ from cohaul.firmware_bridge.errors import CohaulError, InputError
 
 _EXTRA_OF_MODULE = {
     "mujoco": "sim",
+    "clarabel": "carry",
+    "timm": "resnet",
     "torch": "train",
     "onnx": "train",
     "onnxscript": "train",
