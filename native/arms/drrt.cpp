@@ -95,7 +95,7 @@ Schedule drrt(const Search& search, int most_expansions) {
       }
     }
     State next;
-    for (const Roadmap& roadmap : team.roadmaps) next.push_back(below(search.random, roadmap.size()));
+    for (const Roadmap& roadmap : team.roadmaps) next.push_back(search.random.below(roadmap.size()));
     const int parent = nearest(team, tree, next);
     for (int arm = 0; arm < team.size(); ++arm)
       next[arm] = oracle(team.roadmaps[arm], tree[parent][arm], next[arm]);

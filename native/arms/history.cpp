@@ -9,7 +9,7 @@ template <class Weight>
 int weighted(size_t count, Random& random, Weight weight) {
   double total = 0;
   for (size_t k = 0; k < count; ++k) total += weight(k);
-  double left = total * fraction(random);
+  double left = total * random.uniform();
   size_t chosen = 0;
   while (chosen + 1 < count && (left -= weight(chosen)) > 0) ++chosen;
   return static_cast<int>(chosen);
@@ -24,8 +24,8 @@ std::pair<int, int> random_walk(const Record& record, Random& random) {
   const auto weight = [&](int edge) { return edge < 0 || edge >= edges ? 0 : record[edge] + least; };
   int at = weighted(edges + 1, random, [&](int vertex) { return weight(vertex - 1) + weight(vertex); });
   int first = at, last = at;
-  for (int steps = below(random, 4 * edges); steps > 0; --steps) {
-    at += fraction(random) * (weight(at - 1) + weight(at)) < weight(at - 1) ? -1 : 1;
+  for (int steps = random.below(4 * edges); steps > 0; --steps) {
+    at += random.uniform() * (weight(at - 1) + weight(at)) < weight(at - 1) ? -1 : 1;
     first = std::min(first, at);
     last = std::max(last, at);
   }
@@ -36,7 +36,7 @@ std::pair<int, int> random_walk(const Record& record, Random& random) {
 
 Path detour(Roadmap& roadmap, const Path& path, const Record& record, Random& random) {
   const auto [first, last] = random_walk(record, random);
-  const int via = below(random, roadmap.size());
+  const int via = random.below(roadmap.size());
   const Path out = roadmap.path(path[first], via), back = roadmap.path(path[last], via);
   Path joined(path.begin(), path.begin() + first);
   joined.insert(joined.end(), out.begin(), out.end());

@@ -9,8 +9,6 @@ constexpr double kReach = 0.12;  // m from the nearest tip on the roadmap to a n
 constexpr size_t kNeighbours = 5;
 constexpr double kPostureNoise = 0.05, kBoldNoise = 0.6, kBoldShare = 0.05;  // rad, rad, of the samples
 
-double within(Random& random, double low, double high) { return low + (high - low) * fraction(random); }
-
 }  // namespace
 
 Roadmap::Roadmap(const Workcell& cell, int arm, const Config& start, const Config& goal)
@@ -54,21 +52,21 @@ bool Roadmap::connect(int from, int to) {
 // A tip position in the plane, then inverse kinematics from about the posture that is nearest to it.
 void Roadmap::sample(Random& random) {
   const Chain& chain = cell_.chain(arm_);
-  Vec3 point{within(random, tips_.low.x, tips_.high.x), within(random, tips_.low.y, tips_.high.y),
-             within(random, tips_.low.z, tips_.high.z)};
+  Vec3 point{random.within(tips_.low.x, tips_.high.x), random.within(tips_.low.y, tips_.high.y),
+             random.within(tips_.low.z, tips_.high.z)};
   point = point + (chain.plane - dot(chain.normal, point)) * chain.normal;
-  const bool bold = fraction(random) < kBoldShare;
-  const Vertex* nearest = &vertices_[below(random, size())];
+  const bool bold = random.uniform() < kBoldShare;
+  const Vertex* nearest = &vertices_[random.below(size())];
   const auto squared = [&point](const Vertex& vertex) { return dot(vertex.tip - point, vertex.tip - point); };
   for (const Vertex& vertex : vertices_) {
     if (!bold && squared(vertex) < squared(*nearest)) nearest = &vertex;
   }
   if (const double away = norm(point - nearest->tip); away > kReach) {
-    point = nearest->tip + kReach * fraction(random) / away * (point - nearest->tip);
+    point = nearest->tip + kReach * random.uniform() / away * (point - nearest->tip);
     point = point + (chain.plane - dot(chain.normal, point)) * chain.normal;
   }
   Config q = nearest->q;
-  for (double& value : q) value += (bold ? kBoldNoise : kPostureNoise) * within(random, -1, 1);
+  for (double& value : q) value += (bold ? kBoldNoise : kPostureNoise) * random.within(-1, 1);
   if (!chain.project(q, point) || !cell_.clear(cell_.rest(arm_, q))) return;
   add(q);
   if (attach_last()) {

@@ -2,19 +2,15 @@
 #pragma once
 
 #include <memory>
-#include <random>
 #include <vector>
 
 #include "arms/workcell.hpp"
 #include "deadline.hpp"
+#include "random.hpp"
 
 namespace cohaul::arms {
 
-using Random = std::mt19937_64;
 using Path = std::vector<int>;  // vertices
-
-inline int below(Random& random, size_t count) { return static_cast<int>(random() % count); }
-inline double fraction(Random& random) { return (random() >> 11) * 0x1p-53; }
 
 class Roadmap {
  public:

@@ -28,7 +28,8 @@ Schedule random_stops(Team& team, const std::vector<Path>& paths, Random& random
     const State& from = schedule.back();
     State to = from;
     for (int arm = 0; arm < team.size(); ++arm) {
-      if (random() % left < paths[arm].size() - 1 - progress[arm]) to[arm] = paths[arm][++progress[arm]];
+      if (random.below(left) < static_cast<int>(paths[arm].size() - 1 - progress[arm]))
+        to[arm] = paths[arm][++progress[arm]];
     }
     if (to == from) continue;
     team.any_clash(from, to, [&](int one, int other) {
@@ -49,8 +50,8 @@ Schedule shortened(const Search& search, Coordination current, Schedule schedule
     const int arm = round % search.team.size();
     Path path = current.path(arm);
     if (path.size() < 3) continue;
-    const int first = below(search.random, path.size() - 2);
-    const int last = first + 2 + below(search.random, std::min<size_t>(path.size() - first - 2, 8));
+    const int first = search.random.below(path.size() - 2);
+    const int last = first + 2 + search.random.below(std::min<size_t>(path.size() - first - 2, 8));
     if (!search.team.roadmaps[arm].connect(path[first], path[last])) continue;
     path.erase(path.begin() + first + (path[first] != path[last]), path.begin() + last);
     const Scheduling timed(search.effort);
@@ -108,18 +109,17 @@ Schedule stac(const Search& search, int replans) {
     if (replan == replans) break;
 
     ++search.effort.queries;
-    const bool anyone = blocked.empty() || fraction(search.random) < 0.2;
-    const int arm =
-        anyone ? below(search.random, team.size()) : blocked[below(search.random, blocked.size())];
+    const bool anyone = blocked.empty() || search.random.uniform() < 0.2;
+    const int arm = anyone ? search.random.below(team.size()) : blocked[search.random.below(blocked.size())];
     const Path& old = current.path(arm);
     const Record record = current.record(arm);
-    Path path = search.random() % 2 ? detour(team.roadmaps[arm], old, record, search.random)
-                                    : histories[arm].query(search.random);
+    Path path = search.random.below(2) ? detour(team.roadmaps[arm], old, record, search.random)
+                                       : histories[arm].query(search.random);
 
     const Scheduling timed(search.effort);
     const double allowed = current.blockers(arm, team.size()) +
                            kChargePerEdge * (static_cast<double>(old.size()) - path.size()) -
-                           kTemperature * std::log(1 - fraction(search.random));
+                           kTemperature * std::log(1 - search.random.uniform());
     Coordination trial = current;
     trial.replace(arm, std::move(path));
     changed = trial.blockers(arm, static_cast<int>(allowed) + 1) <= allowed;

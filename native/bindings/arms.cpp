@@ -2,6 +2,7 @@
 
 #include "arms/planner.hpp"
 #include "bindings/arrays.hpp"
+#include "bindings/interrupts.hpp"
 
 namespace cohaul::bindings {
 namespace {
@@ -98,8 +99,9 @@ Outcome plan_team(const Workcell& cell, const std::vector<Config>& starts, const
     require(static_cast<int>(team->size()) == cell.size(), "each arm must have a start and a goal");
     for (int arm = 0; arm < cell.size(); ++arm) checked(cell, arm, (*team)[arm]);
   }
+  const Deadline deadline = interruptible(seconds);
   py::gil_scoped_release release;
-  return plan(cell, starts, goals, {method, seed, replans, reschedules}, Deadline(seconds));
+  return plan(cell, starts, goals, {method, seed, replans, reschedules}, deadline);
 }
 
 }  // namespace

@@ -7,6 +7,7 @@ namespace cohaul::bindings {
 namespace {
 
 using namespace py::literals;
+using namespace pushing;
 using Triple = std::array<double, 3>;
 
 Pose to_pose(const Triple& values) {
@@ -65,7 +66,7 @@ class PoseSearch {
     if (spread < 0 || spread > 64 || !(cells >= 0 && cells <= 1e6)) throw py::value_error("bad penalty");
     check(from);
     exclusively([&] {
-      search_.edges_changed(lattice_.penalize(from, to, spread, static_cast<Cost>(cells * kCellCost)));
+      search_.edges_rose(lattice_.penalize(from, to, spread, static_cast<Cost>(cells * kCellCost)));
     });
   }
 

@@ -1,4 +1,5 @@
 #include "bindings/arrays.hpp"
+#include "bindings/interrupts.hpp"
 #include "routing/router.hpp"
 
 namespace cohaul::bindings {
@@ -7,20 +8,10 @@ namespace {
 using namespace py::literals;
 using namespace routing;
 
-// Lets Ctrl-C end a long search. Only the main thread sees signals.
-Watch interruptible_watch(double seconds) {
-  const py::object main_thread = py::module_::import("threading").attr("main_thread")();
-  if (main_thread.attr("ident").cast<unsigned long>() != PyThread_get_thread_ident()) return Watch(seconds);
-  return Watch(seconds, [] {
-    py::gil_scoped_acquire acquire;
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
-  });
-}
-
 // Runs a search without the GIL, and raises its failures as cohaul's own errors.
 template <class Search>
 auto searched(double seconds, Search search) {
-  Watch watch = interruptible_watch(seconds);
+  Watch watch(interruptible(seconds));
   const auto raise = [](const char* name, const std::exception& error) {
     py::set_error(py::module_::import("cohaul.runtime.errors").attr(name), error.what());
     return py::error_already_set();

@@ -1,9 +1,13 @@
 #include "pushing/dstar_lite.hpp"
 
-namespace cohaul {
+namespace cohaul::pushing {
 
 DStarLite::DStarLite(Lattice& lattice, const std::vector<State>& goals)
-    : lattice_(lattice), labels_(lattice.size()), start_(goals.empty() ? 0 : goals.front()) {
+    : lattice_(lattice),
+      labels_(lattice.size()),
+      in_doubt_(lattice.size()),
+      open_(lattice.size()),
+      start_(goals.empty() ? 0 : goals.front()) {
   for (const State goal : goals) set_rhs(goal, 0);
 }
 
@@ -13,13 +17,13 @@ std::int64_t DStarLite::key(State state) const {
 }
 
 void DStarLite::set_rhs(State state, Cost value) {
-  if (value == rhs(state)) return;
+  in_doubt_[state] = false;
   labels_[state].lookahead = kNoWay - value;
-  if (value != g(state)) open_.push({key(state), state});
+  if (value != g(state)) open_.set(state, key(state));
 }
 
-std::pair<Cost, State> DStarLite::best_step(State state) {
-  std::pair<Cost, State> best{kNoWay, state};
+std::pair<Cost, State> DStarLite::best_step(State state, Cost below) {
+  std::pair<Cost, State> best{below, state};
   if (!lattice_.fits(state)) return best;
   const auto& moves = lattice_.moves();
   lattice_.for_each_neighbour<1>(state, [&](int move, State next) {
@@ -36,6 +40,17 @@ void DStarLite::edges_changed(const std::vector<State>& sources) {
   }
 }
 
+void DStarLite::edges_rose(const std::vector<State>& sources) {
+  for (const State state : sources) {
+    if (rhs(state) > 0 && rhs(state) != kNoWay) doubt(state);
+  }
+}
+
+void DStarLite::doubt(State state) {
+  in_doubt_[state] = true;
+  open_.set(state, key(state));
+}
+
 void DStarLite::lower(State state) {
   const Cost cost = rhs(state);
   labels_[state].settled = labels_[state].lookahead;
@@ -50,11 +65,11 @@ void DStarLite::lower(State state) {
 void DStarLite::raise(State state) {
   const Cost old = g(state);
   labels_[state].settled = 0;
-  if (rhs(state) != kNoWay) open_.push({key(state), state});
+  if (rhs(state) != kNoWay) open_.set(state, key(state));
   const auto& moves = lattice_.moves();
   lattice_.for_each_neighbour<-1>(state, [&](int move, State before) {
-    if (old + moves[move].length > rhs(before) || rhs(before) == kNoWay) return;
-    if (old + lattice_.cost(before, move, state) == rhs(before)) set_rhs(before, best_step(before).first);
+    if (old + moves[move].length > rhs(before) || rhs(before) == kNoWay || in_doubt_[before]) return;
+    if (old + lattice_.cost(before, move, state) == rhs(before)) doubt(before);
   });
 }
 
@@ -62,39 +77,39 @@ Path DStarLite::plan(State start, const Deadline& deadline) {
   key_modifier_ += lattice_.estimate(start_, start);
   start_ = start;
   for (unsigned round = 0; !open_.empty(); ++round) {
-    const Entry top = open_.top();
-    if (top.key >= key(start) && rhs(start) == g(start)) break;
+    const OpenList::Entry top = open_.top();
+    if (top.key >= key(start) && rhs(start) == g(start) && !in_doubt_[start]) break;
     if (round % 256 == 0 && deadline.passed()) return {Outcome::kOutOfTime, kNoWay, {}};
     open_.pop();
-    if (g(top.state) == rhs(top.state)) continue;
     if (const std::int64_t now = key(top.state); top.key < now) {
-      open_.push({now, top.state});
+      open_.set(top.state, now);
+    } else if (in_doubt_[top.state]) {
+      set_rhs(top.state, best_step(top.state).first);
     } else if (g(top.state) > rhs(top.state)) {
       lower(top.state);
-    } else {
+    } else if (g(top.state) < rhs(top.state)) {
       raise(top.state);
     }
   }
   if (g(start) == kNoWay) return {};
   Path path{Outcome::kFound, g(start), {start}};
-  while (rhs(path.states.back()) > 0) path.states.push_back(best_step(path.states.back()).second);
+  for (State at = start; rhs(at) > 0;) path.states.push_back(at = best_step(at, rhs(at) + 1).second);
   return path;
 }
 
 Cost search_from_scratch(Lattice& lattice, State start, const std::vector<State>& goals) {
   const Zeroed<Cost> shortfall(lattice.size());
   const auto cost_of = [&](State state) { return kNoWay - shortfall[state]; };
-  std::priority_queue<std::pair<Cost, State>> open;
+  OpenList open(lattice.size());
   const auto reach = [&](State state, Cost cost) {
     shortfall[state] = kNoWay - cost;
-    open.emplace(-cost - lattice.estimate(start, state), state);
+    open.set(state, cost + lattice.estimate(start, state));
   };
   for (const State goal : goals) reach(goal, 0);
-  while (!open.empty() && open.top().second != start) {
-    const State state = open.top().second;
-    const Cost cost = cost_of(state), queued = -open.top().first - lattice.estimate(start, state);
+  while (!open.empty() && open.top().state != start) {
+    const State state = open.top().state;
+    const Cost cost = cost_of(state);
     open.pop();
-    if (queued > cost) continue;
     lattice.for_each_neighbour<-1>(state, [&](int move, State before) {
       if (cost + lattice.moves()[move].length >= cost_of(before)) return;
       const Cost through = cost + lattice.cost(before, move, state);
@@ -104,4 +119,4 @@ Cost search_from_scratch(Lattice& lattice, State start, const std::vector<State>
   return cost_of(start);
 }
 
-}  // namespace cohaul
+}  // namespace cohaul::pushing

@@ -2,12 +2,10 @@
 // It draws no random numbers, so it takes no seed.
 #pragma once
 
-#include <queue>
-
 #include "deadline.hpp"
-#include "pushing/lattice.hpp"
+#include "pushing/open_list.hpp"
 
-namespace cohaul {
+namespace cohaul::pushing {
 
 enum class Outcome { kFound, kNoPath, kOutOfTime };
 
@@ -23,33 +21,31 @@ class DStarLite {
 
   // After kOutOfTime, the next call carries on where this one stopped.
   Path plan(State start, const Deadline& deadline);
-  // Takes what the lattice returned from a change.
+  // These take what the lattice returned from a change. The second is quicker, if no edge got cheaper.
   void edges_changed(const std::vector<State>& sources);
+  void edges_rose(const std::vector<State>& sources);
 
  private:
   // Stored as the shortfall from kNoWay, so that untouched memory means "no way yet".
   struct Labels {
     Cost settled, lookahead;
   };
-  struct Entry {
-    std::int64_t key;
-    State state;
-    bool operator<(const Entry& other) const {
-      return key != other.key ? key > other.key : state > other.state;
-    }
-  };
 
   Cost g(State state) const { return kNoWay - labels_[state].settled; }
   Cost rhs(State state) const { return kNoWay - labels_[state].lookahead; }
   std::int64_t key(State state) const;
   void set_rhs(State state, Cost value);
-  std::pair<Cost, State> best_step(State state);
+  std::pair<Cost, State> best_step(State state, Cost below = kNoWay);
+  void doubt(State state);
   void lower(State state);
   void raise(State state);
 
   Lattice& lattice_;
   Zeroed<Labels> labels_;
-  std::priority_queue<Entry> open_;  // an outdated entry stays until it comes up
+  // In doubt, rhs is only a lower bound. It is worked out again when the state's turn comes, and not each
+  // time that one of its many successors is raised.
+  Zeroed<bool> in_doubt_;
+  OpenList open_;  // a state that has become consistent stays until it comes up
   State start_;
   Cost key_modifier_ = 0;
 };
@@ -57,4 +53,4 @@ class DStarLite {
 // The cost from `start` to a goal by A* with no memory: the baseline for repairs.
 Cost search_from_scratch(Lattice& lattice, State start, const std::vector<State>& goals);
 
-}  // namespace cohaul
+}  // namespace cohaul::pushing

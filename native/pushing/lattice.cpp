@@ -5,7 +5,7 @@
 #include <string>
 #include <utility>
 
-namespace cohaul {
+namespace cohaul::pushing {
 namespace {
 
 constexpr int kLongestStep = 2;            // cells
@@ -282,4 +282,4 @@ std::vector<State> Lattice::replace_world(World world, const std::vector<Box>& c
   return changed;
 }
 
-}  // namespace cohaul
+}  // namespace cohaul::pushing

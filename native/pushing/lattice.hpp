@@ -6,9 +6,9 @@
 
 #include "geometry/world.hpp"
 #include "pushing/mechanics.hpp"
-#include "pushing/zeroed.hpp"
+#include "zeroed.hpp"
 
-namespace cohaul {
+namespace cohaul::pushing {
 
 using State = std::int32_t;
 using Cost = std::int32_t;  // whole numbers keep ties exact; one cell of free travel costs kCellCost
@@ -103,4 +103,4 @@ class Lattice {
   std::unordered_map<std::int64_t, Cost> penalties_;
 };
 
-}  // namespace cohaul
+}  // namespace cohaul::pushing

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-namespace cohaul {
+namespace cohaul::pushing {
 namespace {
 
 // As shares of the wrench. Robots that hold a formation cannot squeeze, and an idle one is no partner.
@@ -86,4 +86,4 @@ Grips find_grips(const Ring& ring, const Twist& twist, double friction) {
   return grips;
 }
 
-}  // namespace cohaul
+}  // namespace cohaul::pushing

@@ -8,7 +8,7 @@
 
 #include "geometry/primitives.hpp"
 
-namespace cohaul {
+namespace cohaul::pushing {
 
 constexpr int kSites = 64;
 using SiteSet = std::uint64_t;  // bit i stands for site i
@@ -46,4 +46,4 @@ struct Grips {
 // `friction` is the coefficient between robot and object that may be counted on.
 Grips find_grips(const Ring& ring, const Twist& twist, double friction);
 
-}  // namespace cohaul
+}  // namespace cohaul::pushing

@@ -2,13 +2,12 @@
 #pragma once
 
 #include <cstdint>
-#include <functional>
-#include <random>
 #include <stdexcept>
 #include <vector>
 
 #include "deadline.hpp"
 #include "geometry/primitives.hpp"
+#include "random.hpp"
 
 namespace cohaul::routing {
 
@@ -55,35 +54,18 @@ struct Failure : std::runtime_error {
   Failure(Kind why, const std::string& reason) : std::runtime_error(reason), kind(why) {}
 };
 
-// Ends a search by throwing: at the deadline, or from `poll`, which is called ten times a second.
+// Ends a search at its deadline, by throwing.
 class Watch {
  public:
-  explicit Watch(double seconds, std::function<void()> poll = {})
-      : deadline_(seconds), poll_(std::move(poll)) {}
+  explicit Watch(double seconds) : deadline_(seconds) {}
+  explicit Watch(Deadline deadline) : deadline_(std::move(deadline)) {}
 
   void check() {
     if (deadline_.passed()) throw Failure(Failure::kOutOfTime, "the time limit passed while routing");
-    if (poll_ && next_poll_.passed()) {
-      poll_();
-      next_poll_ = Deadline(kPollSeconds);
-    }
   }
 
  private:
-  static constexpr double kPollSeconds = 0.1;
-  Deadline deadline_, next_poll_{kPollSeconds};
-  std::function<void()> poll_;
-};
-
-// The standard distributions differ between libraries; these draws do not.
-class Random {
- public:
-  explicit Random(std::uint64_t seed) : engine_(seed) { engine_.discard(2); }
-  double uniform() { return static_cast<double>(engine_() >> 11) * 0x1p-53; }
-  int below(size_t count) { return static_cast<int>(uniform() * static_cast<double>(count)); }
-
- private:
-  std::linear_congruential_engine<std::uint64_t, 6364136223846793005U, 1442695040888963407U, 0> engine_;
+  Deadline deadline_;
 };
 
 }  // namespace cohaul::routing

@@ -36,7 +36,7 @@ const std::vector<Config> kStarts{{-0.2, 0}, {0.2, 0}}, kSwapped{{0.2, 0}, {-0.2
 TEST(the_gap_to_a_box_is_that_of_the_nearest_point_of_a_capsule) {
   Random random(1);
   const auto point = [&] {
-    return Vec3{fraction(random), fraction(random), fraction(random)} - Vec3{0.5, 0.5, 0.5};
+    return Vec3{random.uniform(), random.uniform(), random.uniform()} - Vec3{0.5, 0.5, 0.5};
   };
   const Solid box = block({-0.1, -0.2, -0.01}, {0.1, 0.2, 0.01});
   for (int trial = 0; trial < 300; ++trial) {
@@ -54,7 +54,7 @@ TEST(the_gap_to_a_box_is_that_of_the_nearest_point_of_a_capsule) {
 
 TEST(capsules_and_their_hulls_have_the_same_gap) {
   Random random(2);
-  const auto point = [&] { return Vec3{fraction(random), fraction(random), fraction(random)}; };
+  const auto point = [&] { return Vec3{random.uniform(), random.uniform(), random.uniform()}; };
   for (int trial = 0; trial < 300; ++trial) {
     const Vec3 a = point(), b = trial % 3 ? point() : a, c = point(), d = trial % 5 ? point() : c + (b - a);
     const Solid other(1, 0, {c, d}, 0.01);

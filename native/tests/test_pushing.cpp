@@ -1,9 +1,11 @@
+#include <queue>
 #include <random>
 
 #include "pushing/dstar_lite.hpp"
 #include "tests/check.hpp"
 
 using namespace cohaul;
+using namespace cohaul::pushing;
 
 namespace {
 
@@ -84,7 +86,7 @@ TEST(dstar_lite_agrees_with_dijkstra_after_penalties_obstacles_and_start_moves) 
         ++found;
         CHECK(path.states.back() == goal && cost_along(lattice, path.states) == path.cost);
         const size_t edge = random() % (path.states.size() - 1);
-        search.edges_changed(
+        search.edges_rose(
             lattice.penalize(path.states[edge], path.states[edge + 1], random() % 3, random() % 900));
       }
       if (change % 3 == 0) {
