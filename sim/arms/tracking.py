@@ -10,7 +10,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.planners.arms import ArmTrace
 from cohaul.runtime.planners.arms.model import geom_name
@@ -43,7 +43,8 @@ def track(trace: ArmTrace, view: bool = False) -> Tracking:
     controls = _controls(model, wanted)
     data.qpos[:] = wanted[0]
     mujoco.mj_forward(model, data)
-    resting = _touching(data)  # such as a gripper's closed fingers
+    moving = np.ptp(trace.qpos, axis=0) > 0
+    links = _links(model, moving)
     sites = [model.site(name).id for name in trace.tips]
     planes = data.site_xpos[sites] @ trace.normal
     qpos, tips, fault = wanted.copy(), np.tile(data.site_xpos[sites], (len(times), 1, 1)), None
@@ -59,13 +60,13 @@ def track(trace: ArmTrace, view: bool = False) -> Tracking:
             if warnings.any():
                 fault = f"MuJoCo reports {mujoco.mjtWarning(int(warnings.argmax())).name} at {time:.2f} s"
                 break
-            if fault is None and data.ncon and (new := _touching(data) - resting):
-                fault = " touches ".join(geom_name(model, geom) for geom in min(new)) + f" at {time:.2f} s"
+            if fault is None and data.ncon and (pairs := _touching(data, links)):
+                fault = " touches ".join(geom_name(model, geom) for geom in min(pairs)) + f" at {time:.2f} s"
             if window is not None and step % _STEPS_PER_FRAME == 0 and window.is_running():
                 window.sync()
                 sleep(max(0, began + step * _TIMESTEP - perf_counter()))
 
-    errors = np.abs(qpos - wanted)[:, np.ptp(trace.qpos, axis=0) > 0]
+    errors = np.abs(qpos - wanted)[:, moving]
     if fault is None and (missed := errors[-1].max(initial=0)) > _ARRIVED:
         fault = f"a joint ends {missed:.3f} rad from its goal"
     return Tracking(fault, float(errors.max(initial=0)), float(np.abs(tips @ trace.normal - planes).max()))
@@ -117,8 +118,18 @@ def _controls(model: Any, wanted: Floats) -> Floats:
     return controls
 
 
-def _touching(data: Any) -> set[tuple[int, int]]:
-    return {(min(pair), max(pair)) for pair in data.contact.geom[data.contact.dist <= 1e-6].tolist()}
+def _links(model: Any, moving: Flags) -> Ints:
+    """For each geom, the last body on the way from the world to it whose joint the plan moves."""
+    moved, links = model.jnt_bodyid[moving[model.jnt_qposadr]], np.zeros(model.nbody, np.int64)
+    for body in range(1, model.nbody):
+        links[body] = body if body in moved else links[model.body_parentid[body]]
+    return np.asarray(links[model.geom_bodyid])
+
+
+def _touching(data: Any, links: Ints) -> list[list[int]]:
+    """Parts of one link may touch, as a gripper's closed fingers do."""
+    pairs = data.contact.geom[data.contact.dist <= 1e-6].tolist()
+    return [sorted(pair) for pair in pairs if links[pair[0]] != links[pair[1]]]
 
 
 def _window(model: Any, data: Any) -> Any:

@@ -158,3 +158,9 @@ def test_a_damaged_trace_is_refused(tmp_path, change, message):
     (tmp_path / "plan.json").write_text(json.dumps(json.loads(SAMPLE.read_text()) | change))
     with pytest.raises(InputError, match=message):
         read_arm_trace(tmp_path / "plan.json")
+
+
+def test_a_stored_scene_of_format_1_is_still_planned():
+    qpos = plan_arms(load_arm_scene(SAMPLE.with_name("scene-format-1.yaml"))).trace.qpos
+    assert qpos[0] == pytest.approx(np.radians([30, -60, 30]))
+    assert qpos[-1] == pytest.approx(np.radians([90, -90, 0]), abs=1e-3)

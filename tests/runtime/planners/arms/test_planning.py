@@ -1,3 +1,4 @@
+import signal
 from dataclasses import replace
 from pathlib import Path
 
@@ -98,6 +99,20 @@ def test_an_obstacle_of_any_shape_is_avoided_without_help_from_the_final_check(s
 def test_an_arm_that_is_walled_off_is_named():
     result = plan_arms(with_fixture('<geom type="box" size="0.28 0.005 1"/>'), time_limit=0.5)
     assert not result.success and result.trace is None and "arms[0] found no way" in result.reason
+
+
+def test_a_signal_ends_a_search():
+    def interrupt(*_):
+        raise InterruptedError
+
+    walled_off = with_fixture('<geom type="box" size="0.28 0.005 1"/>')
+    before = signal.signal(signal.SIGVTALRM, interrupt)
+    try:
+        with pytest.raises(InterruptedError):
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0.3)
+            plan_arms(walled_off, time_limit=1e9)
+    finally:
+        signal.signal(signal.SIGVTALRM, before)
 
 
 def test_the_final_check_sees_a_collision_between_two_free_samples():
