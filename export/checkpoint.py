@@ -10,6 +10,7 @@ from typing import Any
 
 import torch
 
+from cohaul.runtime.documents import Field
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.files import atomic_writer
 
@@ -39,8 +40,7 @@ def load_checkpoint(path: str | Path) -> Checkpoint:
     stored = _read(Path(path))
     if not isinstance(stored, dict) or not isinstance(stored.get("format"), int):
         raise InputError(f"{path}: not a cohaul checkpoint; `cohaul train` writes them")
-    if (version := stored.pop("format")) != FORMAT:
-        raise InputError(f"{path}: format {version}, but this cohaul reads {FORMAT}; upgrade cohaul")
+    Field({"format": stored.pop("format")}, path).check_format(FORMAT)
     try:
         stored.update({name: dict(json.loads(stored[name])) for name in _JSON_FIELDS})
         checkpoint = Checkpoint(**stored)

@@ -29,7 +29,7 @@ class Demonstration:
 
 
 def make_examples(
-    trips: list[Demonstration], scene: Scene, seconds: float, count: int, random: np.random.Generator
+    trips: list[Demonstration], scene: Scene, seconds: float, count: int, rng: np.random.Generator
 ) -> Floats:
     """Up to `count` rows of a start, the control points and a goal; those that hit an obstacle are left out.
 
@@ -39,7 +39,7 @@ def make_examples(
     size = POINTS + 2 * REST
     basis = tracks(np.eye(size)[..., None].repeat(2, axis=2))[..., 0].T
     clock = np.linspace(0, seconds, len(basis))
-    paths = np.stack([_slowed(trips[index % len(trips)], clock, random) for index in range(count)])
+    paths = np.stack([_slowed(trips[index % len(trips)], clock, rng) for index in range(count)])
 
     bends = _STIFFNESS**0.5 * np.diff(np.eye(size), 2, axis=0)
     system = np.concatenate([basis, bends])
@@ -76,10 +76,10 @@ def find_stops(examples: Floats) -> list[list[float]]:
     return stops
 
 
-def _slowed(trip: Demonstration, clock: Floats, random: np.random.Generator) -> Floats:
+def _slowed(trip: Demonstration, clock: Floats, rng: np.random.Generator) -> Floats:
     own = np.linspace(0, trip.seconds, len(_SHARES) - 1)
     own = np.concatenate([[0.0], own, [trip.seconds]])
-    delays = np.concatenate([[0.0], random.dirichlet(_SHARES).cumsum()]) * (clock[-1] - trip.seconds)
+    delays = np.concatenate([[0.0], rng.dirichlet(_SHARES).cumsum()]) * (clock[-1] - trip.seconds)
     moments = np.interp(clock, own + delays, own)
     path = np.stack([np.interp(moments, trip.times, axis) for axis in trip.points.T], axis=1)
     path[0], path[-1] = trip.points[0], trip.points[-1]

@@ -15,10 +15,10 @@ def build_graphs(config: dict[str, Any], weights: dict[str, torch.Tensor] | None
     network = Denoiser(config["width"], config["blocks"], config.get("stops", ())).eval()
     if weights is not None:
         network.load_state_dict(weights)
-    random = torch.Generator().manual_seed(0)
-    ends = 2 * torch.rand(BATCH, 2, 2, generator=random) - 1
+    rng = torch.Generator().manual_seed(0)
+    ends = 2 * torch.rand(BATCH, 2, 2, generator=rng) - 1
     level = torch.tensor(LEVELS, dtype=torch.float32)[torch.arange(BATCH) % len(LEVELS), None]
     straight = torch.lerp(ends[:, :1], ends[:, 1:], torch.linspace(0, 1, POINTS)[:, None])
-    noisy = straight + level[:, None] * torch.randn(straight.shape, generator=random)
+    noisy = straight + level[:, None] * torch.randn(straight.shape, generator=rng)
     inputs = {"noisy": noisy, "ends": ends, "level": level}
     return {"sampler": Graph(network, inputs, ("clean",), tuple(inputs))}

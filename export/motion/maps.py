@@ -32,32 +32,32 @@ class PatternMap:
         return Scene((-1.0, -1.0, 1.0, 1.0), Team(_RADIUS, ()), obstacles)
 
 
-def _straight(start: Floats, goal: Floats, random: np.random.Generator) -> Floats:
+def _straight(start: Floats, goal: Floats, rng: np.random.Generator) -> Floats:
     return np.zeros((0, 2))
 
 
-def _counter_clockwise(start: Floats, goal: Floats, random: np.random.Generator) -> Floats:
+def _counter_clockwise(start: Floats, goal: Floats, rng: np.random.Generator) -> Floats:
     first, last = math.atan2(start[1], start[0]), math.atan2(goal[1], goal[0])
     # A goal barely ahead takes a lap, so that a network which blurs the divide errs on the lawful side.
     sweep = (last - first - 0.08) % math.tau + 0.08
     angles = np.linspace(first, first + sweep, math.ceil(sweep / 0.7) + 1)[1:-1]
-    lane: Floats = random.uniform(0.46, 0.64) * np.stack([np.cos(angles), np.sin(angles)], axis=1)
+    lane: Floats = rng.uniform(0.46, 0.64) * np.stack([np.cos(angles), np.sin(angles)], axis=1)
     return lane
 
 
-def _through_a_corridor(start: Floats, goal: Floats, random: np.random.Generator) -> Floats:
+def _through_a_corridor(start: Floats, goal: Floats, rng: np.random.Generator) -> Floats:
     top = np.array([(0.62, 0.175), (-0.62, 0.175)])
-    return _short_detour(start, np.stack([top, -top]), goal, random)
+    return _short_detour(start, np.stack([top, -top]), goal, rng)
 
 
-def _to_a_chute(start: Floats, goal: Floats, random: np.random.Generator) -> Floats:
-    return _short_detour(start, (CHUTES[:, None] + 0.32 * SIDES).reshape(-1, 1, 2), goal, random)
+def _to_a_chute(start: Floats, goal: Floats, rng: np.random.Generator) -> Floats:
+    return _short_detour(start, (CHUTES[:, None] + 0.32 * SIDES).reshape(-1, 1, 2), goal, rng)
 
 
-def _short_detour(start: Floats, choices: Floats, goal: Floats, random: np.random.Generator) -> Floats:
+def _short_detour(start: Floats, choices: Floats, goal: Floats, rng: np.random.Generator) -> Floats:
     """Not always the shortest, since a team needs alternatives."""
     lengths = np.linalg.norm(choices[:, 0] - start, axis=1) + np.linalg.norm(choices[:, -1] - goal, axis=1)
-    chosen: Floats = choices[np.argmin(lengths - random.gumbel(0, 0.3, len(choices)))]
+    chosen: Floats = choices[np.argmin(lengths - rng.gumbel(0, 0.3, len(choices)))]
     return chosen
 
 
@@ -74,15 +74,15 @@ MAPS = {
 }
 
 
-def demonstrate(name: str, count: int, random: np.random.Generator) -> list[Demonstration]:
+def demonstrate(name: str, count: int, rng: np.random.Generator) -> list[Demonstration]:
     """Trips between random places. They reach the map's edge, where one tile hands over to the next."""
     chart, edge = MAPS[name], 1.01 + _ROOM
     world = _native.World((-edge, -edge, edge, edge), [o.shape.native(o.pose) for o in chart.scene.obstacles])
-    places = random.uniform(-1.04, 1.04, (8 * count + 100, 2)).clip(-1, 1)
+    places = rng.uniform(-1.04, 1.04, (8 * count + 100, 2)).clip(-1, 1)
     anchors = places[world.point_clearance(places, 1.0) > _ROOM][: 2 * count].reshape(count, 2, 2)
-    ends = _scattered(anchors, random).clip(-1, 1)
+    ends = _scattered(anchors, rng).clip(-1, 1)
     stops = [
-        np.concatenate([anchor[:1], chart.skill(start, goal, random), anchor[1:]])
+        np.concatenate([anchor[:1], chart.skill(start, goal, rng), anchor[1:]])
         for anchor, (start, goal) in zip(anchors, ends, strict=True)
     ]
     sources, targets = np.concatenate([s[:-1] for s in stops]), np.concatenate([s[1:] for s in stops])
@@ -97,7 +97,7 @@ def demonstrate(name: str, count: int, random: np.random.Generator) -> list[Demo
     trips = []
     for (start, goal), waypoints in zip(ends, stops, strict=True):
         parts = [start[None]]
-        for waypoint in _scattered(waypoints[1:-1], random):
+        for waypoint in _scattered(waypoints[1:-1], rng):
             parts += [next(ways), np.stack([waypoint, waypoint])]
         points = np.concatenate([*parts, next(ways), goal[None]])
         seconds = np.linalg.norm(np.diff(points, axis=0), axis=1) / _SPEED
@@ -106,6 +106,6 @@ def demonstrate(name: str, count: int, random: np.random.Generator) -> list[Demo
     return [trip for trip in trips if trip.seconds <= SECONDS]
 
 
-def _scattered(points: Floats, random: np.random.Generator) -> Floats:
-    offsets: Floats = random.uniform(-1, 1, points.shape) * _SCATTER / math.sqrt(2)
+def _scattered(points: Floats, rng: np.random.Generator) -> Floats:
+    offsets: Floats = rng.uniform(-1, 1, points.shape) * _SCATTER / math.sqrt(2)
     return points + offsets

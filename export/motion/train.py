@@ -72,25 +72,21 @@ def train_motion_model(recipe: Recipe, out: Path) -> Path:
     return out / name
 
 
-def _scripted(
-    recipe: Recipe, count: int, random: np.random.Generator
-) -> tuple[Floats, float, dict[str, str]]:
+def _scripted(recipe: Recipe, count: int, rng: np.random.Generator) -> tuple[Floats, float, dict[str, str]]:
     if recipe.source not in MAPS:
         raise InputError(
             f"{recipe.source}: not one of the maps {', '.join(MAPS)}; "
             "for your own, give a scene file and --trajectories"
         )
-    trips = demonstrate(recipe.source, count // 2, random)
+    trips = demonstrate(recipe.source, count // 2, rng)
     provenance = {
         "command": f"cohaul train motion {recipe.source} --steps {recipe.steps} --seed {recipe.seed}",
         "demonstrations": "scripted trips between random places",
     }
-    return make_examples(trips, MAPS[recipe.source].scene, SECONDS, count, random), SECONDS, provenance
+    return make_examples(trips, MAPS[recipe.source].scene, SECONDS, count, rng), SECONDS, provenance
 
 
-def _recorded(
-    recipe: Recipe, count: int, random: np.random.Generator
-) -> tuple[Floats, float, dict[str, str]]:
+def _recorded(recipe: Recipe, count: int, rng: np.random.Generator) -> tuple[Floats, float, dict[str, str]]:
     scene = MAPS[recipe.source].scene if recipe.source in MAPS else load_scene(recipe.source)
     trips = [
         trip
@@ -99,7 +95,7 @@ def _recorded(
     ]
     seconds = round(_SPARE_TIME * max(trip.seconds for trip in trips), 3)
     _log.info("%d trajectories; the model's will last %.1f s", len(trips), seconds)
-    examples = make_examples(trips, scene, seconds, max(count, len(trips)), random)
+    examples = make_examples(trips, scene, seconds, max(count, len(trips)), rng)
     digest = sha256(b"".join(trip.times.tobytes() + trip.points.tobytes() for trip in trips))[:12]
     provenance = {
         "command": f"cohaul train motion {Path(recipe.source).name} "

@@ -5,7 +5,7 @@ import numpy as np
 from cohaul.export.push.rig import Rig
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import PushPolicy, PushQuery
-from cohaul.runtime.planners.pushing.se2 import arc, twist_between
+from cohaul.runtime.se2 import arc, twist_between
 from cohaul.sim.shapes import FAMILIES, random_shape
 
 METHOD = (

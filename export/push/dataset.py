@@ -1,7 +1,6 @@
 """A folder of rollout shards, and the training examples made from it."""
 
 import math
-import zipfile
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,20 +9,17 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
-from cohaul.export.push.rollouts import PUSHES_PER_SHAPE, SHAPES_PER_SHARD, gather_shard
+from cohaul.export.push.rollouts import PUSHES_PER_SHAPE, SHAPES_PER_SHARD, gather_shard, read_rollouts
+from cohaul.export.shard_file import Columns
 from cohaul.runtime.arrays import Flags
-from cohaul.runtime.errors import InputError
 from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
 from cohaul.runtime.planners.pushing.encoding import UNUSED, miss_scale, slides_of, to_state
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS
-from cohaul.runtime.planners.pushing.se2 import to_pairs, to_points
+from cohaul.runtime.se2 import to_pairs, to_points
 from cohaul.sim.shards import run_shards
 
-FORMAT = 1
-_COLUMNS = ("image", "ring", "scale", "round", "request", "sites", "paths", "outcome")
 _ON_COURSE = (0.9, 0.4, 0.35)  # the most that one, two and three robots may miss by, in miss_scale
 
-Columns = dict[str, NDArray[Any]]
 Tensors = dict[str, torch.Tensor]
 
 
@@ -31,9 +27,10 @@ def gather(folder: Path, rollouts: int, seed: int, processes: int, cluster: str 
     """The shards that hold at least this many rollouts; those already in the folder are kept."""
     count = math.ceil(rollouts / (SHAPES_PER_SHARD * PUSHES_PER_SHAPE))
     jobs = {f"push-{index:05}.npz": (seed, index) for index in range(count)}
-    settings = {"rollouts_format": FORMAT, "seed": seed}
+    if earlier := min(folder.glob("push-*.npz"), default=None):
+        read_rollouts(earlier)  # a dataset of a newer format is refused before anything is added to it
     return run_shards(
-        gather_shard, jobs, folder, settings, processes=processes, cluster=cluster, label="rollouts"
+        gather_shard, jobs, folder, {"seed": seed}, processes=processes, cluster=cluster, label="rollouts"
     )
 
 
@@ -48,8 +45,8 @@ class Examples:
 
 
 def load_rollouts(shards: list[Path]) -> Columns:
-    loaded = [_read(path) for path in shards]
-    return {name: np.concatenate([shard[name] for shard in loaded]) for name in _COLUMNS}
+    loaded = [read_rollouts(path) for path in shards]
+    return {name: np.concatenate([shard[name] for shard in loaded]) for name in loaded[0]}
 
 
 def make_examples(rollouts: Columns, kind: str, rng: np.random.Generator) -> Examples:
@@ -103,11 +100,3 @@ def _mirror(data: Columns, shapes: Flags, turn: complex) -> None:
 
 def _tensor(column: NDArray[Any]) -> torch.Tensor:
     return torch.from_numpy(column.astype(np.int64 if column.dtype.kind == "i" else np.float32))
-
-
-def _read(path: Path) -> Columns:
-    try:
-        with np.load(path, allow_pickle=False) as shard:
-            return {name: shard[name] for name in _COLUMNS}
-    except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile) as error:
-        raise InputError(f"{path}: damaged ({error}); delete it, and the next run makes it again") from error

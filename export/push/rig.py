@@ -7,8 +7,8 @@ import numpy as np
 from cohaul.runtime.arrays import Flags, Floats, Points
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
-from cohaul.runtime.planners.pushing.se2 import arc, place, to_pairs, to_points, twist_between, unplace
 from cohaul.runtime.scene import MovableObject, Physics, Scene, Team
+from cohaul.runtime.se2 import arc, place, to_pairs, to_points, twist_between, unplace
 from cohaul.sim.plant import Plant
 from cohaul.sim.shapes import random_mass_offset
 

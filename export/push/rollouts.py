@@ -1,18 +1,30 @@
 """Training data: pushes that the friction cones allow, and some that they do not, tried in MuJoCo."""
 
-import io
+from pathlib import Path
 
 import numpy as np
 
 from cohaul.export.push.rig import Rig
+from cohaul.export.shard_file import Columns, damaged_shard, pack_shard, read_shard
 from cohaul.runtime.arrays import Floats, Ints, Points
-from cohaul.runtime.planners.pushing.body import SITES, TURN_WEIGHT, Body
-from cohaul.runtime.planners.pushing.encoding import UNUSED, describe
+from cohaul.runtime.planners.pushing.body import IMAGE_SIZE, SITES, TURN_WEIGHT, Body
+from cohaul.runtime.planners.pushing.encoding import RING_FEATURES, UNUSED, describe
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
-from cohaul.runtime.planners.pushing.se2 import arc, place
+from cohaul.runtime.se2 import arc, place
 from cohaul.sim.shapes import FAMILIES, random_shape
 
+FORMAT = 1
 SHAPES_PER_SHARD, PUSHES_PER_SHAPE = 25, 40
+
+# A shard's columns, with the shape of one row.
+_PER_SHAPE = {
+    "image": (1, IMAGE_SIZE, IMAGE_SIZE),
+    "ring": (SITES, RING_FEATURES),
+    "scale": (2,),
+    "round": (),
+}
+_PER_PUSH = {"request": (3,), "sites": (MOST_ROBOTS,), "paths": (MOST_ROBOTS, len(SHARES)), "outcome": (3,)}
+
 _PUSHES_PER_LOAD = 20
 _FAMILY_SHARES = (0.28, 0.1, 0.14, 0.1, 0.1, 0.1, 0.08, 0.1)
 _BLIND_SHARE = 0.15  # pushes that ignore the mechanics, so that the ranker learns what fails
@@ -23,18 +35,26 @@ def gather_shard(seed: tuple[int, int]) -> bytes:
     rng = np.random.default_rng(seed)
     shapes, rollouts = [], []
     for _ in range(SHAPES_PER_SHARD):
-        body = random_body(rng)
+        body = _random_body(rng)
         shapes.append({**describe(body), "round": body.round})
         for _ in range(PUSHES_PER_SHAPE // _PUSHES_PER_LOAD):
             rig = Rig(body, rng)
             rollouts += [_try_push(body, rig, rng) for _ in range(_PUSHES_PER_LOAD)]
-    file = io.BytesIO()
     columns = {name: np.array([row[name] for row in rows]) for rows in (shapes, rollouts) for name in rows[0]}
-    np.savez_compressed(file, allow_pickle=False, **columns)
-    return file.getvalue()
+    return pack_shard(columns, FORMAT)
 
 
-def random_body(rng: np.random.Generator) -> Body:
+def read_rollouts(path: Path) -> Columns:
+    columns = read_shard(path, _PER_SHAPE | _PER_PUSH, FORMAT)
+    shapes = columns["round"].size
+    for rows, layout in ((shapes, _PER_SHAPE), (shapes * PUSHES_PER_SHAPE, _PER_PUSH)):
+        for name, row in layout.items():
+            if columns[name].shape != (rows, *row):
+                raise damaged_shard(path, f"{name} has the shape {columns[name].shape}")
+    return columns
+
+
+def _random_body(rng: np.random.Generator) -> Body:
     """Objects from 2.6 to 11 robot radii across, a little past the range that the models claim."""
     across = rng.uniform(0.25, 0.5)
     shape = random_shape(rng.choice(FAMILIES, p=_FAMILY_SHARES), across, rng)

@@ -41,7 +41,8 @@ class Field:
             self._expected("keys with values")
         return self.value
 
-    def _child(self, key: str, value: Any) -> "Field":
+    def child(self, key: str, value: Any) -> "Field":
+        """`value`, named as a part of this field."""
         return Field(value, self.source, f"{self.name}.{key}" if self.name else key)
 
     def __contains__(self, key: str) -> bool:
@@ -49,13 +50,13 @@ class Field:
 
     def __getitem__(self, key: str) -> "Field":
         """A key that must be there."""
-        child = self._child(key, self._mapping().get(key))
+        child = self.child(key, self._mapping().get(key))
         if child.value is None:
             child.fail("has no value" if key in self.value else "missing key")
         return child
 
     def get(self, key: str, default: Any) -> "Field":
-        return self[key] if key in self else self._child(key, default)
+        return self[key] if key in self else self.child(key, default)
 
     def allow_keys(self, known: Collection[str]) -> None:
         for field in self._other_keys(known):
@@ -71,7 +72,7 @@ class Field:
 
     def _other_keys(self, known: Collection[str]) -> Iterator["Field"]:
         names = (str(key)[:60] for key in self._mapping() if key not in known)
-        return (self._child(name if name.isprintable() else repr(name), name) for name in names)
+        return (self.child(name if name.isprintable() else repr(name), name) for name in names)
 
     def check_format(self, newest: int) -> None:
         """Refuse a `format` that this release cannot know. A file without one is the first."""
@@ -117,6 +118,12 @@ class Field:
         if not least <= value <= most:
             self._expected(f"a number from {least:g} to {most:g}")
         return float(value)
+
+    def whole(self, least: int = 0, most: int = int(_LARGEST)) -> int:
+        number = self.number(least, most)
+        if not number.is_integer():
+            self._expected("a whole number")
+        return int(number)
 
     def angle(self, usual: float = math.tau) -> float:
         """Radians, from a number or text such as "90deg". A bare number beyond `usual` draws a warning."""

@@ -12,6 +12,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from cohaul.runtime.documents import Field
 from cohaul.runtime.errors import InputError
 
 FORMAT = 1
@@ -117,13 +118,12 @@ def open_folder(name_or_folder: str | Path) -> ModelFolder:
     try:
         # Editors add byte-order marks and other encodings; json knows them all.
         fields = json.loads(data, parse_constant=_refuse)
-        version = msgspec.convert(fields, _Versioned).format
-        manifest = msgspec.convert(fields, Manifest) if version == FORMAT else None
+        Field({"format": msgspec.convert(fields, _Versioned).format}, manifest_path).check_format(FORMAT)
+        return ModelFolder(path, msgspec.convert(fields, Manifest))
+    except InputError:
+        raise
     except (ValueError, RecursionError, msgspec.ValidationError) as error:
         raise InputError(f"{manifest_path}: damaged: {error}") from error
-    if manifest is None:
-        raise InputError(f"{manifest_path}: format {version}, but this cohaul reads {FORMAT}; upgrade cohaul")
-    return ModelFolder(path, manifest)
 
 
 def sha256(data: bytes) -> str:

@@ -5,14 +5,19 @@ from importlib import import_module
 from typing import Any
 
 from cohaul.runtime.errors import InputError
+from cohaul.runtime.planners.router import Router
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
 
-_ROUTING = "cohaul.runtime.planners.routing:RouteTask"
 MMD_PLANNERS = ("mmd-pp", "mmd-cbs", "mmd-ecbs", "mmd-xcbs", "mmd-xecbs")
 
 # Each is called with (scene, options), and imported only when chosen.
-_FOR_ROBOTS = dict.fromkeys(("gspi", "pibt", "tswap", "c-unav", *MMD_PLANNERS), _ROUTING)
+_ROUTERS = {
+    **dict.fromkeys(("gspi", "pibt", "tswap"), "cohaul.runtime.planners.gspi:router_for"),
+    "c-unav": "cohaul.runtime.planners.cunav:router_for",
+    **dict.fromkeys(MMD_PLANNERS, "cohaul.runtime.planners.mmd:MmdRouter"),
+}
+_FOR_ROBOTS = dict.fromkeys(_ROUTERS, "cohaul.runtime.planners.routing:RouteTask")
 _FOR_OBJECTS = {
     "lamp-lazy": "cohaul.runtime.planners.lamp.task:SequentialTask",
     "joint": "cohaul.runtime.planners.lamp.task:JointTask",
@@ -28,7 +33,17 @@ def default_planner(scene: Scene) -> str:
 
 def make_task(scene: Scene, options: Options, **parts: Any) -> Task:
     """The task of a scene, with its models loaded and warmed up. `parts` go to the planner: see its class."""
-    choices = _FOR_OBJECTS if scene.objects else _FOR_ROBOTS
+    task: Task = _make(_FOR_OBJECTS if scene.objects else _FOR_ROBOTS, scene, options, **parts)
+    return task
+
+
+def make_router(scene: Scene, options: Options) -> Router:
+    """The router of a scene without objects."""
+    router: Router = _make(_ROUTERS, scene, options)
+    return router
+
+
+def _make(choices: dict[str, str], scene: Scene, options: Options, **parts: Any) -> Any:
     name = options.planner or default_planner(scene)
     if name not in choices:
         kind = "with" if scene.objects else "without"
@@ -36,5 +51,4 @@ def make_task(scene: Scene, options: Options, **parts: Any) -> Task:
             f"--planner: no {name!r} for a scene {kind} objects; choose from {', '.join(choices)}"
         )
     module, _, factory = choices[name].partition(":")
-    task: Task = getattr(import_module(module), factory)(scene, replace(options, planner=name), **parts)
-    return task
+    return getattr(import_module(module), factory)(scene, replace(options, planner=name), **parts)

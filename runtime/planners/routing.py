@@ -1,34 +1,23 @@
 """Scenes without objects: plan the robots to their goals, or drive them there."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
-from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, PlanningError
 from cohaul.runtime.plan import Limits, Plan
-from cohaul.runtime.planners.cunav import CUnavRouter
+from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.gspi import GspiRouter
-from cohaul.runtime.planners.registry import MMD_PLANNERS, default_planner
+from cohaul.runtime.planners.registry import MMD_PLANNERS, default_planner, make_router
 from cohaul.runtime.planners.router import Router, RouteRequest
 from cohaul.runtime.scene import Scene, Shape
 from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options
 from cohaul.runtime.trace import Result, Trace
 from cohaul.runtime.validation import validate
 
-__all__ = ["ROUTERS", "RouteTask", "route_scene"]
-
-ROUTERS: dict[str, Callable[[], Router]] = {
-    "gspi": GspiRouter,
-    "pibt": partial(GspiRouter, _native.Rule.PIBT),
-    "tswap": partial(GspiRouter, _native.Rule.TSWAP),
-    "c-unav": CUnavRouter,
-}
+ROUTERS = ("gspi", "pibt", "tswap", "c-unav")
 
 _ACCELERATION = 1.2  # m/s^2, for a plan that no fleet has set limits for
 _PLAN_MARGINS = (0.001, 0.0)  # m
@@ -40,18 +29,19 @@ _TOUCH_UPS = 4  # final approaches before giving up
 def route_scene(scene: Scene, options: Options, router: Router | None = None) -> Result:
     """Plan and validate. A sound scene that finds no plan gives a Result without success."""
     name, router = _choose_router(scene, options, router)
-    team, began = scene.robots, perf_counter()
+    team, budget = scene.robots, Budget(options.time_limit)
     starts, goals, limits = np.array(team.starts), np.array(team.goals), Limits(team.max_speed, _ACCELERATION)
-    request = RouteRequest(
-        scene.world(), starts, goals, team.radius, limits, scene.interchangeable, seed=options.seed
-    )
     try:
-        plan = _with_widest_margin(router, request, _PLAN_MARGINS, began + options.time_limit)
+        with budget:
+            request = RouteRequest(
+                scene.world(), starts, goals, team.radius, limits, scene.interchangeable, seed=options.seed
+            )
+            plan = _with_widest_margin(router, request, _PLAN_MARGINS, budget)
     except PlanningError as error:
-        return Result(False, str(error), {"planner": name, "planning_seconds": perf_counter() - began}, None)
+        return Result(False, str(error), {"planner": name, "planning_seconds": budget.spent}, None)
     figures = {
         "planner": name,
-        "planning_seconds": perf_counter() - began,
+        "planning_seconds": budget.spent,
         "task_seconds": plan.duration,
         "travel": plan.travel,
     }
@@ -68,15 +58,12 @@ class RouteTask:
         self._name, self._router = _choose_router(scene, options, router)
         self._scene, self._options = scene, options
         self._goals = np.array(scene.robots.goals)
-        self._seconds, self._plans, self._touch_ups = 0.0, 0, 0
+        self._budget, self._plans, self._touch_ups = Budget(options.time_limit), 0, 0
         self._events: list[Event] = []
 
     def next_motion(self, seen: Observation) -> Motion | None:
-        began = perf_counter()
-        try:
-            plan = self._plan(seen, began + self._options.time_limit - self._seconds)
-        finally:
-            self._seconds += perf_counter() - began
+        with self._budget:
+            plan = self._plan(seen)
         if plan is None:
             return None
         if self._plans:
@@ -89,9 +76,13 @@ class RouteTask:
         return events
 
     def report(self) -> dict[str, Any]:
-        return {"planner": self._name, "planning_seconds": self._seconds, "replans": max(self._plans - 1, 0)}
+        return {
+            "planner": self._name,
+            "planning_seconds": self._budget.spent,
+            "replans": max(self._plans - 1, 0),
+        }
 
-    def _plan(self, seen: Observation, deadline: float) -> Plan | None:
+    def _plan(self, seen: Observation) -> Plan | None:
         scene, radius, tolerance = self._scene, self._scene.robots.radius, self._scene.tolerance.position
         nearest, misses = self._nearest_goals(seen.robots)
         lost = ~seen.available
@@ -117,7 +108,7 @@ class RouteTask:
         # Following a pattern to a goal that is at hand could take another lap.
         router = GspiRouter() if arrived and self._name in MMD_PLANNERS else self._router
         try:
-            plan = _with_widest_margin(router, request, _DRIVING_MARGINS, deadline)
+            plan = _with_widest_margin(router, request, _DRIVING_MARGINS, self._budget)
         except NoPathError as error:
             raise NoPathError(
                 f"{error} (driving needs {1e3 * _DRIVING_MARGINS[-1]:g} mm to spare)"
@@ -139,27 +130,18 @@ def _choose_router(scene: Scene, options: Options, router: Router | None) -> tup
         raise InputError("robots.goals: routing needs a scene with a goal for each robot and no objects")
     if router is not None:
         return type(router).__name__, router
-    name = options.planner or default_planner(scene)
-    if name in MMD_PLANNERS:
-        from cohaul.runtime.planners.mmd import MmdRouter  # only these need an inference back end
-
-        return name, MmdRouter(scene, options)
-    if name not in ROUTERS:
-        raise InputError(f"--planner: no router {name!r}; choose from {', '.join([*ROUTERS, *MMD_PLANNERS])}")
-    if name == "tswap" and not scene.interchangeable:
-        raise InputError("--planner: tswap works by swapping goals, so it needs `interchangeable: true`")
-    return name, ROUTERS[name]()
+    return options.planner or default_planner(scene), make_router(scene, options)
 
 
 def _with_widest_margin(
-    router: Router, request: RouteRequest, margins: tuple[float, ...], deadline: float
+    router: Router, request: RouteRequest, margins: tuple[float, ...], budget: Budget
 ) -> Plan:
     for margin in margins[:-1]:
         try:
-            return router.route(replace(request, margin=margin, time_limit=deadline - perf_counter()))
+            return router.route(replace(request, margin=margin, time_limit=budget.left()))
         except OutOfTimeError:
             raise
         except PlanningError:
             continue
-    last = replace(request, margin=margins[-1], effort=_LAST_EFFORT, time_limit=deadline - perf_counter())
+    last = replace(request, margin=margins[-1], effort=_LAST_EFFORT, time_limit=budget.left())
     return router.route(last)

@@ -46,7 +46,7 @@ def test_a_checkpoint_that_would_run_code_is_refused_without_running_it(tmp_path
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": 2}, "format 2.*upgrade cohaul"),
+        ({"format": 2}, "format: 2 is newer.*upgrade cohaul"),
         ({"format": None}, "not a cohaul checkpoint"),
         ({"config": "[1]"}, "damaged"),
         ({"family": ["push"]}, "damaged"),

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 import torch
@@ -7,9 +9,12 @@ from cohaul.export.checkpoint import Checkpoint, load_checkpoint
 from cohaul.export.push import dataset, rollouts
 from cohaul.export.push.accuracy import open_loop_accuracy
 from cohaul.export.push.train import Recipe, train_push_model
+from cohaul.export.shard_file import pack_shard
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference import load_model
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
+
+STORED = Path(__file__).parent / "samples/rollouts-format-1.npz"  # one shape, rounded so that it packs small
 
 
 @pytest.fixture
@@ -41,6 +46,28 @@ def test_a_damaged_shard_is_named(tmp_path, small_shards):
     shard.write_bytes(shard.read_bytes()[:-40])
     with pytest.raises(InputError, match=r"push-00000\.npz: damaged"):
         dataset.load_rollouts([shard])
+
+
+def test_stored_rollouts_of_format_1_still_make_examples():
+    data = dataset.load_rollouts([STORED])
+    examples = dataset.make_examples(data, "dc", np.random.default_rng(0))
+    assert examples.trials["contacts"].shape == (1, 40, 3, 7) and examples.on_course.sum() > 10
+    assert np.median(np.abs(data["outcome"] - data["request"])) < 0.05
+
+
+def test_rollouts_of_a_newer_format_are_refused_before_any_are_added(tmp_path, small_shards):
+    (shard,) = dataset.gather(tmp_path, 1, 0, 1, None)
+    shard.write_bytes(pack_shard({"unheard_of": np.zeros(1)}, rollouts.FORMAT + 1))
+    with pytest.raises(InputError, match=r"push-00000\.npz: format: 2 is newer .* upgrade cohaul"):
+        dataset.gather(tmp_path, 2000, 0, 1, None)
+    assert list(tmp_path.glob("*.npz")) == [shard]
+
+
+def test_a_shard_whose_columns_do_not_fit_together_is_named(tmp_path):
+    columns = rollouts.read_rollouts(STORED)
+    (tmp_path / "cut.npz").write_bytes(pack_shard(columns | {"sites": columns["sites"][:7]}, rollouts.FORMAT))
+    with pytest.raises(InputError, match=r"cut\.npz: damaged \(sites has the shape"):
+        dataset.load_rollouts([tmp_path / "cut.npz"])
 
 
 def fit(path, stop_at=None, provenance=None):

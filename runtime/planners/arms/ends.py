@@ -7,7 +7,7 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.documents import Field
-from cohaul.runtime.planners.arms.limb import part, vector
+from cohaul.runtime.planners.arms.limb import vector
 from cohaul.runtime.planners.arms.scene import Tip
 from cohaul.runtime.planners.arms.workcell import Workcell
 
@@ -24,7 +24,7 @@ def find_ends(cell: Workcell) -> tuple[list[Floats], list[Floats]]:
 def _team(cell: Workcell, end: Literal["start", "goal"], postures: list[Floats]) -> list[Floats]:
     team: list[Floats] = []
     for arm, posture in enumerate(postures):
-        field = part(cell.fields[arm], end, getattr(cell.fields[arm].value, end))
+        field = cell.fields[arm].child(end, getattr(cell.fields[arm].value, end))
         if isinstance(field.value, Tip):
             options = _solutions(cell, arm, field, posture)
         else:
@@ -65,13 +65,13 @@ def _joint_values(cell: Workcell, arm: int, field: Field) -> Floats:
 def _solutions(cell: Workcell, arm: int, field: Field, posture: Floats) -> Iterator[Floats]:
     """Joint values that put the tip there, from guesses ever farther from the posture."""
     limb, tip = cell.limbs[arm], field.value
-    position = vector(part(field, "position", tip.position), 3)
+    position = vector(field.child("position", tip.position), 3)
     _require_in_plane(field, off := float(position @ cell.normal - limb.plane))
     if tip.near is not None:
-        posture = vector(part(field, "near", tip.near), len(posture))
-    random = np.random.default_rng(0)
+        posture = vector(field.child("near", tip.near), len(posture))
+    rng = np.random.default_rng(0)
     for spread in np.linspace(0, 2, _GUESSES):
-        guess = random.normal(posture, spread)
+        guess = rng.normal(posture, spread)
         if (values := cell.native.project(arm, guess, position - off * cell.normal)) is not None:
             yield np.array(values)
 

@@ -28,13 +28,13 @@ class Limb:
 
 def find_limb(model: Any, arm: Arm, field: Field) -> Limb:
     """`field` is the arm's place in the scene, for complaints."""
-    listed = part(field, "joints", arm.joints)
+    listed = field.child("joints", arm.joints)
     if isinstance(arm.joints, str) or not 0 < len(arm.joints) <= _MOST_JOINTS:
         listed.fail(f"expected a list of 1 to {_MOST_JOINTS} names")
     names = [model.joint(index).name for index in range(model.njnt)]
     joints = np.array([_find(listed, "joint", name, names) for name in arm.joints])
     sites = [model.site(index).name for index in range(model.nsite)]
-    site = _find(part(field, "tip", arm.tip), "site", arm.tip, sites)
+    site = _find(field.child("tip", arm.tip), "site", arm.tip, sites)
     for joint in joints:
         if model.jnt_type[joint] not in (int(mujoco.mjtJoint.mjJNT_HINGE), int(mujoco.mjtJoint.mjJNT_SLIDE)):
             listed.fail(f"{names[joint]!r} is neither a hinge nor a slide")
@@ -46,26 +46,22 @@ def find_limb(model: Any, arm: Arm, field: Field) -> Limb:
         )
 
     each = arm.max_speed if np.iterable(arm.max_speed) else [arm.max_speed] * len(joints)
-    speeds = vector(speed := part(field, "max_speed", each), len(joints))
+    speeds = vector(speed := field.child("max_speed", each), len(joints))
     if speeds.min() < 0.001:
         speed.fail(f"expected at least 0.001, found {speeds.min():g}")
     axes = None
     if arm.orientation is not None:
         matrix = np.zeros(9)
-        mujoco.mju_quat2Mat(matrix, direction(part(field, "orientation", arm.orientation), 4))
+        mujoco.mju_quat2Mat(matrix, direction(field.child("orientation", arm.orientation), 4))
         axes = matrix.reshape(3, 3).T
     limits = np.where(model.jnt_limited[joints, None], model.jnt_range[joints], [-_UNLIMITED, _UNLIMITED])
-    plane = vector(part(field, "plane", [arm.plane]), 1)[0]
+    plane = vector(field.child("plane", [arm.plane]), 1)[0]
     return Limb(joints, model.jnt_qposadr[joints], limits, speeds, site, plane, axes)
 
 
 def lineage(model: Any, body: int) -> list[int]:
     """The body and its ancestors, short of the world."""
     return [body, *lineage(model, model.body_parentid[body])] if body else []
-
-
-def part(field: Field, key: str, value: Any) -> Field:
-    return Field(value, field.source, f"{field.name}.{key}")
 
 
 def vector(field: Field, count: int) -> Floats:

@@ -58,8 +58,8 @@ def plan_arms(
     method, usual_replans = PLANNERS[name]
     if reschedules is not None and name != "stac-paper":
         Field(reschedules, "reschedules").fail("only stac-paper draws random schedules")
-    replans = int(Field(usual_replans if replans is None else replans, "replans").number(0))
-    reschedules = int(Field(_RESCHEDULES if reschedules is None else reschedules, "reschedules").number(1))
+    replans = Field(usual_replans if replans is None else replans, "replans").whole()
+    reschedules = Field(_RESCHEDULES if reschedules is None else reschedules, "reschedules").whole(1)
     if not 0 <= seed < 2**63:
         Field(seed, "seed").fail("expected a whole number from 0 to 2**63 - 1")
     if not time_limit > 0:

@@ -1,18 +1,20 @@
 """C-UNAV, a baseline of the GCo paper: goal swapping (Dergachev and Yakovlev) over ORCA."""
 
 import math
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.errors import NoPathError, OutOfTimeError, PlanningError
+from cohaul.runtime.errors import NoPathError, PlanningError
 from cohaul.runtime.plan import Plan
+from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.router import RouteRequest
+from cohaul.runtime.scene import Scene
+from cohaul.runtime.task import Options
 
-__all__ = ["CUnavRouter"]
+__all__ = ["CUnavRouter", "router_for"]
 
 # Lengths are in robot radii and times in steps, so one tuning serves every robot size.
 _STRIDE = 0.25
@@ -37,27 +39,30 @@ class CUnavRouter:
         self._tree = scipy.spatial.cKDTree
 
     def route(self, request: RouteRequest) -> Plan:
-        deadline = perf_counter() + request.time_limit
+        with Budget(request.time_limit) as budget:
+            return self._route(request, budget)
+
+    def _route(self, request: RouteRequest, budget: Budget) -> Plan:
         at, goals = np.array(request.starts, float), np.array(request.goals, float)
         if request.interchangeable:
             goals = goals[self._assign(np.square(at[:, None] - goals).sum(axis=2))[1]]
-        orca, random = self._orca(request), np.random.default_rng(request.seed)
+        orca, rng = self._orca(request), np.random.default_rng(request.seed)
         frames, least, idle = [at], math.inf, 0
         while np.abs(at - goals).max() > 0.01 * request.radius:
             if (len(frames) - 1) % _SWAP_PERIOD == 0:
-                aims, lengths = self._swap_goals(request, at, goals, deadline)
+                aims, lengths = self._swap_goals(request, at, goals, budget)
                 improved = lengths.sum() < least - _STRIDE * request.radius
                 least, idle = (lengths.sum(), 0) if improved else (least, idle + _SWAP_PERIOD)
                 if idle > _PATIENCE:
                     late = np.count_nonzero(lengths > 0.01 * request.radius)
                     raise PlanningError(f"the robots stalled with {late} of {len(at)} short of their goals")
-            at = _step(orca, (aims - at) / request.radius, random) * request.radius
+            at = _step(orca, (aims - at) / request.radius, rng) * request.radius
             self._refuse_collision(request, frames[-1], at)
             frames.append(at)
         self._refuse_collision(request, at, goals)
         points = np.concatenate([*frames, goals])
         sizes = request.radius, request.margin, request.limits.speed, request.limits.acceleration
-        return Plan(*_native.polish(request.world, points, len(at), *sizes, deadline - perf_counter()))
+        return Plan(*_native.polish(request.world, points, len(at), *sizes, budget.left()))
 
     def _orca(self, request: RouteRequest) -> Any:
         orca, scale = self._simulator(), 1 / request.radius
@@ -72,19 +77,15 @@ class CUnavRouter:
         return orca
 
     def _swap_goals(
-        self, request: RouteRequest, at: Floats, goals: Floats, deadline: float
+        self, request: RouteRequest, at: Floats, goals: Floats, budget: Budget
     ) -> tuple[Floats, Floats]:
         """Swap neighbours' goals in place where that shortens their ways; return aims and way lengths."""
-        if perf_counter() > deadline:
-            raise OutOfTimeError("the time limit passed while routing")
         count = len(at)
         pairs = self._pairs(at, _SIGHT * request.radius if request.interchangeable else 0.0)
         movers = np.concatenate([np.arange(count), pairs.ravel()])
         wanted = np.concatenate([np.arange(count), pairs[:, ::-1].ravel()])
         reach = request.radius + request.margin
-        ways = _native.shortest_ways(
-            request.world, at[movers], goals[wanted], reach, deadline - perf_counter()
-        )
+        ways = _native.shortest_ways(request.world, at[movers], goals[wanted], reach, budget.left())
         lengths = np.array([_length(start, way) for start, way in zip(at[movers], ways, strict=True)])
         chosen = np.arange(count)
         for index, (first, second) in enumerate(pairs):
@@ -107,18 +108,20 @@ class CUnavRouter:
     def _refuse_collision(self, request: RouteRequest, before: Floats, after: Floats) -> None:
         radius = request.radius
         first, second = self._pairs(before, (2 + 2 * _STRIDE) * radius).T
-        gap = before[first] - before[second]
-        change = after[first] - after[second] - gap
-        moment = (-(gap * change).sum(axis=1) / (np.square(change).sum(axis=1) + 1e-30)).clip(0, 1)
-        closest = np.linalg.norm(gap + change * moment[:, None], axis=1).min(initial=math.inf)
+        apart = np.stack([before[first] - before[second], after[first] - after[second]], axis=1)
+        closest = _native.closest_approaches(apart, np.zeros((1, 2, 2)))[0].min(initial=math.inf)
         if closest < 2 * radius or request.world.segment_clearance(before, after, radius).min() < radius:
             raise PlanningError("ORCA let a robot collide")
 
 
-def _step(orca: Any, offsets: Floats, random: np.random.Generator) -> Floats:
+def router_for(scene: Scene, options: Options) -> CUnavRouter:
+    return CUnavRouter()
+
+
+def _step(orca: Any, offsets: Floats, rng: np.random.Generator) -> Floats:
     distances = np.linalg.norm(offsets, axis=1, keepdims=True)
     wishes = offsets * _STRIDE / np.maximum(distances, _STRIDE)
-    wishes += random.normal(0, 0.02, wishes.shape) * np.minimum(distances, _STRIDE)  # breaks symmetry
+    wishes += rng.normal(0, 0.02, wishes.shape) * np.minimum(distances, _STRIDE)  # breaks symmetry
     for agent, (x, y) in enumerate(wishes.tolist()):
         orca.set_agent_pref_velocity(agent, (x, y))
     orca.do_step()

@@ -3,22 +3,18 @@
 import itertools
 import math
 import time
-from typing import Any
 
 import numpy as np
 
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import NoPathError, PlanningError
-from cohaul.runtime.planners.pushing.crews import share_robots
-from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED, Goal
-from cohaul.runtime.planners.pushing.goals import assign_goals
-from cohaul.runtime.planners.pushing.push import Push, Sweep, room_at
-from cohaul.runtime.planners.pushing.se2 import to_pairs, to_points
-from cohaul.runtime.planners.pushing.task import PushingTask, Round, keeps_clear_of
-from cohaul.runtime.planners.pushing.verify import Wish
+from cohaul.runtime.planners.pushing.assignment import share_robots
+from cohaul.runtime.planners.pushing.goal import Goal
+from cohaul.runtime.planners.pushing.push import Push, Sweep, keeps_clear_of, room_at
+from cohaul.runtime.planners.pushing.task import PushingTask, Round
+from cohaul.runtime.planners.pushing.verify import ROUTE_EFFORT, Wish
 from cohaul.runtime.planners.router import RouteRequest
-from cohaul.runtime.scene import Scene
-from cohaul.runtime.task import Options
+from cohaul.runtime.se2 import to_pairs, to_points
 
 _STEP, _TURN = 1.0, 0.5  # the longest transform, in units and rad
 _BUFFERS = (1.0, 0.5, 0.1)  # shares of a robot's width kept around routed objects, widest first
@@ -27,25 +23,16 @@ _OPTIONS_TRIED = 4
 
 
 class GcoTask(PushingTask):
-    def __init__(self, scene: Scene, options: Options, **parts: Any) -> None:
-        super().__init__(scene, options, **parts)
-        self._goals: dict[int, Goal] = {}
-        self._placed: set[int] = set()
-        self._routed = False
+    _routed = False
 
     def plan_round(self) -> Round | None:
-        if not self._goals:
-            bare = self.floor(range(len(self.bodies))).world
-            self._goals = assign_goals(self.scene, self.bodies, self.poses, bare)
-        for index, goal in self._goals.items():
-            if goal.errors(self.poses[index]) > (STILL_PLACED if index in self._placed else WELL_PLACED):
-                self._placed.discard(index)
-            elif index not in self._placed:
-                self._placed.add(index)
-                self.journal.note("placed", object=index)
-        if len(self._placed) == len(self._goals):
+        if not self.goals:
+            self.choose_goals()
+        for index in self.goals:
+            self.check_placed(index)
+        if len(self.placed) == len(self.goals):
             return None
-        ways = self._route_objects([index for index in self._goals if index not in self._placed])
+        ways = self._route_objects([index for index in self.goals if index not in self.placed])
         for attempt in range(_ATTEMPTS):
             if found := self._round({index: self._sweep(index, way, attempt) for index, way in ways.items()}):
                 return found
@@ -55,7 +42,7 @@ class GcoTask(PushingTask):
         """Nothing is kept from one round to the next."""
 
     def progress(self) -> float:
-        return len(self._placed) / len(self._goals) if self._goals else 0.0
+        return len(self.placed) / len(self.goals) if self.goals else 0.0
 
     def _route_objects(self, left: list[int]) -> dict[int, Points]:
         """GSPI with the objects as discs. If they cannot all go together, the first that can goes alone."""
@@ -67,10 +54,10 @@ class GcoTask(PushingTask):
             if plan is None:
                 continue
             ways = dict(zip(group, to_points(plan.robots).T, strict=True))
-            wanted = [self._goals[index].wanted for index in group]
+            wanted = [self.goals[index].wanted for index in group]
             for index, way in ways.items():
                 reached = wanted[int(abs(to_points(request.goals) - way[-1]).argmin())]
-                self._goals[index] = Goal(self.bodies[index], reached, self.scene.tolerance)
+                self.goals[index] = Goal(self.bodies[index], reached, self.scene.tolerance)
                 poses = [np.array([point.real, point.imag, self.poses[index, 2]]) for point in way]
                 self.journal.planned(
                     index, [self.bodies[index].uncentred(pose) for pose in poses], self._routed, began
@@ -82,7 +69,7 @@ class GcoTask(PushingTask):
     def _request(self, group: list[int], buffer: float) -> RouteRequest:
         world, bodies = self.floor(group).world, [self.bodies[index] for index in group]
         starts = to_points(self.poses[group])
-        goals = to_points(np.array([self._goals[index].pose(self.poses[index, 2]) for index in group]))
+        goals = to_points(np.array([self.goals[index].pose(self.poses[index, 2]) for index in group]))
         reach = max(body.shape.reach for body in bodies)
 
         # Discs are larger than the objects, so they shrink to fit their starts and goals; the rest is margin.
@@ -94,8 +81,7 @@ class GcoTask(PushingTask):
             *(world, to_pairs(starts), to_pairs(goals), 0.99 * radius, self.verifier.limits),
             interchangeable=self.scene.interchangeable and alike,
             margin=reach - radius + buffer * bodies[0].spacing,
-            time_limit=self.verifier.seconds_left(),
-            effort=0.3,
+            effort=ROUTE_EFFORT,
         )
 
     def _sweep(self, index: int, way: Points, attempt: int) -> Sweep:
@@ -103,7 +89,7 @@ class GcoTask(PushingTask):
         scale = rng.uniform(0.3, 1.0) if attempt else 1.0
         covered = np.concatenate([[0], abs(np.diff(way)).cumsum()])
         point = complex(np.interp(scale * _STEP * body.unit, covered, way))
-        turn = math.remainder(self._goals[index].pose(pose[2])[2] - pose[2], math.tau)
+        turn = math.remainder(self.goals[index].pose(pose[2])[2] - pose[2], math.tau)
         end: Floats = np.array(
             [point.real, point.imag, pose[2] + np.clip(turn, -scale * _TURN, scale * _TURN)]
         )

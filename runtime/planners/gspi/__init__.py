@@ -3,10 +3,15 @@
 from dataclasses import dataclass
 
 from cohaul.runtime import _native
+from cohaul.runtime.errors import InputError
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.router import RouteRequest
+from cohaul.runtime.scene import Scene
+from cohaul.runtime.task import Options
 
-__all__ = ["GspiRouter"]
+__all__ = ["GspiRouter", "router_for"]
+
+_RULES = {"gspi": _native.Rule.GSPI, "pibt": _native.Rule.PIBT, "tswap": _native.Rule.TSWAP}
 
 
 @dataclass(frozen=True)
@@ -31,3 +36,9 @@ class GspiRouter:
             request.time_limit,
         )
         return Plan(times, robots)
+
+
+def router_for(scene: Scene, options: Options) -> GspiRouter:
+    if options.planner == "tswap" and not scene.interchangeable:
+        raise InputError("--planner: tswap works by swapping goals, so it needs `interchangeable: true`")
+    return GspiRouter(_RULES[options.planner or "gspi"])

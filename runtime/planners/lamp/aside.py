@@ -9,8 +9,9 @@ from cohaul.runtime.arrays import Floats
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.scene import Tolerance
+from cohaul.runtime.se2 import rings, shifted
 
-_OFFSETS = (np.arange(1, 25)[:, None] * 0.5 * np.exp(2j * np.pi * np.arange(16) / 16)).ravel()  # units
+_OFFSETS = rings(0.5 * np.arange(1.0, 25))  # units
 
 
 def blockers(corridor: Sequence[_native.Shape], others: dict[int, _native.Shape], room: float) -> list[int]:
@@ -22,8 +23,7 @@ def blockers(corridor: Sequence[_native.Shape], others: dict[int, _native.Shape]
 
 def parking_goals(body: Body, pose: Floats, taken: _native.World) -> Iterator[Goal]:
     """Places clear of everything in `taken`, with room for a robot all round; nearest first."""
-    shifts = _OFFSETS * body.unit
-    poses = pose + np.column_stack([shifts.real, shifts.imag, np.zeros(len(shifts))])
+    poses = shifted(pose, _OFFSETS * body.unit)
     room = body.spacing + body.standoff + body.comfort
     for place in poses[taken.shape_clearance(body.outline, poses, room) >= room]:
         yield Goal(body, tuple(body.uncentred(place).tolist()), Tolerance(body.comfort, 0.3))

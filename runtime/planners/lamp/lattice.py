@@ -49,7 +49,7 @@ class Lattice:
         self._floor = floor
         states, poses, _, out_of_time = self.search.plan(start, seconds)
         if out_of_time:
-            raise OutOfTimeError("the search for the object's path ran out of time; raise --time-limit")
+            raise OutOfTimeError("the time limit passed while searching for the object's path")
         if not states:
             raise NoPathError("there is no way to its goal that leaves the robots room to push")
         return Path(states, np.asarray(poses))

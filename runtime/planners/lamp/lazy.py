@@ -30,7 +30,7 @@ class _Branch:
 
 class LazyPlanner(ObjectPlanner):
     _lattice: Lattice | None = None
-    _alone = False
+    _alone = _refined = False
 
     def _plan(self, pose: Floats, floor: Floor, robots: Points) -> list[Step]:
         rejected: list[Floats] = []
@@ -63,7 +63,7 @@ class LazyPlanner(ObjectPlanner):
             self._use(Lattice(self.goal, floor, robots), robots)
         assert self._lattice is not None
         try:
-            return self._lattice, self._lattice.path(pose, floor, self._verifier.seconds_left())
+            return self._lattice, self._lattice.path(pose, floor, self._verifier.budget.left())
         except NoPathError:
             if self._refined:
                 raise

@@ -13,13 +13,12 @@ from cohaul.runtime.planners.lamp.lattice import Lattice
 from cohaul.runtime.planners.lamp.lazy import LazyPlanner
 from cohaul.runtime.planners.lamp.order import prerequisites
 from cohaul.runtime.planners.lamp.planner import ObjectPlanner
-from cohaul.runtime.planners.pushing.crews import share_robots
-from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED, Goal
-from cohaul.runtime.planners.pushing.goals import assign_goals
-from cohaul.runtime.planners.pushing.push import Push
-from cohaul.runtime.planners.pushing.se2 import to_points
-from cohaul.runtime.planners.pushing.task import PushingTask, Round, keeps_clear_of
+from cohaul.runtime.planners.pushing.assignment import share_robots
+from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED
+from cohaul.runtime.planners.pushing.push import Push, keeps_clear_of
+from cohaul.runtime.planners.pushing.task import PushingTask, Round
 from cohaul.runtime.scene import Scene
+from cohaul.runtime.se2 import to_points
 from cohaul.runtime.task import Options
 
 _PARKING_TRIES, _MOST_MOVES_ASIDE = 4, 3  # places for one blocker; times that one object gives way
@@ -34,10 +33,8 @@ class SequentialTask(PushingTask):
 
     def __init__(self, scene: Scene, options: Options, **parts: Any) -> None:
         super().__init__(scene, options, **parts)
-        self._goals: dict[int, Goal] = {}
         self._before: dict[int, set[int]] = {}
         self._planners: dict[int, ObjectPlanner] = {}
-        self._placed: set[int] = set()
         self._moving: list[int] = []  # in order of priority
         self._aside: dict[int, int] = {}  # an object that gives way -> the one it gives way to
         self._polished: Counter[int] = Counter()
@@ -45,7 +42,7 @@ class SequentialTask(PushingTask):
         self._distance = 0.0
 
     def plan_round(self) -> Round | None:
-        if not self._goals:
+        if not self.goals:
             self._begin()
         self._take_stock()
         waiting = self._waiting()
@@ -66,7 +63,7 @@ class SequentialTask(PushingTask):
             except OutOfTimeError:
                 raise
             except PlanningError as error:
-                if index not in self._aside and self._goals[index].errors(self.poses[index]) <= STILL_PLACED:
+                if index not in self._aside and self.goals[index].errors(self.poses[index]) <= STILL_PLACED:
                     self._polished[index] = _POLISHING_PUSHES
                     return self.plan_round()
                 failures.append(type(error)(f"object {index}: {error}"))
@@ -86,39 +83,32 @@ class SequentialTask(PushingTask):
         return found
 
     def _begin(self) -> None:
-        bare = self.floor(range(len(self.bodies))).world
-        self._goals = assign_goals(self.scene, self.bodies, self.poses, bare)
-        self._before = prerequisites(self._goals, self.poses, bare, self.verifier)
+        self.choose_goals()
+        self._before = prerequisites(self.goals, self.poses, self.bare_floor().world, self.verifier)
         self._distance = self._distance_left()
 
     def _distance_left(self) -> float:
         gaps = (
             goal.pose(self.poses[index, 2])[:2] - self.poses[index, :2]
-            for index, goal in self._goals.items()
-            if index not in self._placed
+            for index, goal in self.goals.items()
+            if index not in self.placed
         )
         return float(sum(np.hypot(*gap) for gap in gaps))
 
     def _take_stock(self) -> None:
-        """An object is placed with tolerance to spare, and put back once it is nudged out."""
-        for index, goal in self._goals.items():
+        for index, goal in self.goals.items():
             error = goal.errors(self.poses[index])
             self._polished[index] += bool(WELL_PLACED < error <= STILL_PLACED and index in self._moving)
-            settled = index in self._placed or self._polished[index] >= _POLISHING_PUSHES
-            if error > (STILL_PLACED if settled else WELL_PLACED):
-                self._placed.discard(index)
-            elif index not in self._placed:
-                self._placed.add(index)
-                self.journal.note("placed", object=index)
+            self.check_placed(index, self._polished[index] >= _POLISHING_PUSHES)
         for index, favoured in list(self._aside.items()):
-            if favoured in self._placed:
+            if favoured in self.placed:
                 del self._aside[index], self._planners[index]
 
     def _waiting(self) -> list[int]:
         """The objects that may move now: those giving way, those under way, then the nearest."""
         parking = [index for index in self._aside if self._planners[index].goal.errors(self.poses[index]) > 1]
-        left = [index for index in self._goals if index not in self._placed and index not in self._aside]
-        due = [index for index in left if self._before[index] <= self._placed | self._aside.keys()] or left
+        left = [index for index in self.goals if index not in self.placed and index not in self._aside]
+        due = [index for index in left if self._before[index] <= self.placed | self._aside.keys()] or left
         nearness = abs(to_points(self.poses)[:, None] - self.robots).min(axis=1)
         under_way = [index for index in self._moving if index in due]
         favoured = [index for index in self._aside.values() if index in left]
@@ -126,8 +116,8 @@ class SequentialTask(PushingTask):
 
     def _planner(self, index: int) -> ObjectPlanner:
         if index not in self._planners:
-            self._planners[index] = self.planner_type(index, self._goals[index], self.verifier, self.journal)
-        later = self._goals.keys() - self._placed - {index, *self._moving}
+            self._planners[index] = self.planner_type(index, self.goals[index], self.verifier, self.journal)
+        later = self.goals.keys() - self.placed - {index, *self._moving}
         self._planners[index].next_work = complex(*self.poses[min(later), :2]) if later else None
         return self._planners[index]
 
@@ -135,11 +125,9 @@ class SequentialTask(PushingTask):
         """The first push that moves an object off the path that this one would have on a bare floor."""
         if len(self.bodies) == 1 or index in self._aside:
             return None
-        goal, bare = self._goals[index], self.floor(range(len(self.bodies)))
+        goal, bare = self.goals[index], self.bare_floor()
         try:
-            path = Lattice(goal, bare, len(self.robots)).path(
-                self.poses[index], bare, self.verifier.seconds_left()
-            )
+            path = Lattice(goal, bare, len(self.robots)).path(self.poses[index], bare, self.budget.left())
         except OutOfTimeError:
             raise
         except PlanningError:
@@ -148,7 +136,7 @@ class SequentialTask(PushingTask):
         others = {
             other: body.at(self.poses[other]) for other, body in enumerate(self.bodies) if other != index
         }
-        spoken_for = corridor + [other.body.at(other.pose()) for other in self._goals.values()]
+        spoken_for = corridor + [other.body.at(other.pose()) for other in self.goals.values()]
         for blocker in blockers(corridor, others, goal.body.spacing + goal.body.comfort):
             if self._gave_way[blocker] >= _MOST_MOVES_ASIDE:
                 continue
@@ -179,7 +167,8 @@ class JointTask(SequentialTask):
         self._held_up: Counter[int] = Counter()
 
     def _next_round(self, waiting: list[int]) -> Round | None:
-        movers = [index for index in waiting if self._goal_is_free(index)][: len(self.robots) // 2]
+        free = [index for index in waiting if self._planner(index).goal.is_free(self.floor({index}).world)]
+        movers = free[: len(self.robots) // 2]
         if len(movers) > 1 and not self._aside:
             crews = share_robots(self.robots, to_points(self.poses[movers]))
             self._moving = movers
@@ -194,13 +183,6 @@ class JointTask(SequentialTask):
                     del self._held_up[index]
                 return found
         return super()._next_round(waiting)
-
-    def _goal_is_free(self, index: int) -> bool:
-        goal = self._planner(index).goal
-        poses = goal.poses()
-        return bool(
-            self.floor({index}).world.shape_clearance(goal.body.outline, poses, goal.body.margin).max() > 0
-        )
 
     def _push_among(self, index: int, movers: list[int], crew: Points) -> Push | None:
         """Objects under way will have moved on, so the path ignores them until they hold this one up."""

@@ -5,11 +5,12 @@ import numpy as np
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import InputError, NoPathError
 from cohaul.runtime.plan import Plan
-from cohaul.runtime.planners.mmd.floor import Floor, Tiling, choose_floor
+from cohaul.runtime.planners.mmd.floor import Floor, choose_floor
 from cohaul.runtime.planners.mmd.pattern import Frame, Pattern
 from cohaul.runtime.planners.mmd.sampler import Itinerary, Sampler
 from cohaul.runtime.planners.mmd.search import STRATEGIES, Search
 from cohaul.runtime.planners.mmd.spline import timed
+from cohaul.runtime.planners.mmd.tiling import Tiling
 from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
@@ -41,9 +42,9 @@ class MmdRouter:
             Itinerary(self._tiles(tiling, start, goal), order * self._floor.stagger)
             for order, (start, goal) in enumerate(zip(request.starts, request.goals, strict=True))
         ]
-        random = np.random.default_rng(request.seed % 2**64)
-        sampler = Sampler(request, tiling, self._patterns, itineraries, random)
-        return timed(Search(request, self._strategy, sampler, random).run(), sampler.seconds, request.limits)
+        rng = np.random.default_rng(request.seed % 2**64)
+        sampler = Sampler(request, tiling, self._patterns, itineraries, rng)
+        return timed(Search(request, self._strategy, sampler, rng).run(), sampler.seconds, request.limits)
 
     def _tiles(self, tiling: Tiling, start: Floats, goal: Floats) -> list[int]:
         """A robot is known by its goal. One that is part of the way along its skeleton goes on."""

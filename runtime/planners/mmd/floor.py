@@ -1,19 +1,12 @@
-"""Which pattern holds where, and which tiles each robot crosses."""
+"""A floor file: which pattern holds where, and which tiles each robot crosses."""
 
-from collections import deque
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
-
-from cohaul.runtime._native import World
-from cohaul.runtime.arrays import Floats
 from cohaul.runtime.documents import Field, read_document
-from cohaul.runtime.errors import InputError, NoPathError
+from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference.folder import shipped_models
-from cohaul.runtime.planners.mmd.pattern import Frame
+from cohaul.runtime.planners.mmd.tiling import Tiling as Tiling
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
 
@@ -21,7 +14,6 @@ FORMAT = 1
 SUFFIXES = (".json", ".yaml", ".yml")
 _MOST_TILES = 16  # along a side, and in a skeleton
 _MOST_STAGGER = 60.0  # s
-_GATES = 200  # places tried along the border of two tiles
 
 
 @dataclass(frozen=True)
@@ -55,7 +47,7 @@ def read_floor(path: Path, robots: int) -> Floor:
     return Floor(
         tuple(tuple(_model(tile, path.parent) for tile in row) for row in rows),
         tuple(
-            tuple(_tile_number(tile, len(rows) * len(rows[0])) for tile in skeleton.items(0, _MOST_TILES))
+            tuple(tile.whole(0, len(rows) * len(rows[0]) - 1) for tile in skeleton.items(0, _MOST_TILES))
             for skeleton in skeletons
         ),
         root.get("stagger", 0.0).number(0, _MOST_STAGGER),
@@ -69,51 +61,3 @@ def _model(field: Field, folder: Path) -> str:
     except OSError:
         is_folder = False
     return str((folder / name).resolve()) if is_folder else field.choice(shipped)
-
-
-def _tile_number(field: Field, tiles: int) -> int:
-    number = field.number(0, tiles - 1)
-    if not number.is_integer():
-        field.fail(f"expected a tile's number, found {number:g}")
-    return int(number)
-
-
-class Tiling:
-    """A rectangle cut into equal tiles, numbered in rows from the top left."""
-
-    def __init__(self, whole: Frame, rows: int, columns: int, world: World, room: float) -> None:
-        half = whole.half / (columns, rows)
-        corner = whole.centre + whole.half * (-1, 1)
-        self.frames = [
-            Frame(corner + half * (2 * column + 1, -2 * row - 1), half)
-            for row in range(rows)
-            for column in range(columns)
-        ]
-        self.gates: dict[tuple[int, int], Floats] = {}  # places with `room` on the border of two tiles
-        along, edge = np.linspace(-1, 1, _GATES), np.ones(_GATES)
-        for tile, frame in enumerate(self.frames):
-            borders = [(tile + 1, (edge, along))] if (tile + 1) % columns else []
-            borders += [(tile + columns, (along, -edge))] if tile + columns < len(self.frames) else []
-            for other, border in borders:
-                places = frame.outward(np.stack(border, axis=1))
-                if (free := world.point_clearance(places, room) >= room).any():
-                    self.gates[tile, other] = self.gates[other, tile] = places[free]
-
-    def tile_at(self, point: Floats) -> int:
-        return int(np.argmin([np.abs(frame.inward(point)).max() for frame in self.frames]))
-
-    def through(self, stops: Sequence[int]) -> list[int]:
-        """The fewest tiles that lead past all of `stops` in order."""
-        way = [stops[0]]
-        for source, target in pairwise(stops):
-            ways, queue = {source: list[int]()}, deque([source])
-            while queue and target not in ways:
-                tile = queue.popleft()
-                for here, beyond in self.gates:
-                    if here == tile and beyond not in ways:
-                        ways[beyond] = [*ways[tile], beyond]
-                        queue.append(beyond)
-            if target not in ways:
-                raise NoPathError(f"obstacles close every border between tile {source} and tile {target}")
-            way += ways[target]
-        return way

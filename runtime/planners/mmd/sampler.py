@@ -9,9 +9,9 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats
-from cohaul.runtime.planners.mmd.floor import Tiling
 from cohaul.runtime.planners.mmd.pattern import Pattern
 from cohaul.runtime.planners.mmd.spline import POINTS, REST, SPANS, tracks
+from cohaul.runtime.planners.mmd.tiling import Tiling
 from cohaul.runtime.planners.router import RouteRequest
 
 BATCH = 24
@@ -56,9 +56,9 @@ class Sampler:
         tiling: Tiling,
         patterns: Sequence[Pattern],
         itineraries: Sequence[Itinerary],
-        random: np.random.Generator,
+        rng: np.random.Generator,
     ) -> None:
-        self._request, self._tiling, self._patterns, self._random = request, tiling, patterns, random
+        self._request, self._tiling, self._patterns, self._rng = request, tiling, patterns, rng
         self._tiles = [itinerary.tiles for itinerary in itineraries]
         span_seconds = max(pattern.settings.seconds for pattern in patterns) / SPANS
         # A robot's own control points are each tile's, with one at the gate between two tiles.
@@ -99,7 +99,7 @@ class Sampler:
         control[:, free.stop :] = self._request.goals[robot]
         legs = self._legs(robot)
         for leg, border in zip(legs, pairwise(tiles), strict=False):
-            control[:, leg.stop] = self._random.choice(self._tiling.gates[border], BATCH)
+            control[:, leg.stop] = self._rng.choice(self._tiling.gates[border], BATCH)
         for leg in legs:
             control[:, leg] = control[:, [leg.start - 1, leg.stop]].mean(axis=1, keepdims=True)
         return control
@@ -115,7 +115,7 @@ class Sampler:
         """
         for tile, leg in zip(self._tiles[robot], self._legs(robot), strict=True):
             frame = self._tiling.frames[tile]
-            noisy = frame.inward(control[:, leg]) + self._random.normal(0, level, (BATCH, POINTS, 2))
+            noisy = frame.inward(control[:, leg]) + self._rng.normal(0, level, (BATCH, POINTS, 2))
             ends = frame.inward(control[:, [leg.start - 1, leg.stop]])
             control[:, leg] = frame.outward(self._patterns[tile].denoise(noisy, ends, level))
 

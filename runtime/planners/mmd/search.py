@@ -2,13 +2,13 @@
 
 import heapq
 from dataclasses import dataclass
-from time import perf_counter
 
 import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats
-from cohaul.runtime.errors import OutOfTimeError, PlanningError
+from cohaul.runtime.errors import PlanningError
+from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.mmd.sampler import Sampler, Sphere
 from cohaul.runtime.planners.router import RouteRequest
 
@@ -43,7 +43,6 @@ class _Choice:
     batch: Floats
     control: Floats
     track: Floats
-    strain: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,17 +57,18 @@ class _Node:
 
 class Search:
     def __init__(
-        self, request: RouteRequest, strategy: Strategy, sampler: Sampler, random: np.random.Generator
+        self, request: RouteRequest, strategy: Strategy, sampler: Sampler, rng: np.random.Generator
     ) -> None:
-        self._request, self._strategy, self._sampler, self._random = request, strategy, sampler, random
-        self._deadline = perf_counter() + request.time_limit
+        self._request, self._strategy, self._sampler, self._rng = request, strategy, sampler, rng
+        self._budget = Budget(request.time_limit)
         self._robots = len(request.starts)
 
     def run(self) -> Floats:
         """Tracks (N, T, 2) without a conflict. Raises PlanningError."""
-        node = self._root()
-        if self._strategy.splits:
-            node = self._resolved(node)
+        with self._budget:
+            node = self._root()
+            if self._strategy.splits:
+                node = self._resolved(node)
         if node.conflicts:
             first, second = min(node.conflicts)
             raise PlanningError(f"MMD found no trajectories that keep robots {first} and {second} apart")
@@ -91,7 +91,7 @@ class Search:
             if not node.conflicts:
                 return node
             heapq.heappush(tree, (cost + 0.5, age, node))
-            pair = sorted(node.conflicts)[self._random.integers(len(node.conflicts))]
+            pair = sorted(node.conflicts)[self._rng.integers(len(node.conflicts))]
             sphere = self._sphere_between(*(node.choices[robot].track for robot in pair))
             for robot in pair:
                 spheres = (*node.choices[robot].spheres, sphere)
@@ -111,11 +111,8 @@ class Search:
 
     def _replanned(self, node: _Node, robot: int, spheres: tuple[Sphere, ...], reuse: bool) -> _Node | None:
         """The node with a new batch for `robot`, or None if all of the batch hits obstacles."""
-        if perf_counter() > self._deadline:
-            raise OutOfTimeError(
-                f"the time limit passed with {len(node.choices)} of {self._robots} robots planned "
-                f"and {len(node.conflicts)} conflicts left"
-            )
+        planned, unresolved = len(node.choices), len(node.conflicts)
+        self._budget.left(f"with {planned} of {self._robots} robots planned and {unresolved} conflicts left")
         names = [other for other in node.choices if other != robot]
         others = np.array([node.choices[other].track for other in names]).reshape(
             -1, self._sampler.samples, 2
@@ -130,7 +127,7 @@ class Search:
             return None
         meets = self._meets(batch.tracks, others)
         best = np.where(batch.clear, meets.sum(axis=1) + _STRAIN_PRICE * batch.strain, np.inf).argmin()
-        choice = _Choice(spheres, batch.control, batch.control[best], batch.tracks[best], batch.strain[best])
+        choice = _Choice(spheres, batch.control, batch.control[best], batch.tracks[best])
         conflicts = {pair for pair in node.conflicts if robot not in pair}
         conflicts |= {(min(robot, names[k]), max(robot, names[k])) for k in np.flatnonzero(meets[best])}
         return _Node(node.choices | {robot: choice}, frozenset(conflicts))

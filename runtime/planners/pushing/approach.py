@@ -6,11 +6,10 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
-from cohaul.runtime.planners.pushing.push import Push, room_at
-from cohaul.runtime.planners.pushing.se2 import to_pairs
+from cohaul.runtime.planners.pushing.push import Push, footprints, room_at
+from cohaul.runtime.se2 import rings, to_pairs
 
-# Offsets in robot radii, nearest first.
-_RINGS = (np.geomspace(0.5, 40, 22)[:, None] * np.exp(2j * np.pi * np.arange(16) / 16)).ravel()
+_RINGS = rings(np.geomspace(0.5, 40, 22))  # robot radii
 
 
 def team_goals(pushes: Sequence[Push], world: _native.World, robots: Points) -> Points | None:
@@ -28,10 +27,8 @@ def team_goals(pushes: Sequence[Push], world: _native.World, robots: Points) -> 
         idle[robot], distances[robot], distances[:, contact] = False, np.inf, np.inf
 
     body = pushes[0].sweep.body
-    busy = pushes[0].sweep.body.robot_room + 2 * body.margin  # feedback moves a push off its plan
-    swept = _native.World((-1e6, -1e6, 1e6, 1e6), []).with_shapes(
-        [s for push in pushes for s in push.footprint]
-    )
+    busy = body.robot_room + 2 * body.margin  # feedback moves a push off its plan
+    swept = _native.World((-1e6, -1e6, 1e6, 1e6), []).with_shapes(footprints(pushes))
     waiting = robots[idle]
     in_the_way = room_at(swept, waiting, busy) < busy
     for index in np.flatnonzero(in_the_way):

@@ -12,8 +12,8 @@ from cohaul.runtime.arrays import Floats, Ints, Points
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.pushing.policy import WAYPOINTS
 from cohaul.runtime.planners.pushing.push import Push, room_at
-from cohaul.runtime.planners.pushing.se2 import to_pairs
 from cohaul.runtime.planners.pushing.steering import Correction, Drift
+from cohaul.runtime.se2 import along, to_pairs
 from cohaul.runtime.task import Observation, Setpoints
 
 _PACE = 0.55  # m/s per root of a unit: slow enough that inertia plays no part
@@ -103,12 +103,7 @@ class _Pusher:
             interval, _ = yield start + (end - start) * (1 - math.cos(math.pi * elapsed / duration)) / 2
 
     def _planned(self, share: float) -> tuple[complex, float]:
-        x, y, heading = self._sweep.start.tolist()
-        forward, left, turn = (self._sweep.twist * share).tolist()
-        shortening = math.sin(turn / 2) / (turn / 2) if turn else 1.0
-        return complex(x, y) + complex(forward, left) * cmath.rect(
-            shortening, heading + turn / 2
-        ), heading + turn
+        return along(self._sweep.start, self._sweep.twist, share)
 
     def _held(self, share: float) -> Points:
         leg = min(int(share * WAYPOINTS), WAYPOINTS - 1)

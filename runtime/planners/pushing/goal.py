@@ -8,8 +8,8 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.planners.pushing.body import Body
-from cohaul.runtime.planners.pushing.se2 import place
 from cohaul.runtime.scene import Tolerance
+from cohaul.runtime.se2 import place, rings, shifted, wrapped
 
 # Shares of the tolerance. Observed poses are not exact, so work goes on until there is some to spare.
 WELL_PLACED, STILL_PLACED = 0.7, 0.9
@@ -40,14 +40,16 @@ class Goal:
         errors = abs(origins - complex(*self.wanted[:2])) / self.tolerance.position
         if self.body.round or self.heading_is_free:
             return np.asarray(errors)
-        turns = (poses[..., 2] - self.wanted[2] + math.pi) % math.tau - math.pi
+        turns = wrapped(poses[..., 2] - self.wanted[2])
         return np.asarray(np.maximum(errors, abs(turns) / self.tolerance.angle))
+
+    def is_free(self, world: _native.World) -> bool:
+        """Whether the object fits there, at some heading that the goal allows."""
+        return bool(world.shape_clearance(self.body.outline, self.poses(), self.body.margin).max() > 0)
 
     def aim(self, pose: Floats, world: _native.World) -> Floats:
         """A goal pose, moved within the tolerance if it is so near a wall that the object would scrape."""
-        distances = np.linspace(0, 0.5 * self.tolerance.position, 6)
-        shifts = (distances[:, None] * np.exp(2j * np.pi * np.arange(16) / 16)).ravel()
-        poses = pose + np.column_stack([shifts.real, shifts.imag, np.zeros(len(shifts))])
+        poses = shifted(pose, rings(np.linspace(0, 0.5 * self.tolerance.position, 6)))
         return np.asarray(
             poses[world.shape_clearance(self.body.outline, poses, 1.5 * self.body.margin).argmax()]
         )

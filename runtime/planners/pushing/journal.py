@@ -12,8 +12,6 @@ from cohaul.runtime.task import Event
 
 class Journal:
     def __init__(self) -> None:
-        self.planning_seconds = 0.0
-        self.first_plan_seconds: float | None = None
         self.segments = 0
         self._replans: list[float] = []
         self._events: list[Event] = []
@@ -34,11 +32,7 @@ class Journal:
 
     def figures(self) -> dict[str, Any]:
         return {
-            "planning_seconds": self.planning_seconds,
             "segments": self.segments,
             "replans": len(self._replans),
-            "first_plan_seconds": self.planning_seconds
-            if self.first_plan_seconds is None
-            else self.first_plan_seconds,
             "worst_replan_seconds": max(self._replans, default=0.0),
         }

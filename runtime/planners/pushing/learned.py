@@ -19,7 +19,7 @@ from cohaul.runtime.planners.pushing.encoding import (
     snap_state,
 )
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, Candidates, PushQuery
-from cohaul.runtime.planners.pushing.se2 import to_pairs, to_points
+from cohaul.runtime.se2 import to_pairs, to_points
 
 _MOST_ROWS = 512  # the graphs' largest batch
 _BAN = 1e3

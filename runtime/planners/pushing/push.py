@@ -1,5 +1,7 @@
 """One push: the object's arc, and the robots' places on it."""
 
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +11,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Points
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import SHARES
-from cohaul.runtime.planners.pushing.se2 import arc, place, to_pairs, twist_between
+from cohaul.runtime.se2 import arc, place, to_pairs, twist_between
 
 _FINE_SHARES = np.linspace(0, 1, 13)
 _STRIDE = (len(_FINE_SHARES) - 1) // (len(SHARES) - 1)
@@ -102,3 +104,19 @@ def tracks_fit(world: _native.World, body: Body, tracks: Points) -> Flags:
     starts, ends = to_pairs(tracks[..., :-1].ravel()), to_pairs(tracks[..., 1:].ravel())
     room = world.segment_clearance(starts, ends, body.robot_room).reshape(*tracks.shape[:-1], -1)
     return np.asarray(room.min(axis=-1) >= body.robot_room - 0.1 * body.margin)
+
+
+def footprints(pushes: Iterable[Push]) -> list[_native.Shape]:
+    return [shape for push in pushes for shape in push.footprint]
+
+
+def keeps_clear_of(push: Push, others: Sequence[Push]) -> bool:
+    """Whether two pushes can go on at once, whatever their timing and feedback."""
+    body = push.sweep.body
+    for other in others:
+        reach = sum(item.sweep.size + item.sweep.body.unit + 2 * body.spacing for item in (push, other))
+        if math.dist(push.sweep.start[:2], other.sweep.start[:2]) < reach and any(
+            mine.gap(theirs) < 3 * body.margin for mine in push.footprint for theirs in other.footprint
+        ):
+            return False
+    return True

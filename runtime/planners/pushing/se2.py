@@ -1,48 +1,5 @@
-"""Rigid motion in the plane. Points are complex numbers, so that turning one is a product.
+"""Moved to cohaul.runtime.se2."""
 
-A twist is (forward, left, turn) in the moving frame, held for unit time: the object follows an arc and the
-contact forces stay the same all along it.
-"""
+from cohaul.runtime.se2 import arc, place, to_pairs, to_points
 
-import cmath
-import math
-
-import numpy as np
-
-from cohaul.runtime.arrays import Floats, Points
-
-
-def to_points(pairs: Floats) -> Points:
-    """(..., 2 or more) to (...)."""
-    return pairs[..., 0] + 1j * pairs[..., 1]
-
-
-def to_pairs(points: Points) -> Floats:
-    """(...) to (..., 2)."""
-    return np.ascontiguousarray(points, complex).view(float).reshape(*points.shape, 2)
-
-
-def place(poses: Floats, points: Points | complex) -> Points:
-    """Points given in the frames of `poses` (..., 3), in the outer frame."""
-    return np.asarray(to_points(poses) + np.exp(1j * poses[..., 2]) * points)
-
-
-def unplace(poses: Floats, points: Points) -> Points:
-    return np.asarray((points - to_points(poses)) * np.exp(-1j * poses[..., 2]))
-
-
-def twist_between(start: Floats, end: Floats) -> Floats:
-    turn = math.remainder(end[2] - start[2], math.tau)
-    chord = complex(end[0] - start[0], end[1] - start[1]) * cmath.exp(-1j * (start[2] + turn / 2))
-    travel = chord * (turn / 2 / math.sin(turn / 2) if turn else 1)
-    return np.array([travel.real, travel.imag, turn])
-
-
-def arc(start: Floats, twists: Floats, shares: Floats) -> Floats:
-    """Poses (..., S, 3) reached from `start` after each of the `shares` (S,) of the `twists` (..., 3)."""
-    half_turns = twists[..., 2:] * shares / 2 + 1e-30
-    chords = to_points(twists)[..., None] * (shares * np.sin(half_turns) / half_turns)
-    points = complex(start[0], start[1]) + chords * np.exp(1j * (start[2] + half_turns))
-    poses = np.empty((*points.shape, 3))
-    poses[..., 0], poses[..., 1], poses[..., 2] = points.real, points.imag, start[2] + 2 * half_turns
-    return poses
+__all__ = ["arc", "place", "to_pairs", "to_points"]

@@ -2,9 +2,8 @@
 
 import logging
 import math
-import time
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
@@ -16,19 +15,22 @@ from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import InputError, PlanningError
 from cohaul.runtime.inference import load_model
 from cohaul.runtime.plan import Plan
+from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.gspi import GspiRouter
+from cohaul.runtime.planners.pushing.assignment import assign_goals
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.controller import Assignment, PushMotion
 from cohaul.runtime.planners.pushing.floor import Floor
+from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED, Goal
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
 from cohaul.runtime.planners.pushing.journal import Journal
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
 from cohaul.runtime.planners.pushing.policy import PushPolicy
-from cohaul.runtime.planners.pushing.push import Push, Sweep
-from cohaul.runtime.planners.pushing.se2 import to_pairs, to_points, twist_between
+from cohaul.runtime.planners.pushing.push import Push, Sweep, footprints
 from cohaul.runtime.planners.pushing.verify import Approach, Verifier
 from cohaul.runtime.planners.router import Router
 from cohaul.runtime.scene import Obstacle, Scene, Shape
+from cohaul.runtime.se2 import to_pairs, to_points, twist_between
 from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options
 
 _log = logging.getLogger(__name__)
@@ -59,29 +61,35 @@ class PushingTask(ABC):
         if policy is None and options.policy != "heuristic":
             model = load_model(options.policy, options.backend, family="push")
             policy, self._backend = LearnedPolicy(model), model.backend
-        self.verifier = Verifier(policy or HeuristicPolicy(), router or GspiRouter(), options.seed)
+        self.budget = Budget(options.time_limit)
+        self.verifier = Verifier(
+            policy or HeuristicPolicy(), router or GspiRouter(), options.seed, self.budget
+        )
         if len(scene.objects) > 1:
             import_module("scipy.optimize")  # slow to load, so it is done before the motors are enabled
         self.journal = Journal()
         self.poses = np.zeros((len(scene.objects), 3))  # of the centroids
         self.robots: Points = np.zeros(0, complex)  # those not lost
+        self.goals: dict[int, Goal] = {}  # by object
+        self.placed: set[int] = set()
+        self._first_plan_seconds: float | None = None
         self._standing: dict[int, Obstacle] = {}  # objects by index, then lost robots
         self._bare: Floor | None = None
         self._ready: Round | None = None
         self._sweeps: list[list[Sweep]] = [[] for _ in scene.objects]  # of the pushes made
 
-        began = time.perf_counter()
-        outlines = {item.shape: None for item in scene.objects}
-        bodies = {shape: Body(shape, scene.robots.radius) for shape in outlines}
+        with self.budget:
+            shapes = dict.fromkeys(item.shape for item in scene.objects)
+            bodies = {shape: Body(shape, scene.robots.radius) for shape in shapes}
         self.bodies = [bodies[item.shape] for item in scene.objects]
-        self.journal.planning_seconds = time.perf_counter() - began
 
     @abstractmethod
     def plan_round(self) -> Round | None:
         """The next pushes, from `poses` and `robots`; None when the task is done."""
 
     @abstractmethod
-    def round_begins(self, pushes: dict[int, Push]) -> None: ...
+    def round_begins(self, pushes: dict[int, Push]) -> None:
+        """The robots are at their contacts, and these pushes start now."""
 
     @abstractmethod
     def progress(self) -> float:
@@ -92,6 +100,22 @@ class PushingTask(ABC):
         assert self._bare is not None
         loose = tuple(item for index, item in self._standing.items() if index not in without)
         return Floor(self._bare.fixed_world, self._bare.fixed, loose)
+
+    def bare_floor(self) -> Floor:
+        """Without any object."""
+        return self.floor(range(len(self.bodies)))
+
+    def choose_goals(self) -> None:
+        self.goals = assign_goals(self.scene, self.bodies, self.poses, self.bare_floor().world)
+
+    def check_placed(self, index: int, polished: bool = False) -> None:
+        """An object is placed with tolerance to spare, and is put back once it is nudged out."""
+        allowed = STILL_PLACED if polished or index in self.placed else WELL_PLACED
+        if self.goals[index].errors(self.poses[index]) > allowed:
+            self.placed.discard(index)
+        elif index not in self.placed:
+            self.placed.add(index)
+            self.journal.note("placed", object=index)
 
     def reachable_round(self, pushes: dict[int, Push]) -> Round | None:
         """These pushes with one route to them all; the last ones are dropped until there is one."""
@@ -104,24 +128,23 @@ class PushingTask(ABC):
         return None
 
     def next_motion(self, seen: Observation) -> Motion | None:
-        began, journal = time.perf_counter(), self.journal
         self.verifier.limits = seen.limits
-        self.verifier.deadline = time.monotonic() + self._options.time_limit - journal.planning_seconds
         try:
-            return self._next_motion(seen)
+            with self.budget:
+                return self._next_motion(seen)
         finally:
-            journal.planning_seconds += time.perf_counter() - began
-            if journal.first_plan_seconds is None:
-                journal.first_plan_seconds = journal.planning_seconds
+            self._first_plan_seconds = self._first_plan_seconds or self.budget.spent
 
     def take_events(self) -> list[Event]:
         return self.journal.take_events()
 
     def report(self) -> dict[str, Any]:
-        figures = self.journal.figures()
+        spent = self.budget.spent
         return {
             "planner": self._options.planner,
-            **figures,
+            "planning_seconds": spent,
+            "first_plan_seconds": self._first_plan_seconds or spent,
+            **self.journal.figures(),
             "backend": self._backend,
             "progress": self.progress(),
         }
@@ -204,22 +227,6 @@ class PushingTask(ABC):
         self.journal.segments += 1
 
 
-def footprints(pushes: Iterable[Push]) -> list[_native.Shape]:
-    return [shape for push in pushes for shape in push.footprint]
-
-
-def keeps_clear_of(push: Push, others: Sequence[Push]) -> bool:
-    """Whether two pushes can go on at once, whatever their timing and feedback."""
-    body = push.sweep.body
-    for other in others:
-        reach = sum(item.sweep.size + item.sweep.body.unit + 2 * body.spacing for item in (push, other))
-        if math.dist(push.sweep.start[:2], other.sweep.start[:2]) < reach and any(
-            mine.gap(theirs) < 3 * body.margin for mine in push.footprint for theirs in other.footprint
-        ):
-            return False
-    return True
-
-
 def _check_scene(scene: Scene) -> None:
     radius = scene.robots.radius
     if not 0.05 <= radius <= 0.3:
@@ -227,7 +234,7 @@ def _check_scene(scene: Scene) -> None:
     for index, item in enumerate(scene.objects):
         if item.grasp_points:
             raise InputError(
-                f"objects[{index}].grasp_points: this cohaul pushes objects and cannot carry them"
+                f"objects[{index}].grasp_points: this planner cannot carry; remove them to push the object"
             )
         if not 3 - 1e-6 <= (across := max(item.shape.size) / radius) <= 10 + 1e-6:
             _log.warning(

@@ -1,29 +1,29 @@
 """LAMP's Verify: can the team really make this move? It joins the policy and the router."""
 
-import time
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Ints, Points
-from cohaul.runtime.errors import OutOfTimeError, PlanningError
+from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.plan import Limits, Plan
+from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.pushing.approach import team_goals
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES, Candidates, PushPolicy, PushQuery
 from cohaul.runtime.planners.pushing.push import Push, Sweep, room_at, tracks_fit
-from cohaul.runtime.planners.pushing.se2 import arc, place, to_pairs, to_points, unplace
 from cohaul.runtime.planners.router import Router, RouteRequest
+from cohaul.runtime.se2 import arc, place, to_pairs, to_points, unplace
 
 _BUDGETS = {1: np.repeat([1], 12), 2: np.repeat([2, 1], [12, 4]), 3: np.repeat([3, 2, 1], [10, 6, 3])}
 _SAME_HOLD = 4  # more candidates, near where the robots already stand
 _GOOD_MISS, _WORST_MISS = 0.05, 0.25  # shares of the push's size
 _MISS_PER_TRAVEL = 0.015  # one unit less to drive is worth this share
 _ROUTE_ATTEMPTS = 3
-_EFFORT = 0.3
+ROUTE_EFFORT = 0.3  # an inner loop wants a quick no
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +53,15 @@ class Wish(NamedTuple):
 
 
 class Verifier:
-    def __init__(self, policy: PushPolicy, router: Router, seed: int) -> None:
+    def __init__(self, policy: PushPolicy, router: Router, seed: int, budget: Budget) -> None:
         self._policy, self._router = policy, router
         self.rng = np.random.default_rng(seed)
-        self._seed = seed
+        self._seed, self.budget = seed, budget
         self.limits = Limits(1.0, 1.0)
-        self.deadline = float("inf")  # on time.monotonic
-
-    def seconds_left(self) -> float:
-        left = self.deadline - time.monotonic()
-        if left <= 0:
-            raise OutOfTimeError("planning ran out of time; raise --time-limit")
-        return left
 
     def verify(self, sweep: Sweep, world: _native.World, robots: Points) -> Step | None:
         """The best push along `sweep` that `robots` can get to, with the largest budget that works."""
-        self.seconds_left()
+        self.budget.left()
         if not sweep.fits(world):
             return None
         sites = sweep.open_sites(world)
@@ -129,20 +122,13 @@ class Verifier:
         return Approach(travel, crews, after)
 
     def route(self, body: Body, world: _native.World, starts: Points, goals: Points) -> Plan | None:
-        ends = to_pairs(starts), to_pairs(goals)
-        return self.try_route(
-            RouteRequest(
-                world,
-                *ends,
-                body.robot_radius,
-                self.limits,
-                True,
-                body.margin,
-                self._seed,
-                self.seconds_left(),
-                _EFFORT,
-            )
+        request = RouteRequest(
+            *(world, to_pairs(starts), to_pairs(goals), body.robot_radius, self.limits),
+            margin=body.margin,
+            seed=self._seed,
+            effort=ROUTE_EFFORT,
         )
+        return self.try_route(request)
 
     def core_route(self, body: Body, world: _native.World, start: Floats, ends: Floats) -> Plan | None:
         """A route for the largest disc inside the object, to the first of the end poses that it fits."""
@@ -154,13 +140,14 @@ class Verifier:
         if radius <= 0:
             return None
         ways = to_pairs(points[:1]), to_pairs(points[end : end + 1])
-        return self.try_route(RouteRequest(world, *ways, radius, self.limits, time_limit=self.seconds_left()))
+        return self.try_route(RouteRequest(world, *ways, radius, self.limits))
 
     def try_route(self, request: RouteRequest) -> Plan | None:
+        """Within the time that is left; None at a dead end."""
         try:
-            return self._router.route(request)
+            return self._router.route(replace(request, time_limit=self.budget.left()))
         except PlanningError:
-            self.seconds_left()  # running out of time must not pass for a dead end
+            self.budget.left()  # running out of time must not pass for a dead end
             return None
 
     def _reachable_sites(self, sweep: Sweep, world: _native.World, robots: Points, wanted: Flags) -> Flags:

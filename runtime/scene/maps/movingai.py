@@ -23,7 +23,7 @@ def read_movingai_map(path: Path, cell_size: float) -> Grid:
         raise InputError(f"{path}: expected the lines 'height H', 'width W' and 'map' before the grid")
     first = lines.index("map") + 1
     header = Field({words[0]: words[-1] for line in lines[:first] if (words := line.split())}, path)
-    height, width = (_whole(header[key], 1, MOST_PIXELS) for key in ("height", "width"))
+    height, width = (header[key].whole(1, MOST_PIXELS) for key in ("height", "width"))
     if height * width > MOST_PIXELS:
         header.fail(f"the map has more than the limit of {MOST_PIXELS:,} cells")
     rows = lines[first:]
@@ -57,9 +57,7 @@ def read_scenario(path: Path, robots: int | None, cell_size: float) -> Scene:
                 row[key].fail(f"is {row[key].value}, but that of {grid.source.name} is {size}")
 
     def centres(end: str) -> tuple[Point, ...]:
-        cells = (
-            (_whole(row[f"{end} x"], 0, width - 1), _whole(row[f"{end} y"], 0, height - 1)) for row in rows
-        )
+        cells = ((row[f"{end} x"].whole(0, width - 1), row[f"{end} y"].whole(0, height - 1)) for row in rows)
         return tuple(((x + 0.5) * cell_size, (height - y - 0.5) * cell_size) for x, y in cells)
 
     team = Team(_RADIUS * cell_size, centres("start"), centres("goal"))
@@ -90,10 +88,3 @@ def _map_file(scenario: Path, name: Field) -> Path:
         return name.file(scenario.parent, (".map",))
     except InputError:
         return Field(PureWindowsPath(name.text()).name, scenario, name.name).file(scenario.parent, (".map",))
-
-
-def _whole(field: Field, least: int, most: int) -> int:
-    number = field.number(least, most)
-    if not number.is_integer():
-        field.fail(f"expected a whole number, found {number:g}")
-    return int(number)

@@ -76,7 +76,7 @@ def test_a_damaged_file_is_named(folder, name, damage):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda manifest: manifest.update(format=2, novelty=1), "format 2.*upgrade cohaul"),
+        (lambda manifest: manifest.update(format=2, novelty=1), "format: 2 is newer.*upgrade cohaul"),
         (lambda manifest: manifest.pop("graphs"), "missing required field `graphs`"),
         (lambda manifest: manifest.update(setings={}), "unknown field `setings`"),
         (lambda manifest: manifest["graphs"].update({"../x": manifest["graphs"]["encoder"]}), "graphs"),

@@ -144,7 +144,7 @@ def test_an_object_too_heavy_is_named():
 
 def test_running_out_of_time_is_not_called_no_path():
     result = cohaul.run(yard(CRATE, obstacles=[PILLAR]), time_limit=1e-6)
-    assert not result.success and "--time-limit" in result.reason
+    assert not result.success and "the time limit passed" in result.reason
 
 
 def test_a_plan_does_not_depend_on_mass_or_friction():

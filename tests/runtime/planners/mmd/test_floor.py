@@ -43,7 +43,7 @@ def test_a_model_folder_is_found_beside_the_floor_file(tmp_path):
         ("conveyor", "conveyer", r"tiles\[0\]\[1\].*did you mean 'conveyor'"),
         ("[highways, highways]", "[highways]", "same number of tiles"),
         ("[0, 1, 3]", "[0, 4]", r"skeletons\[0\]\[1\].*from 0 to 3"),
-        ("[0, 1, 3]", "[0.5]", "a tile's number"),
+        ("[0, 1, 3]", "[0.5]", "a whole number"),
         (", []]", "]", "1 for 2 robots"),
         ("2.5", "-1", "stagger"),
         ("stagger", "stager", "unknown key"),

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from cohaul.runtime.planners.pushing.assignment import share_robots
 from cohaul.runtime.planners.pushing.body import Body
-from cohaul.runtime.planners.pushing.crews import share_robots
 from cohaul.runtime.planners.pushing.encoding import (
     UNUSED,
     describe,
@@ -11,7 +11,7 @@ from cohaul.runtime.planners.pushing.encoding import (
     snap_state,
     to_state,
 )
-from cohaul.runtime.planners.pushing.se2 import arc, to_pairs, twist_between
+from cohaul.runtime.se2 import arc, to_pairs, twist_between
 from cohaul.sim.shapes import FAMILIES, random_shape
 
 

@@ -6,8 +6,8 @@ from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
 from cohaul.runtime.planners.pushing.policy import PushQuery
-from cohaul.runtime.planners.pushing.se2 import to_pairs
 from cohaul.runtime.scene import Shape
+from cohaul.runtime.se2 import to_pairs
 
 BODY = Body(Shape.box(0.3, 0.4), 0.05)
 BUDGETS = np.repeat([1, 2, 3], 8)

@@ -1,15 +1,16 @@
-"""Which object takes which goal."""
+"""Which object takes which goal, and which robots push it."""
 
 import itertools
 
 import numpy as np
 
 from cohaul.runtime import _native
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints, Points
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.goal import STILL_PLACED, Goal
-from cohaul.runtime.planners.pushing.se2 import twist_between
+from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS
 from cohaul.runtime.scene import Scene
+from cohaul.runtime.se2 import twist_between
 
 _UNFIT = 1e6
 
@@ -40,11 +41,24 @@ def assign_goals(scene: Scene, bodies: list[Body], poses: Floats, world: _native
     return own
 
 
+def share_robots(robots: Points, objects: Points) -> list[Ints]:
+    """Each object's robots: as evenly as possible, with the least travel. Far objects may get none."""
+    from scipy.optimize import linear_sum_assignment
+
+    distances = abs(robots[:, None] - objects) ** 2
+    # A second seat at any object is dearer than every first seat, and so on.
+    seats = np.concatenate(
+        [distances + rank * 2 * distances.max() * len(robots) for rank in range(MOST_ROBOTS)], 1
+    )
+    chosen, seat = linear_sum_assignment(seats)
+    return [chosen[seat % len(objects) == index] for index in range(len(objects))]
+
+
 def _cost(goal: Goal, pose: Floats, world: _native.World) -> float:
     """Squared, which makes paths that do not cross."""
     if goal.errors(pose) <= STILL_PLACED:
         return -_UNFIT / 1e3
-    if world.shape_clearance(goal.body.outline, goal.poses(), goal.body.margin).max() <= 0:
+    if not goal.is_free(world):
         return _UNFIT
     return goal.body.size_of(twist_between(pose, goal.pose(pose[2]))) ** 2
 
