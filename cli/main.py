@@ -4,24 +4,30 @@ import importlib
 import logging
 import pkgutil
 import sys
+from typing import Annotated
 
 import typer
 
 from cohaul.cli import commands
-from cohaul.firmware_bridge.errors import CohaulError, InputError
+from cohaul.runtime.errors import CohaulError, InputError, naming_extras
 
-_EXTRA_OF_MODULE = {
-    "mujoco": "sim",
-    "clarabel": "carry",
-    "timm": "resnet",
-    "torch": "train",
-    "onnx": "train",
-    "onnxscript": "train",
-    "dask": "cluster",
-    "distributed": "cluster",
-    "pygame": "gamepad",
-    "pyrvo": "bench",
-}
+_EXTRA_OF_COMMAND = {"arms": "arms", "train": "train", "export": "train"}
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"cohaul {version('cohaul')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def build_app() -> typer.Typer:
@@ -31,7 +37,7 @@ def build_app() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    app.callback()(lambda: None)
+    app.callback()(_options)
     for module in pkgutil.iter_modules(commands.__path__):
         command = importlib.import_module(f"{commands.__name__}.{module.name}").command
         if isinstance(command, typer.Typer):
@@ -45,17 +51,8 @@ def main() -> None:
     logging.basicConfig(format="%(message)s", stream=sys.stderr)
     logging.getLogger("cohaul").setLevel(logging.INFO)
     try:
-        build_app()(prog_name="cohaul")
+        with naming_extras(_EXTRA_OF_COMMAND.get("".join(sys.argv[1:2]))):
+            build_app()(prog_name="cohaul")
     except CohaulError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
-    except ModuleNotFoundError as error:
-        extra = _EXTRA_OF_MODULE.get((error.name or "").partition(".")[0])
-        if extra is None:
-            raise
-        if extra == "sim" and sys.argv[1:2] == ["arms"]:
-            extra = "arms"
-        print(
-            f"error: this needs {error.name}; in a checkout, run: pip install '.[{extra}]'", file=sys.stderr
-        )
-        sys.exit(2)

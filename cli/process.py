@@ -1,4 +1,4 @@
-"""What the commands that run a fleet's processes share."""
+"""What the commands share: their flags, and how they end."""
 
 import json
 import math
@@ -6,7 +6,7 @@ import os
 import sys
 import threading
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, NoReturn
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
@@ -26,7 +26,7 @@ def _positive(seconds: float) -> float:
     return seconds
 
 
-def _writable(path: Path | None) -> Path | None:
+def writable(path: Path | None) -> Path | None:
     """Refuse before the run what could not be saved after it."""
     if path is not None:
         folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
@@ -35,6 +35,7 @@ def _writable(path: Path | None) -> Path | None:
     return path
 
 
+SceneName = Annotated[str, typer.Argument(help="A JSON or YAML scene, a MovingAI .scen, or example:NAME.")]
 FleetFile = Annotated[Path, typer.Argument(metavar="FLEET", help="The fleet file.")]
 OtherScene = Annotated[str | None, typer.Option(help="A scene to use instead of the fleet file's.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Seed of every random choice.")]
@@ -44,17 +45,33 @@ TimeLimit = Annotated[
 ]
 Patience = Annotated[float, typer.Option(callback=_positive, help="Seconds that the team may stay paused.")]
 Policy = Annotated[
-    str, typer.Option(help="dc, cc, ct, heuristic, or a model folder; for MMD, a motion model or floor file.")
+    str | None,
+    typer.Option(
+        help="A model folder; by default the scene decides. Pushing also takes dc, cc, ct or heuristic, "
+        "and MMD a floor file."
+    ),
 ]
 Backend = Annotated[str, typer.Option(help="Inference back end: auto, onnxruntime or tensorrt.")]
-Record = Annotated[Path | None, typer.Option(help="Write an MCAP recording.")]
+Record = Annotated[Path | None, typer.Option(callback=writable, help="Write an MCAP recording.")]
 TraceFile = Annotated[
-    Path | None, typer.Option("--trace", callback=_writable, help="Write the true state as JSON.")
+    Path | None, typer.Option("--trace", callback=writable, help="Write the true state as JSON.")
 ]
-PlanFile = Annotated[Path | None, typer.Option("--trace", callback=_writable, help="Write the plan as JSON.")]
-Html = Annotated[Path | None, typer.Option(callback=_writable, help="Write a page that replays the run.")]
+PlanFile = Annotated[Path | None, typer.Option("--trace", callback=writable, help="Write the plan as JSON.")]
+Html = Annotated[Path | None, typer.Option(callback=writable, help="Write a page that replays it.")]
 View = Annotated[bool, typer.Option("--view", help="Open MuJoCo's window.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the report alone, as JSON.")]
+Motors = Annotated[str, typer.Option(help="ideal, or emulated feetech or odrive.")]
+Noise = Annotated[bool, typer.Option("--noise", help="Noisy, late poses; 5% of messages lost.")]
+Faults = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KIND@T[+DURATION]",
+        help="kill-coordinator, estop, lose-pose, drop-link, kill-bridge, teleop, shove or lose-robot. "
+        "May be repeated.",
+    ),
+]
+Jobs = Annotated[int, typer.Option(min=1, help="Local processes to spread the work over.")]
+Cluster = Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to use instead.")]
 Supervised = Annotated[bool, typer.Option("--supervised", hidden=True)]  # started by `run --realtime`
 
 
@@ -67,7 +84,30 @@ def scene_of(fleet: "Fleet", fleet_file: Path, other: str | None) -> "Scene":
     return load_scene(name)
 
 
-def print_report(result: "Result", as_json: bool) -> None:
+def keep_apart(source: str | Path, *outputs: Path | None) -> None:
+    """Refuse an output that would overwrite the source, or another output."""
+    taken = {os.path.realpath(source): "its own source"}
+    for path in filter(None, outputs):
+        if (place := os.path.realpath(path)) in taken:
+            raise InputError(f"{path}: this would overwrite {taken[place]}; name another file")
+        taken[place] = "another output"
+
+
+def conclude(
+    result: "Result[Any]", as_json: bool, trace: Path | None, html: Path | None, status: int | None = None
+) -> NoReturn:
+    """Print the report, write the files, and exit with `status`, or else as the result says."""
+    from cohaul._traces import draw, write_trace
+
+    print_report(result, as_json)
+    if result.trace is not None and trace is not None:
+        write_trace(trace, result.trace)
+    if result.trace is not None and html is not None:
+        draw("html", html, result.trace)
+    leave(int(not result.success) if status is None else status)
+
+
+def print_report(result: "Result[Any]", as_json: bool) -> None:
     if as_json:
         print(json.dumps(result.report))
         return

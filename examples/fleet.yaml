@@ -14,7 +14,7 @@ robots:
     # On a LeKiwi: motors: {driver: feetech, port: /dev/ttyACM0}
     motors: &simulated
       driver: custom
-      factory: cohaul.sim.ideal_motors:RemoteDriver
+      factory: cohaul.drivers:RemoteDriver
       options: {endpoint: "tcp://127.0.0.1:7801"}
   - name: bo
     endpoint: tcp://127.0.0.1:7702

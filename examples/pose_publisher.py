@@ -12,9 +12,7 @@ import secrets
 import sys
 import time
 
-from cohaul.firmware_bridge.bus import Bus, PosePublisher
-from cohaul.firmware_bridge.fleet import load_fleet
-from cohaul.firmware_bridge.messages import Poses
+from cohaul.bus import Bus, PosePublisher, Poses, load_fleet
 
 NOISE = (0.002, 0.005)  # your tracker's standard deviations, in metres and radians
 

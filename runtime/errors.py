@@ -1,8 +1,25 @@
-"""Why a sound task was not achieved. Commands exit with status 1 on these."""
+"""Why a sound task was not achieved (exit status 1), and which extra an installation lacks (2)."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from cohaul.firmware_bridge.errors import CohaulError, InputError
 
-__all__ = ["CohaulError", "InputError", "NoPathError", "OutOfTimeError", "PlanningError"]
+__all__ = ["CohaulError", "InputError", "NoPathError", "OutOfTimeError", "PlanningError", "naming_extras"]
+
+_EXTRA_OF_MODULE = {
+    "mujoco": "sim",
+    "clarabel": "carry",
+    "torch": "train",
+    "onnx": "train",
+    "onnxscript": "train",
+    "huggingface_hub": "resnet",
+    "safetensors": "resnet",
+    "dask": "cluster",
+    "distributed": "cluster",
+    "pygame": "gamepad",
+    "pyrvo": "bench",
+}
 
 
 class PlanningError(CohaulError):
@@ -15,3 +32,22 @@ class NoPathError(PlanningError):
 
 class OutOfTimeError(PlanningError):
     """The time limit passed first."""
+
+
+@contextmanager
+def naming_extras(whole: str | None = None) -> Iterator[None]:
+    """Turn a missing optional package into an InputError that names its extra.
+
+    `whole` is the extra of the job at hand. It is named in place of `sim` and `carry`, which are parts of it.
+    """
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        package = (error.name or "").partition(".")[0]
+        if (extra := _EXTRA_OF_MODULE.get(package)) is None:
+            raise
+        if whole and extra in ("sim", "carry"):
+            extra = whole
+        raise InputError(
+            f"this needs {package}, from the extra `{extra}`; in a checkout, run: pip install '.[{extra}]'"
+        ) from error

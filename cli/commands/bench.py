@@ -19,22 +19,22 @@ def command(
     seed: process.Seed = 0,
     planner: process.Planner = None,
     time_limit: process.TimeLimit = 60.0,
-    policy: process.Policy = "dc",
+    policy: process.Policy = None,
     backend: process.Backend = "auto",
-    motors: Annotated[str, typer.Option(help="As for `run`.")] = "ideal",
-    noise: Annotated[bool, typer.Option("--noise", help="As for `run`.")] = False,
-    fault: Annotated[
-        list[str] | None, typer.Option(metavar="KIND@T[+DURATION]", help="As for `run`.")
-    ] = None,
-    jobs: Annotated[int, typer.Option(min=1, help="Local processes.")] = 1,
-    cluster: Annotated[str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler.")] = None,
+    motors: process.Motors = "ideal",
+    noise: process.Noise = False,
+    fault: process.Faults = None,
+    jobs: process.Jobs = 1,
+    cluster: process.Cluster = None,
     out: Annotated[
         Path | None, typer.Option(help="Keep each result in this folder; a rerun resumes.")
     ] = None,
     judge: Annotated[
         Path | None, typer.Option(help="An outside checker, run as SCRIPT SCENE.json TRACE.json.")
     ] = None,
-    csv: Annotated[Path | None, typer.Option(help="Write the table as CSV.")] = None,
+    csv: Annotated[
+        Path | None, typer.Option(callback=process.writable, help="Write the table as CSV.")
+    ] = None,
     as_json: Annotated[
         bool, typer.Option("--json", help="Print the rows and summary alone, as JSON.")
     ] = False,
@@ -48,7 +48,7 @@ def command(
     from cohaul.sim.conditions import Conditions, Fault, motor_kind
 
     logging.getLogger("cohaul").setLevel(logging.WARNING)
-    options = Options(planner, seed, time_limit, policy, backend)
+    options = Options(planner, seed, time_limit, policy or Options.policy, backend)
     conditions = Conditions(
         noise=noise, faults=tuple(map(Fault.parse, fault or ())), motors=motor_kind(motors)
     )

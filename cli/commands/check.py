@@ -6,20 +6,22 @@ from typing import Annotated
 
 import typer
 
+from cohaul.cli import process
+
 
 def command(
-    scene: Annotated[str, typer.Argument(help="A JSON or YAML scene, a MovingAI .scen, or example:NAME.")],
+    scene: process.SceneName,
     as_json: Annotated[bool, typer.Option("--json", help="Print the scene as understood.")] = False,
-    png: Annotated[Path | None, typer.Option(help="Draw the scene, with any overlaps ringed.")] = None,
+    png: Annotated[
+        Path | None, typer.Option(callback=process.writable, help="Draw the scene, with any overlaps ringed.")
+    ] = None,
 ) -> None:
     """Read and validate a scene."""
-    from cohaul.runtime.errors import InputError
     from cohaul.runtime.replay.pictures import write_scene_png
     from cohaul.runtime.scene import load_scene, scene_to_dict
     from cohaul.runtime.scene.loading import GeometryError
 
-    if png and png.resolve() == Path(scene).resolve():
-        raise InputError(f"{scene}: the picture would overwrite the scene; name another file")
+    process.keep_apart(scene, png)
     try:
         loaded = load_scene(scene)
     except GeometryError as error:

@@ -12,7 +12,7 @@ def command(
     seed: process.Seed = 0,
     planner: process.Planner = None,
     time_limit: process.TimeLimit = 60.0,
-    policy: process.Policy = "dc",
+    policy: process.Policy = None,
     backend: process.Backend = "auto",
     patience: process.Patience = 600.0,
     record: process.Record = None,
@@ -26,11 +26,12 @@ def command(
     from cohaul.runtime.planners.registry import make_task
     from cohaul.runtime.task import Options
 
+    process.keep_apart(fleet_file, record)
     try:
         interrupt_on_termination(supervised)
         fleet = load_fleet(fleet_file)
         world = process.scene_of(fleet, fleet_file, scene).without_physics()
-        task = make_task(world, Options(planner, seed, time_limit, policy, backend))
+        task = make_task(world, Options(planner, seed, time_limit, policy or Options.policy, backend))
         result = coordinate(fleet, world, task, patience, time_limit, record, _tell if supervised else None)
     except KeyboardInterrupt:
         process.leave(process.INTERRUPTED)

@@ -13,25 +13,18 @@ from cohaul.cli import process
 
 
 def command(
-    scene: Annotated[str, typer.Argument(help="A scene file, or example:NAME.")],
+    scene: process.SceneName,
     seed: process.Seed = 0,
     planner: process.Planner = None,
     time_limit: process.TimeLimit = 60.0,
-    policy: process.Policy = "dc",
+    policy: process.Policy = None,
     backend: process.Backend = "auto",
-    motors: Annotated[str, typer.Option(help="ideal, or emulated feetech or odrive.")] = "ideal",
+    motors: process.Motors = "ideal",
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Separate processes, on the wall clock.")
     ] = False,
-    noise: Annotated[bool, typer.Option("--noise", help="Noisy, late poses; 5% of messages lost.")] = False,
-    fault: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="KIND@T[+DURATION]",
-            help="kill-coordinator, estop, lose-pose, drop-link, kill-bridge, teleop, shove or lose-robot. "
-            "May be repeated.",
-        ),
-    ] = None,
+    noise: process.Noise = False,
+    fault: process.Faults = None,
     view: process.View = False,
     trace: process.TraceFile = None,
     html: process.Html = None,
@@ -42,30 +35,22 @@ def command(
     from cohaul.firmware_bridge.service import interrupt_on_termination
     from cohaul.runtime.scene import load_scene
     from cohaul.runtime.task import Options
-    from cohaul.runtime.trace_file import write_trace
     from cohaul.sim.conditions import Conditions, Fault, motor_kind
 
+    process.keep_apart(scene, trace, html, record)
     interrupt_on_termination()
     faults = tuple(map(Fault.parse, fault or ()))
     conditions = Conditions(noise, faults, (), motor_kind(motors), realtime, view, record)
     world = load_scene(scene)
     from cohaul.sim.harness import Interrupted, simulate
 
-    interrupted = False
     try:
         with _progress_bar() as progress:
-            options = Options(planner, seed, time_limit, policy, backend)
+            options = Options(planner, seed, time_limit, policy or Options.policy, backend)
             result = simulate(world, options, conditions, progress=progress)
     except Interrupted as interruption:
-        result, interrupted = interruption.result, True
-    process.print_report(result, as_json)
-    if result.trace is not None and trace is not None:
-        write_trace(trace, result.trace)
-    if result.trace is not None and html is not None and not interrupted:
-        from cohaul.runtime.replay import write_html
-
-        write_html(html, result.trace)
-    process.leave(process.INTERRUPTED if interrupted else int(not result.success))
+        process.conclude(interruption.result, as_json, trace, None, process.INTERRUPTED)
+    process.conclude(result, as_json, trace, html)
 
 
 def _progress_lines() -> Callable[[float, dict[str, Any]], None]:

@@ -1,16 +1,12 @@
 """`cohaul sim`."""
 
-from typing import Annotated
-
-import typer
-
 from cohaul.cli import process
 
 
 def command(
     fleet_file: process.FleetFile,
     scene: process.OtherScene = None,
-    noise: Annotated[bool, typer.Option("--noise", help="Make poses noisy and late, and lose 5%.")] = False,
+    noise: process.Noise = False,
     seed: process.Seed = 0,
     view: process.View = False,
     trace: process.TraceFile = None,
@@ -23,6 +19,7 @@ def command(
     from cohaul.sim.logbook import Logbook
     from cohaul.sim.service import serve
 
+    process.keep_apart(fleet_file, trace)
     interrupt_on_termination()
     fleet = load_fleet(fleet_file)
     world = process.scene_of(fleet, fleet_file, scene)

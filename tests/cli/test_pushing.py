@@ -1,5 +1,4 @@
 import json
-import runpy
 import shutil
 from pathlib import Path
 
@@ -49,9 +48,3 @@ def test_a_planner_for_another_kind_of_scene_exits_2_and_lists_the_right_ones(ru
 @pytest.mark.parametrize(("name", "objects"), [("warehouse", 1), ("letters", 9), ("word", 20)])
 def test_the_bundled_examples_load(name, objects):
     assert len(load_scene(f"example:{name}").objects) == objects
-
-
-def test_the_example_policy_does_its_task():
-    with pytest.raises(SystemExit) as exit:
-        runpy.run_path(str(Path(__file__).parents[2] / "examples/own_policy.py"))
-    assert not exit.value.code

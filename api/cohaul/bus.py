@@ -1,0 +1,34 @@
+"""All that a tracker or another client of the bus needs, keys included. See docs/extending.md."""
+
+from cohaul.firmware_bridge.bus import BridgeLink, Bus, PosePublisher
+from cohaul.firmware_bridge.fleet import Fleet, load_fleet
+from cohaul.firmware_bridge.messages import (
+    Hello,
+    Outline,
+    Poses,
+    Release,
+    Reset,
+    Rest,
+    Setpoint,
+    Status,
+    Stop,
+    Teleop,
+)
+
+__all__ = [
+    "BridgeLink",
+    "Bus",
+    "Fleet",
+    "Hello",
+    "Outline",
+    "PosePublisher",
+    "Poses",
+    "Release",
+    "Reset",
+    "Rest",
+    "Setpoint",
+    "Status",
+    "Stop",
+    "Teleop",
+    "load_fleet",
+]
