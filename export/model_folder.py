@@ -33,7 +33,11 @@ from cohaul.runtime.inference.ort import OrtBackend
 from cohaul.runtime.inference.parity import Parity, compare
 
 # Each module defines `build_graphs(config, weights) -> dict[str, Graph]`; weights of None stay untrained.
-FAMILIES = {"push": "cohaul.export.push.graphs", "motion": "cohaul.export.motion.graphs"}
+FAMILIES = {
+    "push": "cohaul.export.push.graphs",
+    "motion": "cohaul.export.motion.graphs",
+    "grasp": "cohaul.export.grasp.graphs",
+}
 
 
 def family_graphs(family: str, config: dict[str, Any], weights: dict[str, Any] | None) -> dict[str, Graph]:

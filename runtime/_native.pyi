@@ -143,3 +143,23 @@ def guided(
 ) -> Floats: ...
 def closest_approaches(tracks: ArrayLike, others: ArrayLike) -> tuple[Floats, Ints]: ...
 def spline_tracks(control: ArrayLike) -> Floats: ...
+
+class CarrySearch:
+    BODY_GAP: ClassVar[float]
+    LEAST_SLACK: ClassVar[float]
+    MOST_SLACK: ClassVar[float]
+    ROBOT_ROOM: ClassVar[float]
+    def __init__(
+        self,
+        floor: World,
+        tall: World,
+        object: Shape,
+        start: Sequence[float],
+        goal: Sequence[float],
+        robot_radius: float,
+        grasps: ArrayLike,
+    ) -> None: ...
+    def seed(self, team: Sequence[int], seconds: float) -> Floats: ...
+    def regions(self, team: Sequence[int], seed: ArrayLike) -> tuple[Floats, Floats]: ...
+
+def timed(tracks: ArrayLike, speed: float, acceleration: float) -> tuple[Floats, Floats]: ...

@@ -15,6 +15,11 @@ class _Kind(str, Enum):
     ct = "ct"
 
 
+class _Encoder(str, Enum):
+    small = "small"
+    resnet18 = "resnet18"
+
+
 @command.command()
 def push(
     out: Annotated[Path, typer.Option(help="The folder for rollouts, checkpoint and model.")] = Path(
@@ -58,3 +63,24 @@ def motion(
 
     folder = train_motion_model(Recipe(source, trajectories or (), rest, steps, seed), out)
     print(f"wrote {folder}; use it with: cohaul route SCENE --planner mmd-xecbs --policy {folder}")
+
+
+@command.command()
+def grasp(
+    out: Annotated[Path, typer.Option(help="The folder for labels, checkpoint and model.")] = Path(
+        "out/grasp"
+    ),
+    encoder: Annotated[
+        _Encoder, typer.Option(help="Of the map: a small one, or the paper's frozen ResNet18.")
+    ] = _Encoder.small,
+    scenes: Annotated[int, typer.Option(min=1, help="Scenes to label, rounded up to tens.")] = 1500,
+    steps: Annotated[int, typer.Option(min=1, help="Training steps.")] = 10_000,
+    seed: Annotated[int, typer.Option(min=0, max=2**30)] = 0,
+    jobs: Annotated[int, typer.Option(help="Local processes for the labels.")] = 1,
+    cluster: Annotated[str | None, typer.Option(help="A Dask scheduler's address, for the labels.")] = None,
+) -> None:
+    """Label grasps with the planner, train the embedding model, measure it and export it."""
+    from cohaul.export.grasp.train import Recipe, train_grasp_model
+
+    folder = train_grasp_model(Recipe(encoder.value, scenes, steps, seed), out, jobs, cluster)
+    print(f"wrote {folder}; use it with: cohaul carry SCENE --policy {folder}")

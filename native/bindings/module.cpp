@@ -6,6 +6,7 @@ void bind_routing(pybind11::module_& module);
 void bind_pushing(pybind11::module_& module);
 void bind_arms(pybind11::module_& module);
 void bind_mmd(pybind11::module_& module);
+void bind_carrying(pybind11::module_& module);
 }  // namespace cohaul::bindings
 
 PYBIND11_MODULE(_native, module) {
@@ -14,4 +15,5 @@ PYBIND11_MODULE(_native, module) {
   cohaul::bindings::bind_pushing(module);
   cohaul::bindings::bind_arms(module);
   cohaul::bindings::bind_mmd(module);
+  cohaul::bindings::bind_carrying(module);
 }

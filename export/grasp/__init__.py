@@ -1,0 +1,1 @@
+"""The grasp model: scenes, labels from the planner, the networks and their training."""

@@ -1,0 +1,1 @@
+"""Carrying an object with mobile manipulators, after Alvear, Turkiyyah and Park."""

@@ -1,0 +1,125 @@
+"""The paper's programme (6): one cubic Bezier segment in each convex region, solved by Clarabel.
+
+The unknowns are the state and its velocity at each junction, so the continuity constraints (6e, 6f) hold by
+construction. Beside the paper's costs, the curve pays for coming closer than _ROOM to any face.
+"""
+
+import math
+
+import clarabel
+import numpy as np
+from scipy import sparse
+
+from cohaul.runtime.arrays import Floats, Points
+
+_FORMATION_WEIGHT = 20.0
+_ROOM = 0.08  # m
+_ROOM_WEIGHT, _TETHER_WEIGHT = 600.0, 100.0
+_SAMPLE = 0.02  # m or rad between samples of the control polygon
+_LEGS = np.diff(np.eye(4), axis=0)  # of the control polygon
+# Square roots of the integrals of squared velocity and acceleration over unit time, by control point.
+_VELOCITY = np.linalg.cholesky(np.array([[6, 3, 1], [3, 4, 3], [1, 3, 6]]) / 30).T @ (3 * _LEGS)
+_ACCELERATION = np.linalg.cholesky(np.array([[2, 1], [1, 2]]) / 6).T @ (6 * np.diff(_LEGS, axis=0))
+
+
+def optimise(corners: Floats, faces: Floats, bases: Points, free_heading: bool, seconds: float) -> Floats | None:
+    """States (T, D) along the best curve, or None if the solver finds none.
+
+    Region k holds `corners` k and k + 1. A row of `faces` is its region, what it guards, offset and normal.
+    """
+    count, size = len(corners) - 1, corners.shape[1]
+    durations = np.maximum(abs(np.diff(corners, axis=0)).max(axis=1), 0.1)
+    control = sparse.kron(_control_points(durations), sparse.eye(size), "csr")
+    guards = 1 + 2 * len(bases)
+    blocks = (control.shape[1], 4 * count * guards, 3 * count)  # junctions, lacks of room, lengths of legs
+
+    def spread(*parts: sparse.spmatrix | None) -> sparse.spmatrix:
+        rows = next(part.shape[0] for part in parts if part is not None)
+        zeros = [sparse.csr_matrix((rows, width)) for width in blocks]
+        return sparse.hstack([zero if part is None else part for part, zero in zip(parts, zeros, strict=True)])
+
+    residuals = _smoothness(corners, durations, bases) @ control
+    weights = np.outer(durations.repeat(4), [_ROOM_WEIGHT, *(_ROOM_WEIGHT, _TETHER_WEIGHT) * len(bases)])
+    quadratic = sparse.block_diag(
+        [2 * residuals.T @ residuals, sparse.diags(2 * weights.ravel()), sparse.csr_matrix((blocks[2],) * 2)]
+    )
+    linear = np.concatenate([np.zeros(blocks[0] + blocks[1]), np.ones(blocks[2])])
+
+    # At rest at both ends. The robots may end anywhere in formation.
+    ends = np.zeros((count + 1, 2, size), bool)
+    ends[0], ends[-1, 1], ends[-1, 0, : 3 - free_heading] = True, True, True
+    fixed = np.flatnonzero(ends)
+    normals, lacks, offsets = _containment(faces, count, guards)
+    legs = sparse.kron(sparse.eye(count), sparse.kron(_LEGS, sparse.eye(size))) @ control
+    cones = sparse.vstack([spread(None, None, sparse.eye(blocks[2])), spread(legs, None, None)], "csr")
+    order = np.column_stack([np.arange(blocks[2]), blocks[2] + np.arange(legs.shape[0]).reshape(-1, size)])
+    constraints = [
+        (spread(sparse.eye(blocks[0], format="csr")[fixed], None, None), np.stack([corners, 0 * corners], 1)[ends]),
+        (-spread(normals @ control, lacks, None), -offsets),
+        (spread(None, sparse.eye(blocks[1]), None), np.full(blocks[1], _ROOM)),
+        (-cones[order.ravel()], np.zeros(order.size)),
+    ]
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.time_limit = False, seconds
+    settings.tol_gap_abs = settings.tol_gap_rel = 1e-3
+    settings.tol_feas, settings.iterative_refinement_enable = 1e-6, False
+    solution = clarabel.DefaultSolver(
+        sparse.triu(quadratic, format="csc"),
+        linear,
+        sparse.vstack([rows for rows, _ in constraints], "csc"),
+        np.concatenate([values for _, values in constraints]),
+        [
+            clarabel.ZeroConeT(len(fixed)),
+            clarabel.NonnegativeConeT(len(offsets) + blocks[1]),
+            *[clarabel.SecondOrderConeT(1 + size)] * blocks[2],
+        ],
+        settings,
+    ).solve()
+    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+        return None
+    junctions = np.array(solution.x[: blocks[0]])
+    junctions[fixed] = constraints[0][1]
+    return _sampled((control @ junctions).reshape(count, 4, size))
+
+
+def _control_points(durations: Floats) -> sparse.spmatrix:
+    """From each junction's position and velocity to each segment's four control points."""
+    matrix = np.zeros((len(durations), 4, 2 * len(durations) + 2))
+    for segment, third in enumerate(durations / 3):
+        block = [[1, 0, 0, 0], [1, third, 0, 0], [0, 0, 1, -third], [0, 0, 1, 0]]
+        matrix[segment, :, 2 * segment : 2 * segment + 4] = block
+    return sparse.csr_matrix(matrix.reshape(-1, matrix.shape[2]))
+
+
+def _smoothness(corners: Floats, durations: Floats, bases: Points) -> sparse.spmatrix:
+    """Rows over the control points whose squares sum to V + S + w F."""
+    size, segments = corners.shape[1], []
+    for heading, duration in zip((corners[:-1, 2] + corners[1:, 2]) / 2, durations, strict=True):
+        swing = 1j * bases * np.exp(1j * heading)
+        rigid = np.column_stack([np.tile(np.eye(2), (len(bases), 1)), swing.view(float)])
+        slip = math.sqrt(_FORMATION_WEIGHT) * np.column_stack([-rigid, np.eye(size - 3)])
+        moving = np.kron(_VELOCITY, np.vstack([np.eye(size), slip])) / duration**0.5
+        segments.append(sparse.coo_matrix(np.vstack([moving, np.kron(_ACCELERATION, np.eye(size)) / duration**1.5])))
+    return sparse.block_diag(segments, "csr")
+
+
+def _containment(faces: Floats, count: int, guards: int) -> tuple[sparse.spmatrix, sparse.spmatrix, Floats]:
+    """Every face at its region's four control points, as normals @ control + lacks @ lack >= offsets."""
+    faces, size = faces.repeat(4, axis=0), faces.shape[1] - 3
+    rows = np.arange(len(faces))
+    point, guard = 4 * faces[:, 0].astype(int) + rows % 4, faces[:, 1].astype(int)
+    row, axis = np.nonzero(faces[:, 3:])
+    normals = sparse.csr_matrix((faces[row, 3 + axis], (row, size * point[row] + axis)), (len(rows), 4 * count * size))
+    soft = guard >= 0
+    places = (rows[soft], (guards * point + guard)[soft])
+    lacks = sparse.csr_matrix((np.ones(soft.sum()), places), (len(rows), 4 * count * guards))
+    return normals, lacks, faces[:, 2] + _ROOM * soft
+
+
+def _sampled(segments: Floats) -> Floats:
+    pieces = [segments[0, :1]]
+    for points in segments:
+        steps = math.ceil(3 * abs(_LEGS @ points).max() / _SAMPLE) + 1
+        t = np.linspace(0, 1, steps + 1)[1:, None]
+        pieces.append(np.hstack([(1 - t) ** 3, 3 * t * (1 - t) ** 2, 3 * t**2 * (1 - t), t**3]) @ points)
+    return np.concatenate(pieces)

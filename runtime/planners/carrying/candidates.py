@@ -1,0 +1,73 @@
+"""Grasp configurations (Appendix A): where a robot may stand to hold each grasp point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohaul.runtime._native import CarrySearch, World
+from cohaul.runtime.arrays import Flags, Floats, Ints, Points
+from cohaul.runtime.planners.pushing.se2 import place, to_pairs, to_points
+from cohaul.runtime.scene import MovableObject
+
+BASE_DISTANCE, BASES_PER_POINT = 0.55, 60
+_GRIPPER = 0.02  # m of the arm that may lie over the object
+_ARM_ROOM = 0.04  # m
+_STRAY = 0.1  # m past its slack that an operator may have moved a robot
+_ROUNDING = 0.015  # m; the search looks a robot's room up in a table
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """In the object's frame. Each array has one entry for each candidate."""
+
+    indices: Ints  # into the object's grasp points
+    points: Points
+    bases: Points
+    slacks: Floats  # how far a robot may stray from its base without touching the object
+
+    def __len__(self) -> int:
+        return len(self.indices)
+
+    def __getitem__(self, chosen: Ints | Flags) -> "Candidates":
+        return Candidates(*(column[chosen] for column in vars(self).values()))
+
+    def rows(self) -> Floats:
+        """As the native search takes them."""
+        return np.column_stack([to_pairs(self.points), to_pairs(self.bases), self.slacks])
+
+    def compatible(self, robot_radius: float) -> Flags:
+        """(m, m): whether two candidates hold different points from bases that leave each other room."""
+        spacing = 2 * (robot_radius + CarrySearch.LEAST_SLACK) + CarrySearch.BODY_GAP
+        apart = abs(self.bases[:, None] - self.bases) > spacing
+        return np.asarray(apart & (self.points[:, None] != self.points))
+
+
+def find_candidates(item: MovableObject, robot_radius: float, floor: World, tall: World) -> Candidates:
+    """Those whose base is clear of everything and whose arm crosses neither the object nor a wall."""
+    found, pose = _beside_object(item, robot_radius, np.arange(len(item.grasp_points))), np.array(item.pose)
+    hands, feet = to_pairs(place(pose, found.points)), to_pairs(place(pose, found.bases))
+    room = robot_radius + CarrySearch.ROBOT_ROOM + _ROUNDING
+    arm_room = tall.point_clearance(hands, _ARM_ROOM)
+    return found[(floor.point_clearance(feet, room) >= room) & (tall.segment_clearance(hands, feet, 1.0) >= arm_room)]
+
+
+def nearest_candidates(item: MovableObject, robot_radius: float, grasps: Sequence[int], robots: Points) -> Candidates:
+    """For robots that already hold `grasps`: those within their slack of where they stand, blocked or not."""
+    found = _beside_object(item, robot_radius, np.array(grasps))
+    shifts = abs(found.bases - robots[(found.indices[:, None] == grasps).argmax(axis=1)])
+    return found[shifts <= found.slacks + _STRAY]
+
+
+def _beside_object(item: MovableObject, robot_radius: float, grasps: Ints) -> Candidates:
+    indices = grasps.repeat(BASES_PER_POINT)
+    points = to_points(np.array(item.grasp_points))[indices]
+    outwards = np.exp(2j * np.pi * np.arange(len(indices)) / BASES_PER_POINT)
+    bases, outline = points + BASE_DISTANCE * outwards, item.shape.native()
+    slacks = outline.distance(to_pairs(bases)) - robot_radius - CarrySearch.BODY_GAP
+    # A grasp point may lie within the outline, and then the arm must go nearly straight for an edge.
+    depths = np.maximum(-outline.distance(to_pairs(points)), 0)
+    wrists = to_pairs(points + (1.5 * depths + _GRIPPER) * outwards)
+    beside = World((-1e6, -1e6, 1e6, 1e6), [outline]).segment_clearance(wrists, to_pairs(bases), 1.0) > 1e-6
+    everyone = Candidates(indices, points, bases, slacks.clip(max=CarrySearch.MOST_SLACK))
+    return everyone[beside & (slacks >= CarrySearch.LEAST_SLACK)]

@@ -1,0 +1,90 @@
+"""One object to be carried from where it lies, and the trajectory planner for any team of grasps (Appendix B)."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+from time import perf_counter
+
+import numpy as np
+
+from cohaul.runtime import _native
+from cohaul.runtime.arrays import Floats
+from cohaul.runtime.errors import InputError
+from cohaul.runtime.plan import Limits
+from cohaul.runtime.planners.carrying.bezier import optimise
+from cohaul.runtime.planners.carrying.candidates import Candidates, find_candidates
+from cohaul.runtime.planners.carrying.passage import Passage, find_passage
+from cohaul.runtime.planners.carrying.plan import CarryPlan
+from cohaul.runtime.scene import Scene
+from cohaul.runtime.validation import validate
+
+Team = Sequence[int]  # a candidate for each robot
+
+
+class Haul:
+    """A state is a row: the object's x, y and heading, then each robot's x and y."""
+
+    def __init__(self, scene: Scene, candidates: Candidates | None = None) -> None:
+        self.scene, (self.item,) = scene, scene.objects
+        assert self.item.goal is not None
+        self.goal, radius = self.item.goal, scene.robots.radius
+        if self.item.shape.kind == "circle":
+            self.goal = self.goal[:2]
+        self.floor = scene.world()
+        self.tall = scene.world(obstacle for obstacle in scene.obstacles if not obstacle.low)
+        if candidates is None:
+            candidates = find_candidates(self.item, radius, self.floor, self.tall)
+        self.candidates = candidates
+        try:
+            self._search = _native.CarrySearch(
+                self.floor,
+                self.tall,
+                self.item.shape.native(),
+                self.item.pose,
+                self.goal,
+                radius,
+                candidates.rows(),
+            )
+        except ValueError as error:
+            raise InputError(f"bounds: {error}") from error
+
+    @cached_property
+    def passage(self) -> Passage | None:
+        return find_passage(
+            self.tall, self.scene.bounds, complex(*self.item.pose[:2]), complex(*self.goal[:2])
+        )
+
+    def seed(self, team: Team, deadline: float = math.inf) -> Floats:
+        """The coarse search's states, or none. It takes a lone robot too, or none at all."""
+        return self._search.seed(team, deadline - perf_counter())
+
+    def is_feasible(self, team: Team) -> bool:
+        """Whether a chain of regions exists, which proves that the programme has a solution."""
+        return len(self._search.regions(team, self.seed(team))[0]) > 0
+
+    def optimised(self, team: Team, deadline: float = math.inf) -> Floats | None:
+        """The states along the best curve through the regions; None if there are none."""
+        corners, faces = self._search.regions(team, self.seed(team, deadline))
+        if not len(corners):
+            return None
+        bases, seconds = self.candidates.bases[list(team)], max(deadline - perf_counter(), 0)
+        return optimise(corners, faces, bases, len(self.goal) == 2, seconds)
+
+    def timed(self, team: Team, states: Floats, limits: Limits) -> CarryPlan | None:
+        """The states on a clock, if the validator passes them."""
+        # The object's centre and its rim are timed as two more robots.
+        reach = self.item.shape.reach
+        tracks = np.insert(states, 3, 0.0, axis=1).reshape(len(states), -1, 2)
+        tracks[:, 1] *= reach
+        times, tracks = _native.timed(tracks, limits.speed, limits.acceleration)
+        poses = np.column_stack([tracks[:, 0], tracks[:, 1, 0] / reach])
+        plan = CarryPlan(times, tracks[:, 2:], poses, tuple(self.candidates.indices[list(team)].tolist()))
+        return plan if validate(self.scene, plan.trace(self.scene)).passed else None
+
+    def check(self, team: Team, limits: Limits, deadline: float = math.inf) -> CarryPlan | None:
+        """The paper's feasibility check: search, regions, programme and validation."""
+        states = self.optimised(team, deadline)
+        return None if states is None else self.timed(team, states, limits)
+
+    def among(self, candidates: Candidates) -> "Haul":
+        return Haul(self.scene, candidates)
