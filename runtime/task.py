@@ -5,9 +5,11 @@ After a pause or a takeover it drops the motion and asks again, so a task must c
 """
 
 from dataclasses import dataclass, field
+from numbers import Integral, Real
 from typing import Any, NamedTuple, Protocol
 
 from cohaul.runtime.arrays import Flags, Floats
+from cohaul.runtime.errors import InputError
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.scene import Obstacle
 
@@ -21,6 +23,12 @@ class Options:
     time_limit: float = 60.0  # seconds of planning, over the whole task
     policy: str = "dc"
     backend: str = "auto"
+
+    def __post_init__(self) -> None:
+        if not (isinstance(self.seed, Integral) and 0 <= int(self.seed) < 2**63):
+            raise InputError(f"seed: expected a whole number from 0 to 2**63 - 1, found {self.seed!r}")
+        if not (isinstance(self.time_limit, Real) and self.time_limit > 0):
+            raise InputError(f"time_limit: expected a number of seconds above 0, found {self.time_limit!r}")
 
 
 @dataclass(frozen=True, eq=False)

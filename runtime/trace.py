@@ -1,7 +1,7 @@
 """What happened in a run, or what a plan would do, and the result that carries it."""
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Generic, Literal
 
 import numpy as np
 
@@ -29,14 +29,24 @@ class Trace:
         return np.broadcast_to(np.array(self.grasps or -1), self.robots.shape[:2])
 
 
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    _Trace = TypeVar("_Trace", default=Trace, covariant=True)
+else:
+    from typing import TypeVar
+
+    _Trace = TypeVar("_Trace", covariant=True)
+
+
 @dataclass(frozen=True)
-class Result:
-    """The outcome of `run` or `route`."""
+class Result(Generic[_Trace]):
+    """The outcome of any planner's task. The trace of arms is an ArmTrace."""
 
     success: bool
     reason: str
     figures: dict[str, Any]  # `planner`, `planning_seconds`, and more by planner
-    trace: Trace | None  # None if nothing ran
+    trace: _Trace | None  # None if nothing ran
 
     @property
     def report(self) -> dict[str, Any]:

@@ -90,9 +90,7 @@ def read_trace(path: str | Path) -> Trace:
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path}: not a cohaul trace: {error}") from error
 
-    times = np.array(content.t)
-    if not len(times) or np.abs(times).max() > 1e12 or (np.diff(times) <= 0).any():
-        raise InputError(f"{path}: t: expected one or more rising times")
+    times = rising_times(content.t, path)
 
     def samples(key: str, width: int) -> Floats:
         return _samples(Field(getattr(content, key), path, key), len(times), width)
@@ -122,6 +120,13 @@ def _grips(content: _File, path: str | Path, robots: int, scene: Scene | None) -
             if points is not None and max(row, default=-1) >= points:
                 raise InputError(f"{path}: {key}: the scene's object has no grasp point {max(row)}")
     return None if content.grips is None else np.array(content.grips, np.int64)
+
+
+def rising_times(values: list[float], path: str | Path) -> Floats:
+    times = np.array(values)
+    if not len(times) or np.abs(times).max() > 1e12 or (np.diff(times) <= 0).any():
+        raise InputError(f"{path}: t: expected one or more rising times")
+    return times
 
 
 def _samples(field: Field, count: int, width: int) -> Floats:

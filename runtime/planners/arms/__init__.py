@@ -1,9 +1,10 @@
 """Arms that share a narrow workspace, each with its tip in a plane (StAC). Needs MuJoCo."""
 
 from cohaul.runtime.planners.arms.loading import load_arm_scene
-from cohaul.runtime.planners.arms.planning import ArmResult, plan_arms
+from cohaul.runtime.planners.arms.planning import plan_arms
 from cohaul.runtime.planners.arms.scene import Arm, ArmScene, Tip
 from cohaul.runtime.planners.arms.trace import ArmTrace, read_arm_trace, write_arm_trace
+from cohaul.runtime.trace import Result as ArmResult
 
 __all__ = [
     "Arm",

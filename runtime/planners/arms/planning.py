@@ -1,20 +1,25 @@
 """From a scene to a timed plan that MuJoCo has checked."""
 
 import logging
-from dataclasses import dataclass
-from time import perf_counter
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cohaul.runtime import _native
+from cohaul.runtime.arrays import Floats
 from cohaul.runtime.documents import Field
+from cohaul.runtime.errors import OutOfTimeError
 from cohaul.runtime.planners.arms.ends import find_ends
 from cohaul.runtime.planners.arms.loading import load_arm_scene
 from cohaul.runtime.planners.arms.scene import ArmScene
 from cohaul.runtime.planners.arms.timing import timed
 from cohaul.runtime.planners.arms.trace import ArmTrace
 from cohaul.runtime.planners.arms.workcell import Workcell
+from cohaul.runtime.planners.budget import Budget
+from cohaul.runtime.task import Options
+from cohaul.runtime.trace import Result
 
 _log = logging.getLogger(__name__)
 
@@ -28,28 +33,15 @@ PLANNERS = {
 _RESCHEDULES = 200
 
 
-@dataclass(frozen=True)
-class ArmResult:
-    success: bool
-    reason: str
-    figures: dict[str, Any]  # `planner`, `planning_seconds`, and more
-    trace: ArmTrace | None  # None without a plan
-
-    @property
-    def report(self) -> dict[str, Any]:
-        """What `--json` prints."""
-        return {"success": self.success, "reason": self.reason, **self.figures}
-
-
 def plan_arms(
-    scene: ArmScene | str,
+    scene: ArmScene | str | Path,
     *,
     planner: str | None = None,
     seed: int = 0,
-    time_limit: float = 60.0,
+    time_limit: float = Options.time_limit,
     replans: int | None = None,
     reschedules: int | None = None,
-) -> ArmResult:
+) -> Result[ArmTrace]:
     """Bad input raises InputError before planning begins; a plan not found is a result without success.
 
     `replans` and `reschedules` are the paper's N_B and N_RA.
@@ -60,43 +52,53 @@ def plan_arms(
         Field(reschedules, "reschedules").fail("only stac-paper draws random schedules")
     replans = Field(usual_replans if replans is None else replans, "replans").whole()
     reschedules = Field(_RESCHEDULES if reschedules is None else reschedules, "reschedules").whole(1)
-    if not 0 <= seed < 2**63:
-        Field(seed, "seed").fail("expected a whole number from 0 to 2**63 - 1")
-    if not time_limit > 0:
-        Field(time_limit, "time_limit").fail("expected a number of seconds above 0")
+    options = Options(name, seed, time_limit)
     if not isinstance(scene, ArmScene):
         scene = load_arm_scene(scene, seed)
     cell = Workcell(scene)
     starts, goals = find_ends(cell)
 
-    began, outcomes, trace = perf_counter(), list[_native.ArmOutcome](), None
-    reason = f"no schedule was found within {time_limit:g} s"
-    while trace is None and (left := began + time_limit - perf_counter()) > 0:
-        outcome = cell.native.plan(starts, goals, method, seed + len(outcomes), replans, reschedules, left)
-        outcomes.append(outcome)
-        if not outcome.solved:
-            if outcome.stuck >= 0 and len(outcomes) == 1:
-                reason = f"arms[{outcome.stuck}] found no way to its goal within {time_limit:g} s, even alone"
-            break
-        times, qpos = timed(outcome.moves, cell.limbs, cell.qpos(starts))
-        if fault := cell.fault(times, qpos):
-            _log.info("planning again: %s", fault)
-            reason = f"MuJoCo refused every plan found within {time_limit:g} s; in the last, {fault}"
-        else:
-            trace = ArmTrace(cell.text, times, qpos, tuple(arm.tip for arm in scene.arms), cell.normal)
+    outcomes: list[_native.ArmOutcome] = []
 
-    figures: dict[str, Any] = {
+    def search(seconds: float) -> _native.ArmOutcome:
+        fresh_seed = options.seed + len(outcomes)
+        outcomes.append(cell.native.plan(starts, goals, method, fresh_seed, replans, reschedules, seconds))
+        return outcomes[-1]
+
+    with Budget(options.time_limit) as budget:
+        try:
+            times, qpos = _checked_plan(search, cell, cell.qpos(starts), budget)
+        except OutOfTimeError as error:
+            return Result(False, str(error), _figures(name, budget, outcomes), None)
+    steps = np.diff(qpos, axis=0)
+    travel = sum(np.linalg.norm(steps[:, limb.addresses], axis=1).sum() for limb in cell.limbs)
+    figures = _figures(name, budget, outcomes) | {"task_seconds": float(times[-1]), "travel": float(travel)}
+    trace = ArmTrace(cell.text, times, qpos, tuple(arm.tip for arm in scene.arms), cell.normal)
+    return Result(True, "every arm reaches its goal", figures, trace)
+
+
+def _checked_plan(
+    search: Callable[[float], _native.ArmOutcome], cell: Workcell, start: Floats, budget: Budget
+) -> tuple[Floats, Floats]:
+    """Times and qpos of the first plan that MuJoCo passes. A search ends unsolved only when time is up."""
+    fault, when = None, "before a schedule was found"
+    while True:
+        outcome = search(budget.left(when))
+        if outcome.solved:
+            times, qpos = timed(outcome.moves, cell.limbs, start)
+            if (fault := cell.fault(times, qpos)) is None:
+                return times, qpos
+            _log.info("planning again: %s", fault)
+            when = f"and MuJoCo refused every plan found; in the last, {fault}"
+        elif outcome.stuck >= 0 and fault is None:
+            when = f"and arms[{outcome.stuck}] found no way to its goal, even alone"
+
+
+def _figures(name: str, budget: Budget, outcomes: list[_native.ArmOutcome]) -> dict[str, Any]:
+    return {
         "planner": name,
-        "planning_seconds": perf_counter() - began,
+        "planning_seconds": budget.spent,
         "scheduling_seconds": sum(outcome.scheduling_seconds for outcome in outcomes),
         "queries": sum(outcome.queries for outcome in outcomes),
         "roadmaps": sum(outcome.roadmaps for outcome in outcomes),
     }
-    if trace is None:
-        return ArmResult(False, reason, figures, None)
-    steps = np.diff(trace.qpos, axis=0)
-    figures["task_seconds"] = float(trace.times[-1])
-    figures["travel"] = float(
-        sum(np.linalg.norm(steps[:, limb.addresses], axis=1).sum() for limb in cell.limbs)
-    )
-    return ArmResult(True, "every arm reaches its goal", figures, trace)

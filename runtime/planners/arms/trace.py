@@ -13,7 +13,7 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.files import write_atomically
 from cohaul.runtime.planners.arms.limb import direction
 from cohaul.runtime.planners.arms.model import compile_model
-from cohaul.runtime.trace_file import MOST_BYTES, encode_json
+from cohaul.runtime.trace_file import MOST_BYTES, encode_json, rising_times
 
 FORMAT = 1
 
@@ -63,9 +63,7 @@ def read_arm_trace(path: str | Path) -> ArmTrace:
         content = msgspec.json.decode(text, type=_File)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path}: not an arms trace: {error}") from error
-    model, times = compile_model(content.model, path), np.array(content.t)
-    if not len(times) or np.abs(times).max() > 1e12 or (np.diff(times) <= 0).any():
-        raise InputError(f"{path}: t: expected one or more rising times")
+    model, times = compile_model(content.model, path), rising_times(content.t, path)
     if len(content.qpos) != len(times) or any(len(sample) != model.nq for sample in content.qpos):
         raise InputError(f"{path}: qpos: expected {model.nq} numbers for each of the {len(times)} times")
     if not model.nq or np.abs(content.qpos).max() > 1e6:
