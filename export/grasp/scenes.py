@@ -6,7 +6,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from cohaul.runtime.planners.carrying.candidates import find_candidates
-from cohaul.runtime.planners.pushing.se2 import to_points
+from cohaul.runtime.se2 import to_points
 from cohaul.runtime.scene import MovableObject, Obstacle, Scene, Shape, Team
 
 Split = Literal["train", "test", "unseen", "trio"]  # the last two: new shapes, and three robots

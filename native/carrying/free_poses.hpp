@@ -6,7 +6,7 @@
 
 #include "carrying/headings.hpp"
 #include "carrying/problem.hpp"
-#include "pushing/zeroed.hpp"
+#include "zeroed.hpp"
 
 namespace cohaul::carrying {
 

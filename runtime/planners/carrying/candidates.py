@@ -7,7 +7,7 @@ import numpy as np
 
 from cohaul.runtime._native import CarrySearch, World
 from cohaul.runtime.arrays import Flags, Floats, Ints, Points
-from cohaul.runtime.planners.pushing.se2 import place, to_pairs, to_points
+from cohaul.runtime.se2 import place, to_pairs, to_points
 from cohaul.runtime.scene import MovableObject
 
 BASE_DISTANCE, BASES_PER_POINT = 0.55, 60

@@ -1,4 +1,4 @@
-"""One object to be carried from where it lies, and the trajectory planner for any team of grasps (Appendix B)."""
+"""One object to be carried from where it lies, and the trajectory planner for it (Appendix B)."""
 
 import math
 from collections.abc import Sequence

@@ -18,7 +18,7 @@ from cohaul.runtime.planners.carrying.candidates import nearest_candidates
 from cohaul.runtime.planners.carrying.haul import Haul, Team
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.gspi import GspiRouter
-from cohaul.runtime.planners.pushing.se2 import place, to_pairs, to_points, unplace
+from cohaul.runtime.se2 import place, to_pairs, to_points, unplace
 from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Observation, Options

@@ -8,7 +8,7 @@ from cohaul.runtime.arrays import Floats, Floats32, Ints
 from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.planners.carrying.features import describe
 from cohaul.runtime.planners.carrying.haul import Haul
-from cohaul.runtime.planners.pushing.se2 import to_points
+from cohaul.runtime.se2 import to_points
 
 FAMILY = "grasp"
 MOST_AT_ONCE = 512  # candidates in a call of the model
