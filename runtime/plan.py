@@ -12,7 +12,7 @@ class Limits:
     """What the slowest robot of the team can follow."""
 
     speed: float  # m/s
-    acceleration: float  # m/s^2
+    acceleration: float = 1.2  # m/s^2; the default is for a plan that no fleet has set limits for
 
 
 @dataclass(frozen=True, eq=False)

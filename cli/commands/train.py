@@ -6,7 +6,10 @@ from typing import Annotated
 
 import typer
 
+from cohaul.cli import process
+
 command = typer.Typer(help="Make models. Run the same command again to resume.", no_args_is_help=True)
+_Seed = Annotated[int, typer.Option(min=0, max=2**30, help="Seed of every random choice.")]
 
 
 class _Kind(str, Enum):
@@ -30,9 +33,9 @@ def push(
         int, typer.Option(min=1, help="Pushes to try in MuJoCo, rounded up to thousands.")
     ] = 100_000,
     steps: Annotated[int, typer.Option(min=1, help="Training steps.")] = 20_000,
-    seed: Annotated[int, typer.Option(min=0, max=2**30)] = 0,
-    jobs: Annotated[int, typer.Option(help="Local processes for the rollouts.")] = 1,
-    cluster: Annotated[str | None, typer.Option(help="A Dask scheduler's address, for the rollouts.")] = None,
+    seed: _Seed = 0,
+    jobs: process.Jobs = 1,
+    cluster: process.Cluster = None,
 ) -> None:
     """Gather rollouts in MuJoCo, train a push model, measure it and export it."""
     from cohaul.export.push.train import Recipe, train_push_model
@@ -56,7 +59,7 @@ def motion(
     ] = 3.0,
     out: Annotated[Path, typer.Option(help="The folder for checkpoint and model.")] = Path("out/motion"),
     steps: Annotated[int, typer.Option(min=1, help="Training steps.")] = 10_000,
-    seed: Annotated[int, typer.Option(min=0, max=2**30)] = 0,
+    seed: _Seed = 0,
 ) -> None:
     """Train a traffic pattern for MMD from demonstrations, and export it."""
     from cohaul.export.motion.train import Recipe, train_motion_model
@@ -75,9 +78,9 @@ def grasp(
     ] = _Encoder.small,
     scenes: Annotated[int, typer.Option(min=1, help="Scenes to label, rounded up to tens.")] = 1500,
     steps: Annotated[int, typer.Option(min=1, help="Training steps.")] = 10_000,
-    seed: Annotated[int, typer.Option(min=0, max=2**30)] = 0,
-    jobs: Annotated[int, typer.Option(help="Local processes for the labels.")] = 1,
-    cluster: Annotated[str | None, typer.Option(help="A Dask scheduler's address, for the labels.")] = None,
+    seed: _Seed = 0,
+    jobs: process.Jobs = 1,
+    cluster: process.Cluster = None,
 ) -> None:
     """Label grasps with the planner, train the embedding model, measure it and export it."""
     from cohaul.export.grasp.train import Recipe, train_grasp_model

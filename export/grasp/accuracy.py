@@ -17,7 +17,7 @@ METHOD = (
     "planner's whole check. A scene counts if one of its randomly drawn, labelled teams is feasible. F1 and "
     "AUC are over those teams in all scenes; each half of the scenes takes the other half's best threshold."
 )
-_LIMITS = Limits(0.5, 1.2)
+_LIMITS = Limits(0.5)
 
 
 def measure(affinity: Affinity, scenes: list[Labelled]) -> dict[str, float]:

@@ -1,6 +1,5 @@
 """Teams of grasps labelled by the trajectory planner, in shards."""
 
-import io
 import json
 import math
 from dataclasses import dataclass
@@ -9,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cohaul.export.grasp.scenes import Split, grasp_scene
+from cohaul.export.shard_file import pack_shard, read_shard
 from cohaul.runtime.arrays import Flags, Ints
 from cohaul.runtime.planners.carrying.candidates import Candidates
 from cohaul.runtime.planners.carrying.haul import Haul
@@ -70,13 +70,11 @@ def pack(scenes: list[Labelled]) -> bytes:
         "teams": np.concatenate(teams),
         "feasible": np.concatenate([one.feasible for one in scenes]),
     }
-    archive = io.BytesIO()
-    np.savez_compressed(archive, format=FORMAT, allow_pickle=False, **columns)
-    return archive.getvalue()
+    return pack_shard(columns, FORMAT)
 
 
 def read_labels(path: Path) -> list[Labelled]:
-    shard = dict(np.load(path))
+    shard = read_shard(path, _COLUMNS, FORMAT)
     scenes = []
     for number, text in enumerate(shard["scenes"]):
         scene, own = scene_from_dict(json.loads(text)), shard["owners"] == number

@@ -1,6 +1,7 @@
 #include <mutex>
 
 #include "bindings/arrays.hpp"
+#include "bindings/interrupts.hpp"
 #include "carrying/corridor.hpp"
 #include "carrying/search.hpp"
 #include "routing/timing.hpp"
@@ -49,16 +50,22 @@ class CarrySearch {
  public:
   CarrySearch(const World& floor, const World& tall, const Shape& object, const std::array<double, 3>& start,
               const std::vector<double>& goal, double robot_radius, const Array& grasps)
-      : search_({floor, tall, object, {{start[0], start[1]}, start[2]}, {goal.at(0), goal.at(1)},
-                 goal.size() > 2 ? std::optional(goal[2]) : std::nullopt, robot_radius},
+      : search_({floor,
+                 tall,
+                 object,
+                 {{start[0], start[1]}, start[2]},
+                 {goal.at(0), goal.at(1)},
+                 goal.size() > 2 ? std::optional(goal[2]) : std::nullopt,
+                 robot_radius},
                 to_grasps(grasps)) {}
 
   Array seed(const std::vector<int>& team, double seconds) {
     std::vector<State> states;
+    const Deadline deadline = interruptible(seconds);
     {
       py::gil_scoped_release release;
       const std::lock_guard lock(searching_);
-      const std::vector<Pose> poses = search_.way(team, Deadline(seconds));
+      const std::vector<Pose> poses = search_.way(team, deadline);
       if (!poses.empty()) states = with_robots(search_.problem(), *search_.formation(team), poses);
     }
     return to_array(states, team.size());

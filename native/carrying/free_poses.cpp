@@ -5,7 +5,7 @@
 namespace cohaul::carrying {
 namespace {
 constexpr double kFineCell = 0.02, kFineError = 0.015;  // m; of the table of footings
-constexpr double kMostCells = 5e8;
+constexpr double kMostCells = 5e8, kMostBytes = 250e6;
 constexpr double kLeastGraze = 0.015;  // m left when a corner passes midway between two poses
 constexpr double kArmRoom = 0.025;     // m
 constexpr double kNearAnEnd = 0.2;     // m; here the object needs no more room than the end itself has
@@ -40,7 +40,8 @@ FreePoses::FreePoses(const Problem& problem, std::vector<Grasp> grasps)
   start_room_ = problem.tall.clearance(problem.object.placed(problem.start), object_room_);
   goal_room_ = object_room_;
   if (problem.goal_heading) {
-    goal_room_ = problem.tall.clearance(problem.object.placed({problem.goal, *problem.goal_heading}), goal_room_);
+    goal_room_ =
+        problem.tall.clearance(problem.object.placed({problem.goal, *problem.goal_heading}), goal_room_);
   }
 }
 
@@ -61,6 +62,12 @@ Headings FreePoses::at(int cell, const std::vector<Member>& team) {
     free &= answers.free[member.slack];
   }
   return free;
+}
+
+void FreePoses::trim() {
+  size_t kept = 0;
+  for (const std::vector<Answers>& answers : answers_) kept += answers.capacity();
+  if (kept * sizeof(Answers) > kMostBytes) answers_ = decltype(answers_)(grasps_.size());
 }
 
 FreePoses::Place FreePoses::survey(Vec2 position) const {

@@ -20,7 +20,9 @@ class Grid {
   Grid(const Box& bounds, Vec2 anchor, double cell);
   int size() const { return columns_ * rows_; }
   int columns() const { return columns_; }
-  Vec2 centre(int index) const { return origin_ + Vec2{1.0 * (index % columns_), 1.0 * (index / columns_)} * cell_; }
+  Vec2 centre(int index) const {
+    return origin_ + Vec2{1.0 * (index % columns_), 1.0 * (index / columns_)} * cell_;
+  }
   int nearest(Vec2 point) const {
     const Vec2 at = (point - origin_) * per_metre_;
     return std::clamp(static_cast<int>(at.y + 0.5), 0, rows_ - 1) * columns_ +
@@ -44,6 +46,8 @@ class FreePoses {
   const Grid& grid() const { return grid_; }
   const std::vector<Grasp>& grasps() const { return grasps_; }
   Headings at(int cell, const std::vector<Member>& team);
+  // Forgets the grasps' answers if they have come to take much memory.
+  void trim();
 
  private:
   struct Place {

@@ -50,6 +50,7 @@ std::vector<Pose> Search::way(const std::vector<int>& team, const Deadline& dead
   if (!(free_.at(goal, members) & arrival)) return {};
 
   ++searches_;
+  free_.trim();
   visits_.clear();
   const auto enter = [&](int cell, Headings headings, int parent) {
     Mark& mark = marks_[cell];

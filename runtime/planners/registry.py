@@ -10,6 +10,7 @@ from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
 
 MMD_PLANNERS = ("mmd-pp", "mmd-cbs", "mmd-ecbs", "mmd-xcbs", "mmd-xecbs")
+CARRY_PLANNERS = ("geometric", "embedding", "random")
 
 # Each is called with (scene, options), and imported only when chosen.
 _ROUTERS = {
@@ -25,15 +26,19 @@ _FOR_OBJECTS = {
     "lamp-astar": "cohaul.runtime.planners.lamp.astar:AStarTask",
     "lamp-astar-open": "cohaul.runtime.planners.lamp.astar:OpenLoopAStarTask",
 }
+_FOR_CARRYING = dict.fromkeys(CARRY_PLANNERS, "cohaul.runtime.planners.carrying.task:CarryTask")
 
 
 def default_planner(scene: Scene) -> str:
+    if _is_carried(scene):
+        return CARRY_PLANNERS[0]
     return ("mmd-xecbs" if scene.pattern else "gspi", "lamp-lazy", "joint")[min(len(scene.objects), 2)]
 
 
 def make_task(scene: Scene, options: Options, **parts: Any) -> Task:
     """The task of a scene, with its models loaded and warmed up. `parts` go to the planner: see its class."""
-    task: Task = _make(_FOR_OBJECTS if scene.objects else _FOR_ROBOTS, scene, options, **parts)
+    choices = _FOR_CARRYING if _is_carried(scene) else _FOR_OBJECTS if scene.objects else _FOR_ROBOTS
+    task: Task = _make(choices, scene, options, **parts)
     return task
 
 
@@ -46,9 +51,17 @@ def make_router(scene: Scene, options: Options) -> Router:
 def _make(choices: dict[str, str], scene: Scene, options: Options, **parts: Any) -> Any:
     name = options.planner or default_planner(scene)
     if name not in choices:
-        kind = "with" if scene.objects else "without"
-        raise InputError(
-            f"--planner: no {name!r} for a scene {kind} objects; choose from {', '.join(choices)}"
+        kind = (
+            "with grasp points"
+            if _is_carried(scene)
+            else "with objects"
+            if scene.objects
+            else "without objects"
         )
+        raise InputError(f"--planner: no {name!r} for a scene {kind}; choose from {', '.join(choices)}")
     module, _, factory = choices[name].partition(":")
     return getattr(import_module(module), factory)(scene, replace(options, planner=name), **parts)
+
+
+def _is_carried(scene: Scene) -> bool:
+    return any(item.grasp_points for item in scene.objects)

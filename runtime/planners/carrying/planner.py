@@ -18,14 +18,13 @@ from cohaul.runtime.planners.carrying.candidates import nearest_candidates
 from cohaul.runtime.planners.carrying.haul import Haul, Team
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.gspi import GspiRouter
-from cohaul.runtime.se2 import place, to_pairs, to_points, unplace
+from cohaul.runtime.planners.registry import CARRY_PLANNERS
 from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
+from cohaul.runtime.se2 import place, to_pairs, to_points, unplace
 from cohaul.runtime.task import Observation, Options
 from cohaul.runtime.trace import Result
 
-PLANNERS = ("geometric", "embedding", "random")
-_ACCELERATION = 1.2  # m/s^2, for a plan that no fleet has set limits for
 _APPROACH_MARGIN = 0.015  # m
 _SETTLING_STEP, _MOST_RESUMES = 0.01, 10_000  # m; formations
 _TRUSTED = 5  # attempts; after these, the object and each grasp are first tried alone
@@ -35,7 +34,7 @@ def carry_scene(scene: Scene, options: Options) -> Result:
     """Plan and validate. A sound scene that finds no plan gives a Result without success."""
     scene = scene.without_physics()
     carrier, began = Carrier(scene, options), perf_counter()
-    starts, limits = np.array(scene.robots.starts), Limits(scene.robots.max_speed, _ACCELERATION)
+    starts, limits = np.array(scene.robots.starts), Limits(scene.robots.max_speed)
     seen = Observation(
         starts, np.array([scene.objects[0].pose]), 0.0, np.ones(len(starts), bool), scene.obstacles, limits
     )
@@ -60,10 +59,12 @@ class Carrier:
     def __init__(self, scene: Scene, options: Options) -> None:
         _check_scene(scene)
         self._scene, self._seed, self._attempts = scene, options.seed, 0
-        self._name, self._backend = options.planner or PLANNERS[0], "none"
+        self._name, self._backend = options.planner or CARRY_PLANNERS[0], "none"
         self._affinity: ranking.Affinity
-        if self._name not in PLANNERS:
-            raise InputError(f"--planner: no {self._name!r} for carrying; choose from {', '.join(PLANNERS)}")
+        if self._name not in CARRY_PLANNERS:
+            raise InputError(
+                f"--planner: no {self._name!r} for carrying; choose from {', '.join(CARRY_PLANNERS)}"
+            )
         if self._name == "embedding":
             model = load_model(options.policy or "grasp", options.backend, family=ranking.FAMILY)
             self._affinity = partial(ranking.embedding_affinity, partial(model.run, "embedder"))
