@@ -39,7 +39,7 @@ SceneName = Annotated[str, typer.Argument(help="A JSON or YAML scene, a MovingAI
 FleetFile = Annotated[Path, typer.Argument(metavar="FLEET", help="The fleet file.")]
 OtherScene = Annotated[str | None, typer.Option(help="A scene to use instead of the fleet file's.")]
 Seed = Annotated[int, typer.Option(min=0, max=2**63 - 1, help="Seed of every random choice.")]
-Planner = Annotated[str | None, typer.Option(help="The planner; by default the scene decides.")]
+Planner = Annotated[str | None, typer.Option(help="By default the scene decides. MODULE:NAME is your own.")]
 TimeLimit = Annotated[
     float, typer.Option(callback=_positive, help="Seconds of planning, over the whole task.")
 ]

@@ -21,7 +21,7 @@ class Options:
     planner: str | None = None  # None: the scene decides
     seed: int = 0
     time_limit: float = 60.0  # seconds of planning, over the whole task
-    policy: str = "dc"
+    policy: str | None = None  # None: the scene decides
     backend: str = "auto"
 
     def __post_init__(self) -> None:

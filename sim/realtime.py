@@ -163,9 +163,9 @@ class RealTime:
             f"--patience={self._stage.patience + _START_UP}",
             f"--seed={options.seed}",
             f"--time-limit={options.time_limit}",
-            f"--policy={options.policy}",
             f"--backend={options.backend}",
             *([f"--planner={options.planner}"] if options.planner else []),
+            *([f"--policy={options.policy}"] if options.policy else []),
         )
         self.reports.append({})
         self._heard = self._stage.rig.plant.time

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from cohaul.runtime.errors import InputError, naming_extras
 from cohaul.runtime.planners.pushing.policy import PushPolicy
-from cohaul.runtime.planners.registry import MMD_PLANNERS, default_planner, make_task
+from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.planners.router import Router
 from cohaul.runtime.scene import Scene, load_scene
 from cohaul.runtime.task import Options, Task
@@ -68,10 +68,7 @@ def route(
     """Plan the robots to their goals; execute nothing."""
     from cohaul.runtime.planners.routing import route_scene
 
-    world = _loaded(scene)
-    if policy is not None and (planner or default_planner(world)) not in MMD_PLANNERS:
-        raise InputError("--policy: only MMD routes by a model; add --planner mmd-xecbs")
-    return route_scene(world, Options(planner, seed, time_limit, _text(policy), backend), router)
+    return route_scene(_loaded(scene), Options(planner, seed, time_limit, _text(policy), backend), router)
 
 
 @naming_extras()
@@ -132,4 +129,4 @@ def _loaded(scene: Scene | str | Path) -> Scene:
 
 def _text(policy: str | Path | None) -> str | None:
     """A Path is always a file or folder, even if a shipped model has its name."""
-    return str(policy.absolute()) if isinstance(policy, Path) else policy or Options.policy
+    return str(policy.absolute()) if isinstance(policy, Path) else policy

@@ -1,6 +1,5 @@
 """`cohaul arms`."""
 
-import signal
 from typing import Annotated
 
 import typer
@@ -32,11 +31,7 @@ def command(
     process.keep_apart(scene, trace, html)
     if view:
         require_display()
-    usual = signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python would hold Ctrl-C until the search ends
-    try:
-        result = arms(
-            scene, planner=planner, seed=seed, time_limit=time_limit, replans=replans, reschedules=reschedules
-        )
-    finally:
-        signal.signal(signal.SIGINT, usual)
+    result = arms(
+        scene, planner=planner, seed=seed, time_limit=time_limit, replans=replans, reschedules=reschedules
+    )
     process.conclude(tracked(result, view) if track or view else result, as_json, trace, html)

@@ -48,7 +48,7 @@ def command(
     from cohaul.sim.conditions import Conditions, Fault, motor_kind
 
     logging.getLogger("cohaul").setLevel(logging.WARNING)
-    options = Options(planner, seed, time_limit, policy or Options.policy, backend)
+    options = Options(planner, seed, time_limit, policy, backend)
     conditions = Conditions(
         noise=noise, faults=tuple(map(Fault.parse, fault or ())), motors=motor_kind(motors)
     )

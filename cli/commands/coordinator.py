@@ -31,7 +31,7 @@ def command(
         interrupt_on_termination(supervised)
         fleet = load_fleet(fleet_file)
         world = process.scene_of(fleet, fleet_file, scene).without_physics()
-        task = make_task(world, Options(planner, seed, time_limit, policy or Options.policy, backend))
+        task = make_task(world, Options(planner, seed, time_limit, policy, backend))
         result = coordinate(fleet, world, task, patience, time_limit, record, _tell if supervised else None)
     except KeyboardInterrupt:
         process.leave(process.INTERRUPTED)

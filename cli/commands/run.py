@@ -46,7 +46,7 @@ def command(
 
     try:
         with _progress_bar() as progress:
-            options = Options(planner, seed, time_limit, policy or Options.policy, backend)
+            options = Options(planner, seed, time_limit, policy, backend)
             result = simulate(world, options, conditions, progress=progress)
     except Interrupted as interruption:
         process.conclude(interruption.result, as_json, trace, None, process.INTERRUPTED)

@@ -1,5 +1,7 @@
 """Planners by name. A new one is a folder and a line here."""
 
+import re
+from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from typing import Any
@@ -37,6 +39,8 @@ def default_planner(scene: Scene) -> str:
 
 def make_task(scene: Scene, options: Options, **parts: Any) -> Task:
     """The task of a scene, with its models loaded and warmed up. `parts` go to the planner: see its class."""
+    if options.planner and ":" in options.planner:
+        return _users_own(options.planner)(scene, replace(options, planner=None), **parts)
     choices = _FOR_CARRYING if _is_carried(scene) else _FOR_OBJECTS if scene.objects else _FOR_ROBOTS
     task: Task = _make(choices, scene, options, **parts)
     return task
@@ -44,8 +48,23 @@ def make_task(scene: Scene, options: Options, **parts: Any) -> Task:
 
 def make_router(scene: Scene, options: Options) -> Router:
     """The router of a scene without objects."""
+    if options.policy is not None and (options.planner or default_planner(scene)) not in MMD_PLANNERS:
+        raise InputError("--policy: only MMD routes by a model; add --planner mmd-xecbs")
     router: Router = _make(_ROUTERS, scene, options)
     return router
+
+
+def _users_own(name: str) -> Callable[..., Task]:
+    if not re.fullmatch(r"\w[\w.]*:\w+", name):
+        raise InputError(f"--planner: expected package.module:name, not {name!r}")
+    module, _, member = name.partition(":")
+    try:
+        factory: Callable[..., Task] = getattr(import_module(module), member)
+    except (ImportError, AttributeError) as error:
+        raise InputError(f"--planner {name}: {error}; is its module installed, or on PYTHONPATH?") from error
+    if not callable(factory):
+        raise InputError(f"--planner {name}: expected a class or function of a scene and options")
+    return factory
 
 
 def _make(choices: dict[str, str], scene: Scene, options: Options, **parts: Any) -> Any:

@@ -80,7 +80,7 @@ def bench(
         "cohaul": version("cohaul"),
         **asdict(options),
         **{name: repr(value) for name, value in vars(conditions).items()},
-        "model": _model_digest(options.policy),
+        "model": _model_digest(options.policy or "dc"),
         "run": sha256(pickle.dumps(run, protocol=4))[:12],
         "judge": None if script is None else _judge_digest(script),
     }

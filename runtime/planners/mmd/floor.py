@@ -8,7 +8,6 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference.folder import shipped_models
 from cohaul.runtime.planners.mmd.tiling import Tiling as Tiling
 from cohaul.runtime.scene import Scene
-from cohaul.runtime.task import Options
 
 FORMAT = 1
 SUFFIXES = (".json", ".yaml", ".yml")
@@ -23,9 +22,9 @@ class Floor:
     stagger: float = 0.0  # s from one robot's start to the next one's
 
 
-def choose_floor(scene: Scene, policy: str) -> Floor:
+def choose_floor(scene: Scene, policy: str | None) -> Floor:
     """`--policy` names a model or a floor file; left alone, the scene's `pattern` names a model."""
-    if policy == Options.policy:
+    if policy is None:
         if scene.pattern is None:
             raise InputError("pattern: MMD needs one in the scene, or a model or floor file as --policy")
         return Floor(((scene.pattern,),))

@@ -59,7 +59,7 @@ class PushingTask(ABC):
         self.scene, self._options, self._feedback = scene, options, feedback
         self._backend = "none"
         if policy is None and options.policy != "heuristic":
-            model = load_model(options.policy, options.backend, family="push")
+            model = load_model(options.policy or "dc", options.backend, family="push")
             policy, self._backend = LearnedPolicy(model), model.backend
         self.budget = Budget(options.time_limit)
         self.verifier = Verifier(
