@@ -5,17 +5,21 @@ export PATH := $(BIN):$(PATH)
 NATIVE_SOURCES := $(shell find native -name '*.[ch]pp')
 NVIDIA = build/nvidia/$(1)-$(shell $(BIN)/python -c 'import sys; print(sys.implementation.cache_tag)')
 
-.PHONY: demo test install-dev nvidia-bindings lint typecheck
+.PHONY: demo test bench install-dev nvidia-bindings lint typecheck
 .PHONY: test-native test-python test-aarch64 test-install test-board-python
 
 demo: $(BIN)/python
-	$(BIN)/python -m pip install --quiet '.[sim]'
+	$(BIN)/python -m pip install --quiet '.[sim,carry]'
 	mkdir -p out
 	$(BIN)/cohaul run example:warehouse --trace out/demo.json --html out/demo.html
 	$(BIN)/cohaul replay out/demo.json --gif out/demo.gif
 
 test: install-dev
 	$(MAKE) lint typecheck test-native nvidia-bindings test-python
+
+# Writes docs/performance.md. JUDGE is an outside checker, and DATA a folder of outside scenes and maps.
+bench: install-dev
+	$(BIN)/python -m benchmarks $(if $(JUDGE),--judge $(JUDGE)) $(if $(DATA),--data $(DATA)) $(ARGS)
 
 # The pip that comes with Python resolves conflicts very slowly.
 $(BIN)/python:
@@ -53,7 +57,8 @@ test-native:
 	build/native/native_tests
 
 test-python:
-	$(BIN)/python -m pytest -n 2
+	$(BIN)/python -m pytest -n 2 -m 'not alone'
+	$(BIN)/python -m pytest -m alone tests/manual
 
 # Needs Debian's g++-aarch64-linux-gnu and qemu-user.
 test-aarch64:
@@ -62,7 +67,8 @@ test-aarch64:
 	cmake --build build/aarch64 --parallel $(shell getconf _NPROCESSORS_ONLN)
 	qemu-aarch64 -L /usr/aarch64-linux-gnu build/aarch64/native_tests
 
-# Installs the last commit outside the checkout, three ways. INSTALL_PYTHON picks the interpreter.
+# Installs the last commit outside the checkout, three ways and with each extra alone.
+# INSTALL_PYTHON picks the interpreter for the git URL.
 test-install:
 	$(BIN)/python -m pytest tests/install/test_install.py
 
@@ -70,4 +76,4 @@ test-install:
 #   make test-board-python PYTHON=python3.10 VENV=.venv-3.10
 test-board-python: nvidia-bindings
 	$(BIN)/python -m pip install --quiet '.[test]'
-	$(BIN)/python -m pytest -n 2 --ignore=tests/export
+	$(BIN)/python -m pytest -n 2 --ignore=tests/export --ignore=tests/manual

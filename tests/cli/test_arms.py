@@ -28,7 +28,7 @@ def test_a_plan_is_reported_tracked_written_and_replayed(capsys, tmp_path):
 
 def test_running_out_of_time_exits_1_and_writes_no_trace(capsys, tmp_path):
     done = call_main(capsys, "arms", "cross-5", "--time-limit", 0.001, "--trace", tmp_path / "plan.json")
-    assert done.status == 1 and "within 0.001 s" in done.out and not any(tmp_path.iterdir())
+    assert done.status == 1 and "time limit passed" in done.out and not any(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
