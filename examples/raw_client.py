@@ -52,7 +52,7 @@ end = time.monotonic() + arguments.seconds
 while time.monotonic() < end:
     command("teleop", status, forward=arguments.speed, left=0.0, turn=0.0)
     status = newest_status()
-command("release", status)
+command("handback", status)
 print(f"{status['robot']} is at {status['pose']}; dropped messages: {status['dropped']}")
 socket.close()
 socket.context.term()

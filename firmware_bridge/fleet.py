@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import msgspec
 import yaml
 
-from cohaul.firmware_bridge.drivers import MotorConfig
+from cohaul.firmware_bridge.drivers import ArmConfig, MotorConfig
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.messages import Number
 
@@ -28,6 +28,7 @@ class Robot(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     max_speed: Positive = 0.5
     max_acceleration: Positive = 4.0
     max_turn_rate: Positive = 1.5
+    arm: ArmConfig | None = None
 
 
 class Fleet(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):

@@ -3,7 +3,17 @@
 import math
 from dataclasses import dataclass
 
-from cohaul.firmware_bridge.messages import Command, Hello, Message, Reset, Rest, Setpoint, Stop, Teleop
+from cohaul.firmware_bridge.messages import (
+    Command,
+    Hello,
+    Message,
+    Release,
+    Reset,
+    Rest,
+    Setpoint,
+    Stop,
+    Teleop,
+)
 
 
 @dataclass
@@ -20,6 +30,7 @@ class Inbox:
         self._session, self._timeout = session, timeout
         self._stopped_at = -math.inf
         self._autonomy, self._operator = _Channel(), _Channel()
+        self._release: Release | None = None
 
     def admit(self, now: float, sender: bytes, is_operator: bool, message: Message) -> str | None:
         """Take a message in, or say why not."""
@@ -34,11 +45,17 @@ class Inbox:
             return "forbidden"
         if message.session != self._session or message.stamp > now:
             return "replayed"
-        if now - message.stamp > self._timeout or message.stamp <= self._stopped_at:
+        if not self._live(message, now):
+            return "late"
+        if isinstance(message, Release):  # a console repeats its stop, which must not void this
+            self._release = message if self.stopped else None
+            return None if self.stopped else "forbidden"
+        if message.stamp <= self._stopped_at:
             return "late"
         if isinstance(message, Reset):
             if self.stopped:
                 self.stopped, self._stopped_at = False, now  # what was sent before this moment is void
+                self._release = None
             return None
         if self.stopped:
             return None
@@ -60,6 +77,9 @@ class Inbox:
     def teleop(self, now: float) -> Teleop | None:
         command = self._operator.command
         return command if isinstance(command, Teleop) and self._live(command, now) else None
+
+    def releasing(self, now: float) -> bool:
+        return self._release is not None and self._live(self._release, now)
 
     def _live(self, command: Command, now: float) -> bool:
         return now - command.stamp <= self._timeout

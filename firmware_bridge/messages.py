@@ -1,6 +1,6 @@
 """Everything that crosses the bus. One message is one frame: a msgpack map. See docs/protocol.md."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 
@@ -15,6 +15,25 @@ Stamp = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 Count = Annotated[int, msgspec.Meta(ge=0)]
 Pose = tuple[Number, Number, Number]
 Mode = Literal["stop", "teleop", "autonomy", "rest"]
+GripAction = Literal["keep", "grasp", "release"]
+GripState = Literal["open", "holding", "empty"]  # empty: closed on nothing
+
+
+class Gripper(NamedTuple):
+    """Where a gripper is, in its robot's own frame. It stays level."""
+
+    forward: Number  # m from the base's centre
+    left: Number
+    height: Number  # m above the floor
+    heading: Number  # rad; the way that the fingers point
+
+
+class ArmState(msgspec.Struct, frozen=True):
+    """What an arm measures."""
+
+    gripper: Gripper
+    grip: GripState
+    overloaded: bool = False  # it bears more than it is rated for
 
 
 class _Message(msgspec.Struct, tag_field="type", tag=str.lower, kw_only=True, frozen=True):
@@ -43,6 +62,8 @@ class Setpoint(Command, frozen=True):
     position: tuple[Number, Number]
     velocity: tuple[Number, Number]
     delay: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.0
+    gripper: Gripper | None = None  # None leaves the arm as it is
+    grip: GripAction = "keep"
 
 
 class Rest(Command, frozen=True):
@@ -55,10 +76,15 @@ class Teleop(Command, frozen=True):
     forward: Number
     left: Number
     turn: Number
+    lift: Number = 0.0  # of the gripper, upwards
+
+
+class HandBack(Command, frozen=True):
+    """Withdraws the operator's velocity."""
 
 
 class Release(Command, frozen=True):
-    """Withdraws the operator's velocity."""
+    """Opens the gripper of a robot that is under a stop."""
 
 
 class Reset(Command, frozen=True):
@@ -79,6 +105,7 @@ class Status(_Message, frozen=True):
     max_acceleration: Amount
     dropped: dict[str, int]  # messages refused so far, by reason
     fault: str = ""  # why the motors cannot be driven
+    arm: ArmState | None = None  # None without an arm, or without word from it
 
 
 class Outline(msgspec.Struct, frozen=True):
@@ -105,7 +132,7 @@ class Poses(_Message, frozen=True):
     obstacles_new: tuple[Outline, ...] = ()
 
 
-Message = Hello | Stop | Setpoint | Rest | Teleop | Release | Reset | Status | Poses
+Message = Hello | Stop | Setpoint | Rest | Teleop | HandBack | Release | Reset | Status | Poses
 
 
 class BadMessageError(ValueError):

@@ -4,11 +4,15 @@ import cmath
 import math
 from typing import NamedTuple
 
+from cohaul.firmware_bridge.drivers.config import ArmConfig
 from cohaul.firmware_bridge.kinematics import Twist
-from cohaul.firmware_bridge.messages import Mode, Pose
+from cohaul.firmware_bridge.messages import ArmState, GripAction, Gripper, Mode, Pose
 
 STILL = Twist()
+WRIST_LEVER = 0.2  # m; turning the wrist counts against the arm's speed as a point this far out would
 _BOUNDARY_GAP = 0.002  # m left between the robot and the boundary
+_REACH_GAP = 0.02  # m of reach that an operator leaves to a loaded arm's spring
+_LOADED_SHARE = 0.3  # of the arm's speed, at which an operator may move a robot that holds a load
 _REACTION = 0.06  # s from deciding to brake until the wheels do
 _BRAKING_SHARE = 0.7  # of the acceleration limit; in a corner both axes brake at once
 
@@ -21,32 +25,78 @@ class Envelope(NamedTuple):
     turn_rate: float
     radius: float
     bounds: tuple[float, float, float, float]
+    arm: ArmConfig | None = None
+
+
+class Wish(NamedTuple):
+    """What an operator or the coordinator asks."""
+
+    twist: Twist = STILL
+    lift: float = 0.0  # m/s
+    gripper: Gripper | None = None
+    grip: GripAction = "keep"
 
 
 class Wishes(NamedTuple):
     """None where nobody asks, or the command has expired."""
 
     stopped: bool = False
-    teleop: Twist | None = None
-    autonomy: Twist | None = None
+    teleop: Wish | None = None
+    autonomy: Wish | None = None
+    release: bool = False  # an operator opens the gripper, which counts only under a stop
+
+
+class Output(NamedTuple):
+    twist: Twist = STILL
+    gripper: Gripper | None = None  # None until the arm is first moved
+    grip: GripAction = "keep"
 
 
 def govern(
-    wishes: Wishes, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope
-) -> tuple[Mode, Twist]:
-    """Who is in charge, and what the motors get `elapsed` seconds after they got `previous`."""
+    wishes: Wishes,
+    pose: Pose | None,
+    arm: ArmState | None,
+    previous: Output,
+    elapsed: float,
+    envelope: Envelope,
+) -> tuple[Mode, Output]:
+    """Who is in charge, and what the drivers get `elapsed` seconds after they got `previous`."""
     if wishes.stopped:
-        return "stop", STILL
-    mode: Mode
-    if wishes.teleop is not None:
-        mode, wish = "teleop", wishes.teleop
-    elif wishes.autonomy is not None and pose is not None:
-        mode, wish = "autonomy", wishes.autonomy
-    else:
-        mode, wish = "rest", STILL
-    if not math.isfinite(math.hypot(*wish)):
-        mode, wish = "rest", STILL
+        return "stop", Output(STILL, previous.gripper, "release" if wishes.release else "keep")
+    mode, wish = _in_charge(wishes, pose, arm, envelope)
+    if arm is None or envelope.arm is None or mode == "rest":
+        return mode, Output(_ramped(wish.twist, pose, previous.twist, elapsed, envelope), previous.gripper)
 
+    start, loaded = previous.gripper or arm.gripper, arm.grip == "holding"
+    wanted = _leashed(wish.twist, arm, envelope, envelope.arm) if mode == "teleop" and loaded else wish.twist
+    twist = _ramped(wanted, pose, previous.twist, elapsed, envelope)
+    if mode == "autonomy":
+        target = wish.gripper
+    elif loaded or wish.lift:
+        target = _beside_operator(start, twist if loaded else STILL, wish.lift, elapsed, envelope.arm)
+    else:
+        target = None
+    gripper = previous.gripper if target is None else _drawn(start, target, loaded, elapsed, envelope.arm)
+    return mode, Output(twist, gripper, wish.grip)
+
+
+def _in_charge(
+    wishes: Wishes, pose: Pose | None, arm: ArmState | None, envelope: Envelope
+) -> tuple[Mode, Wish]:
+    mode: Mode = "autonomy" if wishes.teleop is None else "teleop"
+    wish = wishes.teleop or wishes.autonomy
+    if wish is None or not math.isfinite(math.hypot(*wish.twist, wish.lift, *(wish.gripper or ()))):
+        return "rest", Wish()
+    if envelope.arm is not None and arm is None:  # it may hold a load
+        return "rest", Wish()
+    # Setpoints that know nothing of a load would drag it along.
+    hindered = arm is not None and (arm.overloaded or (arm.grip == "holding" and wish.gripper is None))
+    if mode == "autonomy" and (pose is None or hindered):
+        return "rest", Wish()
+    return mode, wish
+
+
+def _ramped(wish: Twist, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope) -> Twist:
     wanted = _within_bounds(_capped(complex(wish.forward, wish.left), envelope.speed), pose, envelope)
     velocity, change = complex(previous.forward, previous.left), envelope.acceleration * elapsed
     # Braking for the boundary has the first call on the acceleration allowed.
@@ -54,7 +104,7 @@ def govern(
     velocity += braking
     velocity += _capped(wanted - velocity, max(0.0, change - abs(braking)))
     turning = _clamped(_clamped(wish.turn, envelope.turn_rate) - previous.turn, change / envelope.radius)
-    return mode, Twist(velocity.real, velocity.imag, previous.turn + turning)
+    return Twist(velocity.real, velocity.imag, previous.turn + turning)
 
 
 def _within_bounds(velocity: complex, pose: Pose | None, envelope: Envelope) -> complex:
@@ -63,18 +113,54 @@ def _within_bounds(velocity: complex, pose: Pose | None, envelope: Envelope) -> 
         return velocity
     x, y, heading = pose
     x0, y0, x1, y1 = envelope.bounds
-    facing = cmath.rect(1.0, heading)
+    facing, berth = cmath.rect(1.0, heading), envelope.radius + _BOUNDARY_GAP
     world = velocity * facing
-    east = _clamped(world.real, _stoppable_speed(x1 - x if world.real > 0 else x - x0, envelope))
-    north = _clamped(world.imag, _stoppable_speed(y1 - y if world.imag > 0 else y - y0, envelope))
+    east = _clamped(world.real, _stoppable_speed((x1 - x if world.real > 0 else x - x0) - berth, envelope))
+    north = _clamped(world.imag, _stoppable_speed((y1 - y if world.imag > 0 else y - y0) - berth, envelope))
     return velocity if world == complex(east, north) else complex(east, north) / facing
 
 
-def _stoppable_speed(distance: float, envelope: Envelope) -> float:
-    room = max(0.0, distance - envelope.radius - _BOUNDARY_GAP)
+def _leashed(wish: Twist, arm: ArmState, envelope: Envelope, limits: ArmConfig) -> Twist:
+    """Slow enough for the arm to make up for it, and never beyond its reach."""
+    if arm.overloaded:
+        return STILL
+    span, bearing = cmath.polar(complex(*arm.gripper[:2]))
+    (least, most), speed, ahead = limits.reach, _LOADED_SHARE * limits.max_speed, cmath.rect(1.0, bearing)
+    velocity = _capped(complex(wish.forward, wish.left), speed) / ahead
+    room = (span - least if velocity.real > 0 else most - span) - _REACH_GAP
+    velocity = complex(_clamped(velocity.real, _stoppable_speed(room, envelope)), velocity.imag) * ahead
+    return Twist(velocity.real, velocity.imag, _clamped(wish.turn, speed / most))
+
+
+def _beside_operator(start: Gripper, twist: Twist, lift: float, elapsed: float, limits: ArmConfig) -> Gripper:
+    """The gripper stays where it is in the world, but for the operator's `lift`."""
+    speed, velocity = _LOADED_SHARE * limits.max_speed, complex(twist.forward, twist.left)
+    if abs(velocity) > 1.01 * speed:  # still braking from a carry, as the others are
+        velocity = 0j
+    place = (complex(*start[:2]) - velocity * elapsed) * cmath.rect(1.0, -twist.turn * elapsed)
+    height = start.height + _clamped(lift, speed) * elapsed
+    return Gripper(place.real, place.imag, height, start.heading - twist.turn * elapsed)
+
+
+def _drawn(start: Gripper, target: Gripper, loaded: bool, elapsed: float, limits: ArmConfig) -> Gripper:
+    """One step of bounded speed towards the nearest target that the arm may have."""
+    span, bearing = cmath.polar(complex(*target[:2]))
+    place = cmath.rect(min(max(span, limits.reach[0] * loaded), limits.reach[1]), bearing)
+    rise = min(max(target.height, limits.height[0]), limits.height[1]) - start.height
+    shift, turn = place - complex(*start[:2]), math.remainder(target.heading - start.heading, math.tau)
+    share = min(1.0, limits.max_speed * elapsed / (math.hypot(abs(shift), rise, WRIST_LEVER * turn) + 1e-12))
+    return Gripper(
+        start.forward + share * shift.real,
+        start.left + share * shift.imag,
+        start.height + share * rise,
+        math.remainder(start.heading + share * turn, math.tau),
+    )
+
+
+def _stoppable_speed(room: float, envelope: Envelope) -> float:
     braking = _BRAKING_SHARE * envelope.acceleration
     shed = braking * _REACTION
-    return math.sqrt(shed * shed + 2 * braking * room) - shed
+    return math.sqrt(shed * shed + 2 * braking * max(0.0, room)) - shed
 
 
 def _capped(vector: complex, limit: float) -> complex:

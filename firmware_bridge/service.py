@@ -6,11 +6,12 @@ import os
 import signal
 import threading
 import time
+from functools import partial
 from pathlib import Path
 
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.firmware_bridge.bus import BridgePort, Bus, PoseFeed
-from cohaul.firmware_bridge.drivers import open_driver
+from cohaul.firmware_bridge.drivers import open_arm, open_driver
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.fleet import Fleet
 
@@ -25,7 +26,10 @@ def serve(fleet: Fleet, name: str, latch: Path) -> None:
     except OSError as error:
         raise InputError(f"--latch: {latch}: {error.strerror}") from error
     with Bus(fleet, name) as bus:
-        bridge = Bridge(BridgePort(bus, robot), PoseFeed(bus), lambda: open_driver(robot.motors), stopped)
+        arm = None if robot.arm is None else partial(open_arm, robot.arm)
+        bridge = Bridge(
+            BridgePort(bus, robot), PoseFeed(bus), partial(open_driver, robot.motors), stopped, arm
+        )
         log.info("%s: waiting for commands on %s, and for poses from %s", name, robot.endpoint, fleet.poses)
         if stopped:
             log.warning("%s: still under an emergency stop; reset it with `cohaul teleop`", name)

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Protocol
 
+from cohaul.firmware_bridge.messages import GripAction, GripState
 from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.scene import Obstacle
+from cohaul.runtime.timing import between
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,15 @@ class Options:
 
 
 @dataclass(frozen=True, eq=False)
+class Arms:
+    """The arms of a team that carries."""
+
+    grippers: Floats  # (N, 4): x and y from the base's centre along the world's axes, height, heading
+    grips: tuple[GripState, ...]
+    speed: float  # m/s that a plan may ask of a gripper, relative to its base
+
+
+@dataclass(frozen=True, eq=False)
 class Observation:
     """The world as the bus reports it."""
 
@@ -41,11 +52,14 @@ class Observation:
     available: Flags  # (N,); False for a robot given up for lost, which still stands in the way
     obstacles: tuple[Obstacle, ...]  # all that stand now; the same tuple until one appears or vanishes
     limits: Limits
+    arms: Arms | None = None  # only in a scene whose object is carried
 
 
 class Setpoints(NamedTuple):
     positions: Floats  # (N, 2)
     velocities: Floats  # (N, 2)
+    grippers: Floats | None = None  # (N, 4), as in Arms; None leaves the arms as they are
+    grip: GripAction = "keep"
 
 
 @dataclass(frozen=True)
@@ -73,11 +87,16 @@ class Task(Protocol):
         """`planner`, `planning_seconds` and the planner's own figures so far."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FollowPlan:
     """The motion that follows a plan without feedback of its own."""
 
     plan: Plan
+    grippers: Floats | None = None  # (T, N, 4), as in Arms, at the plan's times; headings unwrapped
+    grip: GripAction = "keep"
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
-        return Setpoints(*self.plan.sample(elapsed)) if elapsed <= self.plan.duration else None
+        if elapsed > self.plan.duration:
+            return None
+        grippers = None if self.grippers is None else between(self.plan.times, self.grippers, elapsed)
+        return Setpoints(*self.plan.sample(elapsed), grippers, self.grip)

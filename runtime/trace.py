@@ -1,6 +1,6 @@
 """What happened in a run, or what a plan would do, and the result that carries it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal
 
 import numpy as np
@@ -27,6 +27,28 @@ class Trace:
         if self.grips is not None:
             return self.grips
         return np.broadcast_to(np.array(self.grasps or -1), self.robots.shape[:2])
+
+    def held_part(self) -> "Trace | None":
+        """The last stretch in which the whole team holds the object, in the form of a carry plan."""
+        whole = (self.held_points() >= 0).all(axis=1)
+        edges = np.flatnonzero(np.diff(whole, prepend=False, append=False))
+        if not len(edges) or edges[-1] - edges[-2] < 2:
+            return None
+        part = self.part(edges[-2], edges[-1])
+        return replace(part, grasps=tuple(part.held_points()[0].tolist()), grips=None)
+
+    def part(self, first: int, end: int) -> "Trace":
+        """The samples from `first` up to `end`, and the events of their time."""
+        times = self.times[first:end]
+        return replace(
+            self,
+            times=times,
+            robots=self.robots[first:end],
+            objects=self.objects[first:end],
+            setpoints=None if self.setpoints is None else self.setpoints[first:end],
+            events=tuple(event for event in self.events if times[0] <= event.time <= times[-1]),
+            grips=None if self.grips is None else self.grips[first:end],
+        )
 
 
 if TYPE_CHECKING:

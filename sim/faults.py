@@ -7,16 +7,19 @@ import random
 import numpy as np
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
-from cohaul.firmware_bridge.messages import Hello, Release, Reset, Stop, Teleop
-from cohaul.runtime.arrays import Floats
+from cohaul.firmware_bridge.messages import HandBack, Hello, Reset, Stop, Teleop
+from cohaul.runtime.arrays import Flags, Floats
+from cohaul.runtime.carried import placed
 from cohaul.runtime.scene import Shape
 from cohaul.runtime.task import Event
+from cohaul.runtime.validation import REACH
 from cohaul.sim.conditions import MESSAGE_LOSS, Conditions
 from cohaul.sim.rig import Rig
 
 _SHOVE = 0.15  # m
 _TAKEOVER = 0.2  # m
 _ROOM = 0.004  # m that a move keeps from everything
+_SPARE_REACH = 0.03  # m that a move leaves to arms that hold
 _AFTERMATH = 2.0  # s recorded after a lasting fault
 
 
@@ -94,7 +97,7 @@ class _Operator:
         arrived = self._target is not None and abs(way) < self._THERE
         if not hold_on and (arrived or now - self._took_over > self._LONGEST_DRIVE):
             self._took_over = self._target = None
-            link.command(Release)
+            link.command(HandBack)
             return
         velocity = way * min(self._GAIN, self._SPEED / (abs(way) + 1e-9)) * cmath.exp(-1j * heading)
         link.command(Teleop, velocity.real, velocity.imag, 0.0)
@@ -105,7 +108,9 @@ def _free_offset(rig: Rig, mover: int, distance: float) -> Floats:
     shapes = [Shape.circle(rig.scene.robots.radius)] * len(rig.robots) + [o.shape for o in rig.scene.objects]
     poses = np.concatenate([rig.robots, rig.objects])
     others = [shape.native(poses[index]) for index, shape in enumerate(shapes) if index != mover]
-    fixed, body = rig.scene.world(rig.standing), shapes[mover].native()
+    carried = rig.grips is not None and mover == len(rig.robots)
+    fixed = rig.scene.world(item for item in rig.standing if not (carried and item.low))
+    body = shapes[mover].native()
     world = fixed.with_shapes(others)
     angles = np.linspace(0, math.tau, 72, endpoint=False)
     directions = np.stack([np.cos(angles), np.sin(angles), np.zeros_like(angles)], axis=1)
@@ -116,8 +121,24 @@ def _free_offset(rig: Rig, mover: int, distance: float) -> Floats:
         on_the_way = world if mover < len(rig.robots) else fixed
         room = on_the_way.shape_clearance(body, trials.reshape(-1, 3), distance).reshape(len(angles), -1)
         room[:, -1] = world.shape_clearance(body, trials[:, -1], distance)
+        room[~_within_reach(rig, mover, trials[:, -1] - poses[mover])] = 0
         best = int((room / shares).min(axis=1).argmax())
         if room[best].min() > _ROOM:
             offset: Floats = length * directions[best, :2]
             return offset
     return np.zeros(2)
+
+
+def _within_reach(rig: Rig, mover: int, moves: Floats) -> Flags:
+    """For each move (x, y, 0) of a body, whether the arms that hold the object can go along with it."""
+    fine = np.ones(len(moves), bool)
+    if (grips := rig.grips) is not None:
+        points = placed(rig.scene.objects[0].grasp_points, rig.objects[0])
+        tall = rig.scene.world(item for item in rig.standing if not item.low)
+        for robot in np.flatnonzero(grips >= 0):
+            bases = rig.robots[robot, :2] + moves[:, :2] * (mover == robot)
+            hands = points[grips[robot]] + moves[:, :2] * (mover == len(grips))
+            spans = np.linalg.norm(hands - bases, axis=1)
+            fine &= (spans > REACH[0] + _SPARE_REACH) & (spans < REACH[1] - _SPARE_REACH)
+            fine &= tall.segment_clearance(bases, hands, 2 * _ROOM) > _ROOM
+    return fine

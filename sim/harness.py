@@ -53,7 +53,7 @@ def simulate(
         stage, parts = _set_up(stack, scene, options, conditions, task)
         observers = _observers(stack, stage, parts, conditions, logbook, progress)
         try:
-            outcome = _play(stage, parts, logbook, observers, bool(conditions.obstacle_changes))
+            outcome = _play(stage, parts, logbook, observers)
         except InputError:
             raise
         except CohaulError as error:
@@ -102,7 +102,7 @@ def _observers(
 
         def record(time: float) -> None:
             nonlocal recorded
-            recorder.sample(time, rig.robots, rig.objects, parts.setpoints)
+            recorder.sample(time, rig.robots, rig.objects, parts.setpoints, rig.grips)
             for event in logbook.events[recorded:]:
                 recorder.event(event)
             recorded = len(logbook.events)
@@ -127,9 +127,7 @@ def _observers(
     return observers
 
 
-def _play(
-    stage: Stage, parts: Parts, logbook: Logbook, observers: list[Callable[[float], None]], changing: bool
-) -> Outcome:
+def _play(stage: Stage, parts: Parts, logbook: Logbook, observers: list[Callable[[float], None]]) -> Outcome:
     rig, mischief = stage.rig, stage.mischief
     tick = 0  # stays 0 until every part is ready
     while True:
@@ -145,9 +143,7 @@ def _play(
 
         if tick or parts.ready:
             tick += 1
-            if changing:
-                logbook.obstacles_now(rig.standing)
-            logbook.sample(time, rig.robots, rig.objects, parts.setpoints)
+            logbook.sample(time, rig, parts.setpoints)
             for observe in observers:
                 observe(time)
         if mischief.fatal is not None:

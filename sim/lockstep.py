@@ -82,4 +82,6 @@ class Lockstep:
         self.reports.append(self._coordinator.report)
 
     def _start_bridge(self, index: int) -> None:
-        self._bridges[index] = Bridge(*self._sockets[index], self._stage.motors[index].open_driver)
+        base, arms = self._stage.motors[index], self._stage.arms
+        open_arm = arms[index].open_driver if arms else None
+        self._bridges[index] = Bridge(*self._sockets[index], base.open_driver, open_arm=open_arm)

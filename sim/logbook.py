@@ -1,14 +1,24 @@
 """Keeps the true state of a run, and gives the verdict on it."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.task import Event
 from cohaul.runtime.trace import Trace
 from cohaul.runtime.validation import Verdict, validate
+from cohaul.sim.rig import Rig
+
+
+class _Era(NamedTuple):
+    """A stretch in which no obstacle changes and nothing is shoved."""
+
+    first: int  # sample
+    obstacles: tuple[Obstacle, ...]
+    shoves: int
 
 
 class Logbook:
@@ -16,33 +26,44 @@ class Logbook:
         self._scene = scene
         self.events: list[Event] = []
         self._samples: list[tuple[float, Floats, Floats, Floats]] = []
-        self._eras = [(0, scene.obstacles)]  # first sample, and the obstacles from then on
+        self._grips: list[Ints] = []
+        self._eras = [_Era(0, scene.obstacles, 0)]
 
     def __len__(self) -> int:
         return len(self._samples)
 
-    def sample(self, time: float, robots: Floats, objects: Floats, setpoints: Floats | None) -> None:
-        positions = robots[:, :2]
-        self._samples.append((time, positions, objects, positions if setpoints is None else setpoints))
-
-    def obstacles_now(self, obstacles: tuple[Obstacle, ...]) -> None:
-        if obstacles != self._eras[-1][1]:
-            self._eras.append((len(self), obstacles))
+    def sample(self, time: float, rig: Rig, setpoints: Floats | None) -> None:
+        if rig.standing is not self._eras[-1].obstacles or rig.shoves != self._eras[-1].shoves:
+            self._eras.append(_Era(len(self), rig.standing, rig.shoves))
+        positions = rig.robots[:, :2]
+        if (grips := rig.grips) is not None:
+            self._grips.append(grips)
+        self._samples.append((time, positions, rig.objects, positions if setpoints is None else setpoints))
 
     def trace(self) -> Trace:
         times, robots, objects, setpoints = map(np.array, zip(*self._samples, strict=True))
-        return Trace("run", times, robots, objects, self._scene, setpoints, tuple(self.events))
+        grips = np.array(self._grips[: len(times)]) if self._grips else None  # Ctrl-C may split a sample
+        trace = Trace("run", times, robots, objects, self._scene, setpoints, tuple(self.events), grips=grips)
+        held = None if grips is None else trace.held_part()
+        return trace if held is None else replace(trace, grasps=held.grasps)
 
     def verdict(self, trace: Trace) -> Verdict:
-        """Each stretch of the trace is held against the obstacles that stood then."""
+        """Each era is held against the obstacles that stood then. The step of a shove is nobody's fault."""
         verdicts = []
-        ends = [first + 1 for first, _ in self._eras[1:]] + [len(self)]
-        for (first, obstacles), end in zip(self._eras, ends, strict=True):
+        pairs = zip(self._eras, self._eras[1:], strict=False)
+        ends = [later.first + (later.shoves == era.shoves) for era, later in pairs] + [len(self)]
+        for (first, obstacles, _), end in zip(self._eras, ends, strict=True):
             if end - first > 1:
-                span, team = slice(first, end), self._scene.robots
-                if first > 0:
-                    team = replace(team, starts=tuple(map(tuple, trace.robots[first])))
-                part = Trace("run", trace.times[span], trace.robots[span], trace.objects[span])
-                verdicts.append(validate(replace(self._scene, robots=team, obstacles=obstacles), part))
+                scene = replace(self._scene, obstacles=obstacles)
+                verdicts.append(
+                    validate(_begun_at(scene, trace, first) if first else scene, trace.part(first, end))
+                )
         faults = tuple(fault for verdict in verdicts for fault in verdict.faults)
-        return Verdict(verdicts[-1].reached, faults, any(verdict.scraped for verdict in verdicts))
+        reached = bool(verdicts) and verdicts[-1].reached
+        return Verdict(reached, faults, any(verdict.scraped for verdict in verdicts))
+
+
+def _begun_at(scene: Scene, trace: Trace, sample: int) -> Scene:
+    team = replace(scene.robots, starts=tuple(map(tuple, trace.robots[sample])))
+    poses = zip(scene.objects, trace.objects[sample].tolist(), strict=True)
+    return replace(scene, robots=team, objects=tuple(replace(item, pose=tuple(pose)) for item, pose in poses))

@@ -1,12 +1,14 @@
-"""A scene as a MuJoCo model. Joints come in the scene's order: three per robot, then one per object."""
+"""A scene in MJCF. Joints come in the scene's order: each robot's and its arm's, then objects'."""
 
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.carried import GRIP_HEIGHT, TABLE_HEIGHT, carried_object, resting_height
 from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape
 from cohaul.sim.convex import convex_pieces, hull_corners
+from cohaul.sim.manipulators import arm_body, arm_fittings, arm_servos
 
 TIMESTEP = 0.005
 SIDE_FRICTION = 0.6  # between bumpers, objects and walls
@@ -16,6 +18,7 @@ _BASE_RADIUS, _BASE_MASS, _BASE_FORCE = 0.05, 3.0, 40.0
 _SPEED_LOOP_RATE = 250.0  # 1/s
 _BUMPER_HEIGHT = 0.3  # robot radii; low, so that a push does not tip a narrow object
 _FOOT_SPREAD, _MOST_FEET = 0.7, 6
+_WALL_HEIGHT = 1.0  # m, where something is carried
 
 _MOVING = 'contype="1" conaffinity="3"'
 _STANDING = 'contype="2" conaffinity="0"'
@@ -24,16 +27,27 @@ _DRAWN_ONLY = 'contype="0" conaffinity="0"'
 
 
 def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle]) -> str:
-    radius = scene.robots.radius
-    solids = _Solids(height=2 * radius)
+    radius, load, solids = scene.robots.radius, carried_object(scene), _Solids()
+    tall, low = (2 * radius, 2 * radius) if load is None else (max(2 * radius, _WALL_HEIGHT), TABLE_HEIGHT)
     standing = [
-        solids.geoms(item.shape, item.pose, f'{_STANDING} user="{index}" rgba=".45 .48 .52 1"')
+        solids.geoms(
+            item.shape,
+            item.pose,
+            low if item.low else tall,
+            f'{_STANDING} user="{index}" rgba=".45 .48 .52 1"',
+        )
         for index, item in enumerate(obstacles)
     ]
-    walls = [solids.geoms(item.shape, item.pose, f'{_STANDING} user="-1"') for item in _walls(scene)]
-    robots = [_robot(index, start, radius) for index, start in enumerate(scene.robots.starts)]
-    objects = [_object(item, solids, radius) for item in scene.objects]
-    motors = [_motors(index, radius) for index in range(len(robots))]
+    walls = [solids.geoms(item.shape, item.pose, tall, f'{_STANDING} user="-1"') for item in _walls(scene)]
+    robots = [
+        _robot(index, start, radius, load is not None) for index, start in enumerate(scene.robots.starts)
+    ]
+    motors = [_motors(index, radius) + (arm_servos(index) if load else "") for index in range(len(robots))]
+    if load is None:
+        objects, fittings = [_pushed(item, solids, radius) for item in scene.objects], ""
+    else:
+        objects = [_carried(load, solids, resting_height(load, load.pose, scene.obstacles))]
+        fittings = "".join(map(arm_fittings, range(len(robots))))
     return f"""<mujoco model="cohaul">
 <compiler angle="radian"/><size nuser_geom="1"/>
 <option timestep="{TIMESTEP}" integrator="implicitfast" cone="elliptic" tolerance="1e-6"/>
@@ -42,18 +56,17 @@ def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle]) -> str:
 <worldbody><light pos="0 0 10" directional="true"/>
 <geom type="plane" size="0 0 1" contype="0" conaffinity="4" rgba=".92 .92 .9 1"/>
 {"".join(standing + walls + robots + objects)}
-</worldbody><actuator>{"".join(motors)}</actuator></mujoco>"""
+</worldbody><actuator>{"".join(motors)}</actuator>{fittings}</mujoco>"""
 
 
 class _Solids:
     """Extrudes outlines into geoms, and gathers the meshes that they need."""
 
-    def __init__(self, height: float) -> None:
-        self.height = height
+    def __init__(self) -> None:
         self.meshes: list[str] = []
 
-    def geoms(self, shape: Shape, pose: Sequence[float], attributes: str) -> str:
-        half = self.height / 2
+    def geoms(self, shape: Shape, pose: Sequence[float], height: float, attributes: str) -> str:
+        half = height / 2
         common = f'pos="{pose[0]} {pose[1]} {half}" euler="0 0 {pose[2]}" {attributes}'
         if shape.kind == "circle":
             return f'<geom type="cylinder" size="{shape.radius} {half}" {common}/>'
@@ -81,13 +94,15 @@ def _growth(radius: float) -> float:
     return float((radius / _BASE_RADIUS) ** 1.5)
 
 
-def _robot(index: int, start: Sequence[float], radius: float) -> str:
+def _robot(index: int, start: Sequence[float], radius: float, armed: bool) -> str:
+    arm = arm_body(index, _BUMPER_HEIGHT * radius) if armed else ""
     # A sphere meets upright faces exactly as a disc does, at one point and with no iteration.
     return f"""<body pos="{_text(start)} {_BUMPER_HEIGHT * radius}">
 <joint name="x{index}" type="slide" axis="1 0 0" ref="{start[0]}"/>
 <joint name="y{index}" type="slide" axis="0 1 0" ref="{start[1]}"/><joint name="turn{index}" axis="0 0 1"/>
 <geom type="sphere" size="{radius}" mass="{_BASE_MASS * _growth(radius)}" {_MOVING} group="3"/>
-<geom type="cylinder" size="{radius} {radius / 2}" mass="0" {_DRAWN_ONLY} rgba=".15 .45 .85 1"/></body>"""
+<geom type="cylinder" size="{radius} {radius / 2}" mass="0" {_DRAWN_ONLY} rgba=".15 .45 .85 1"/>
+{arm}</body>"""
 
 
 def _motors(index: int, radius: float) -> str:
@@ -98,7 +113,7 @@ def _motors(index: int, radius: float) -> str:
     )
 
 
-def _object(item: MovableObject, solids: _Solids, radius: float) -> str:
+def _pushed(item: MovableObject, solids: _Solids, radius: float) -> str:
     physics = item.physics or Physics()
     centre = np.add(item.shape.centroid, physics.mass_offset)
     spin = physics.mass * item.shape.reach**2 / 3
@@ -108,10 +123,22 @@ def _object(item: MovableObject, solids: _Solids, radius: float) -> str:
         f'priority="1" friction="{physics.friction}" {_SOFT_FOOT} group="3"/>'
         for foot in centre + _FOOT_SPREAD * (_support(item.shape) - centre)
     )
-    sides = solids.geoms(item.shape, (0, 0, 0), f'{_MOVING} rgba=".9 .6 .2 1"')
+    sides = solids.geoms(item.shape, (0, 0, 0), 2 * radius, f'{_MOVING} rgba=".9 .6 .2 1"')
     return f"""<body pos="{_text(item.pose[:2])} 0" euler="0 0 {item.pose[2]}"><freejoint/>
 <inertial pos="{_text(centre)} {_BUMPER_HEIGHT * radius}" mass="{physics.mass}"
  diaginertia="{0.6 * spin} {0.6 * spin} {spin}"/>{sides}{feet}</body>"""
+
+
+def _carried(item: MovableObject, solids: _Solids, height: float) -> str:
+    """A flat panel, which lies on the floor or on a table."""
+    physics = item.physics or Physics()
+    centre = np.add(item.shape.centroid, physics.mass_offset)
+    spin = physics.mass * item.shape.reach**2 / 3
+    contact = f'contype="5" conaffinity="3" priority="1" friction="{physics.friction}" rgba=".9 .6 .2 1"'
+    return f"""<body name="load" pos="{_text(item.pose[:2])} {height}" euler="0 0 {item.pose[2]}"><freejoint/>
+<inertial pos="{_text(centre)} {GRIP_HEIGHT}" mass="{physics.mass}"
+ diaginertia="{0.6 * spin} {0.6 * spin} {spin}"/>
+{solids.geoms(item.shape, (0, 0, 0), 2 * GRIP_HEIGHT, contact)}</body>"""
 
 
 def _support(shape: Shape) -> Floats:

@@ -1,4 +1,4 @@
-"""The physical world: force-limited bases under velocity commands, and objects that slide when pushed."""
+"""The physical world: force-limited bases under velocity commands, and objects that are pushed or held."""
 
 import os
 import sys
@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.carried import carried_object
 from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.scene import Obstacle, Scene
+from cohaul.sim.manipulators import JOINTS, Manipulators
 from cohaul.sim.mjcf import TIMESTEP, scene_to_mjcf
 
 
@@ -35,11 +37,19 @@ class Plant:
             raise InputError(f"MuJoCo cannot build this scene: {error}") from error
         self._data = mujoco.MjData(self._model)
         self._steps = 0
-        split = 3 * len(scene.robots.starts)
-        self._robots: Floats = self._data.qpos[:split].reshape(-1, 3)
-        self._velocities: Floats = self._data.qvel[:split].reshape(-1, 3)
+        load = carried_object(scene)
+        width = 3 if load is None else 3 + JOINTS
+        split = width * len(scene.robots.starts)
+        joints, controls = self._data.qpos[:split].reshape(-1, width), self._data.ctrl.reshape(-1, width)
+        self._robots: Floats = joints[:, :3]
+        self._velocities: Floats = self._data.qvel[:split].reshape(-1, width)[:, :3]
         self._objects: Floats = self._data.qpos[split:].reshape(-1, 7)
-        self._commands: Floats = self._data.ctrl.reshape(-1, 3)
+        self._commands: Floats = controls[:, :3]
+        self.arms = (
+            None
+            if load is None
+            else Manipulators(self._model, self._data, load, joints[:, 3:], controls[:, 3:])
+        )
         self._warnings = self._data.warning.number
         for index in range(len(scene.obstacles), len(obstacles)):
             self.set_standing(index, False)
@@ -72,7 +82,11 @@ class Plant:
 
     def advance(self, seconds: float) -> None:
         steps = round(seconds / TIMESTEP)
+        if self.arms is not None:
+            self.arms.before_steps(seconds)
         mujoco.mj_step(self._model, self._data, steps)
+        if self.arms is not None:
+            self.arms.after_steps(seconds)
         self._steps += steps
         if self._warnings.any():
             kind = mujoco.mjtWarning(int(self._warnings.argmax())).name
@@ -87,6 +101,8 @@ class Plant:
     def shove(self, index: int, offset: ArrayLike) -> None:
         """Displace an object at once, as a fault."""
         self._objects[index, :2] += np.asarray(offset, float)
+        if self.arms is not None:
+            self.arms.drag(np.asarray(offset, float), self._robots[:, 2])
 
     def set_standing(self, index: int, standing: bool) -> None:
         """Raise or remove an obstacle; the scene's come first, then the later ones."""

@@ -1,9 +1,10 @@
-"""What stands in for hardware: the plant, each robot's motors, and a tracking system."""
+"""What stands in for hardware: the plant, each robot's motors and arm, and a tracking system."""
 
 import random
 import secrets
 from collections import deque
 from collections.abc import Sequence
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
@@ -12,9 +13,10 @@ from cohaul.firmware_bridge.bus import Bus, PosePublisher
 from cohaul.firmware_bridge.drivers import Driver, MotorConfig, Twist
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.messages import Outline, Poses
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.sim.conditions import MESSAGE_LOSS, POSE_DELAY, POSE_NOISE, Conditions, ObstacleChange
+from cohaul.sim.ideal_arm import IdealArm
 from cohaul.sim.plant import Plant
 
 
@@ -32,17 +34,27 @@ class Motors(Protocol):
 
 
 class Rig:
-    """`bus` must be the tracker's."""
+    """`bus` must be the tracker's. Only a team that carries has `arms`."""
 
-    def __init__(self, bus: Bus, scene: Scene, motors: Sequence[Motors], conditions: Conditions, seed: int):
+    def __init__(
+        self,
+        bus: Bus,
+        scene: Scene,
+        motors: Sequence[Motors],
+        arms: Sequence[IdealArm],
+        conditions: Conditions,
+        seed: int,
+    ) -> None:
         changing = dict.fromkeys(change.obstacle for change in conditions.obstacle_changes)
         later = [obstacle for obstacle in changing if obstacle not in scene.obstacles]
         self.plant = Plant(scene, later)
-        self.scene, self.motors = scene, motors
+        self.scene, self.motors, self._arms = scene, motors, arms
         self.robots, self.objects = self.plant.robots, self.plant.objects  # the true state
         self._twists = [Twist()] * len(motors)
         self._obstacles = (*scene.obstacles, *later)
         self._standing = [index < len(scene.obstacles) for index in range(len(self._obstacles))]
+        self.standing = scene.obstacles  # the same tuple until one appears or vanishes
+        self.shoves = 0
         self._gone: tuple[int, ...] = ()
         self._new: tuple[Outline, ...] = ()
         self._publisher, self._session = PosePublisher(bus), secrets.randbits(52)
@@ -50,17 +62,21 @@ class Rig:
         self._noise = np.random.default_rng(abs(seed)) if conditions.noise else None
         self._loss = random.Random(f"poses {seed}")
         self._delayed: deque[Floats] = deque(maxlen=1 + round(POSE_DELAY / PERIOD) * conditions.noise)
+        self._report_arms()
 
     @property
-    def standing(self) -> tuple[Obstacle, ...]:
-        return tuple(item for item, stands in zip(self._obstacles, self._standing, strict=True) if stands)
+    def grips(self) -> Ints | None:
+        """(N,): the grasp point that each robot truly holds, or -1. None unless the team carries."""
+        return None if self.plant.arms is None else self.plant.arms.grips.copy()
 
     def advance(self, seconds: float) -> None:
         now = self.plant.time
         self.plant.drive(
             [each.step(now, twist) for each, twist in zip(self.motors, self._twists, strict=True)]
         )
+        self._command_arms()
         self.plant.advance(seconds)
+        self._report_arms()
         self.robots, self.objects = self.plant.robots, self.plant.objects
         self._twists = [Twist(*row) for row in self.plant.robot_twists.tolist()]
 
@@ -81,16 +97,31 @@ class Rig:
 
     def shove(self, offset: Floats) -> None:
         self.plant.shove(0, offset)
-        self.objects = self.plant.objects
+        self.objects, self.shoves = self.plant.objects, self.shoves + 1
 
     def change(self, change: ObstacleChange) -> None:
         index, own = self._obstacles.index(change.obstacle), len(self.scene.obstacles)
         self.plant.set_standing(index, change.standing)
         self._standing[index] = change.standing
+        self.standing = tuple(compress(self._obstacles, self._standing))
         self._gone = tuple(k for k in range(own) if not self._standing[k])
         self._new = tuple(
             _outline(item) for k, item in enumerate(self._obstacles) if k >= own and self._standing[k]
         )
+
+    def _command_arms(self) -> None:
+        if (bodies := self.plant.arms) is not None:
+            for index, arm in enumerate(self._arms):
+                target, closed = arm.take_orders()
+                if target is not None:
+                    bodies.aim(index, target)
+                if closed is not None:
+                    bodies.set_closed(index, closed)
+
+    def _report_arms(self) -> None:
+        if (bodies := self.plant.arms) is not None:
+            for index, arm in enumerate(self._arms):
+                arm.tell(bodies.state(index))
 
 
 def _outline(obstacle: Obstacle) -> Outline:

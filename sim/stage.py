@@ -1,7 +1,8 @@
 """What the two ways of running share: a fleet for a scene, and the parts that the simulator hosts."""
 
 from collections.abc import Callable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
+from itertools import zip_longest
 from typing import Any, Protocol
 
 import zmq
@@ -9,11 +10,13 @@ import zmq
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.fleet import FORMAT, Fleet, Robot
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.carried import carried_object
 from cohaul.runtime.coordinator import Outcome
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Event
 from cohaul.sim.conditions import MESSAGE_LOSS, Conditions
 from cohaul.sim.faults import Mischief
+from cohaul.sim.ideal_arm import IdealArm
 from cohaul.sim.ideal_motors import IdealMotors
 from cohaul.sim.radio import Radio
 from cohaul.sim.rig import Motors, Rig
@@ -53,19 +56,29 @@ class Stage:
         self.context.set(zmq.MAX_SOCKETS, 64 + 8 * len(team.starts))
         stack.callback(self.context.term)
 
-        self.motors: list[Motors] = []
-        for _ in team.starts:
-            self.motors.append(_motors(scene, conditions, endpoint))
-            stack.callback(self.motors[-1].close)
+        self.motors = [
+            stack.enter_context(closing(_motors(scene, conditions, endpoint))) for _ in team.starts
+        ]
+        self.arms = [
+            stack.enter_context(closing(IdealArm(endpoint() if conditions.realtime else None)))
+            for _ in (team.starts if carried_object(scene) else ())
+        ]
         robots = tuple(
-            Robot(f"robot-{index}", endpoint(), team.radius, each.config, team.max_speed)
-            for index, each in enumerate(self.motors)
+            Robot(
+                f"robot-{index}",
+                endpoint(),
+                team.radius,
+                base.config,
+                team.max_speed,
+                arm=arm.config if arm else None,
+            )
+            for index, (base, arm) in enumerate(zip_longest(self.motors, self.arms))
         )
         give_up_after = _GIVE_UP_AFTER if conditions.has("lose-robot") else None
         self.fleet = Fleet(FORMAT, endpoint(), scene.bounds, robots, give_up_after=give_up_after)
 
         self.bus = stack.enter_context(Bus(self.fleet, "tracker", self.context))
-        self.rig = Rig(self.bus, scene, self.motors, conditions, seed)
+        self.rig = Rig(self.bus, scene, self.motors, self.arms, conditions, seed)
         console = stack.enter_context(Bus(self.fleet, "operator", self.context))
         self.mischief = Mischief(console, self.rig, conditions, seed)
         self.radio = None

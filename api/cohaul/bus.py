@@ -3,6 +3,7 @@
 from cohaul.firmware_bridge.bus import BridgeLink, Bus, PosePublisher
 from cohaul.firmware_bridge.fleet import Fleet, load_fleet
 from cohaul.firmware_bridge.messages import (
+    HandBack,
     Hello,
     Outline,
     Poses,
@@ -19,6 +20,7 @@ __all__ = [
     "BridgeLink",
     "Bus",
     "Fleet",
+    "HandBack",
     "Hello",
     "Outline",
     "PosePublisher",

@@ -1,7 +1,20 @@
 """All that a motor driver of your own needs. See docs/extending.md."""
 
-from cohaul.firmware_bridge.drivers import Driver, DriverError
+from cohaul.firmware_bridge.drivers import ArmDriver, ArmState, Driver, DriverError, Gripper
 from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni, Twist
+from cohaul.sim.ideal_arm import RemoteArm
 from cohaul.sim.ideal_motors import RemoteDriver
 
-__all__ = ["Driver", "DriverError", "Kinematics", "Mecanum", "Omni", "RemoteDriver", "Twist"]
+__all__ = [
+    "ArmDriver",
+    "ArmState",
+    "Driver",
+    "DriverError",
+    "Gripper",
+    "Kinematics",
+    "Mecanum",
+    "Omni",
+    "RemoteArm",
+    "RemoteDriver",
+    "Twist",
+]

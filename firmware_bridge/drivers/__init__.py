@@ -1,20 +1,33 @@
 """Motor drivers. Each imports its bus library only when it is opened."""
 
 import importlib
+from typing import Any
 
-from cohaul.firmware_bridge.drivers.config import CustomConfig, FeetechConfig, MotorConfig, ODriveConfig
-from cohaul.firmware_bridge.drivers.interface import Driver, DriverError
+from cohaul.firmware_bridge.drivers.config import (
+    ArmConfig,
+    CustomConfig,
+    FeetechConfig,
+    MotorConfig,
+    ODriveConfig,
+)
+from cohaul.firmware_bridge.drivers.interface import ArmDriver, Driver, DriverError
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.messages import ArmState, Gripper
 
 __all__ = [
+    "ArmConfig",
+    "ArmDriver",
+    "ArmState",
     "CustomConfig",
     "Driver",
     "DriverError",
     "FeetechConfig",
+    "Gripper",
     "MotorConfig",
     "ODriveConfig",
     "Twist",
+    "open_arm",
     "open_driver",
 ]
 
@@ -29,16 +42,22 @@ def open_driver(config: MotorConfig) -> Driver:
         from cohaul.firmware_bridge.drivers.odrive import ODriveDriver
 
         return ODriveDriver(config)
-    return _open_custom(config)
+    driver: Driver = _make("motors", config, ("max_speed", "drive", "measure", "close"))
+    return driver
 
 
-def _open_custom(config: CustomConfig) -> Driver:
+def open_arm(config: ArmConfig) -> ArmDriver:
+    """Connect to the arm and leave it as it is. Raises as `open_driver` does."""
+    arm: ArmDriver = _make("arm", config, ("move", "grasp", "release", "measure", "close"))
+    return arm
+
+
+def _make(section: str, config: CustomConfig | ArmConfig, members: tuple[str, ...]) -> Any:
     module, _, name = config.factory.partition(":")
     try:
-        driver: Driver = getattr(importlib.import_module(module), name)(**config.options)
+        driver = getattr(importlib.import_module(module), name)(**config.options)
     except (ImportError, AttributeError, TypeError) as error:
-        raise InputError(f"motors.factory: cannot make a driver with {config.factory}: {error}") from error
-    missing = [member for member in ("max_speed", "drive", "measure", "close") if not hasattr(driver, member)]
-    if missing:
-        raise InputError(f"motors.factory: the driver from {config.factory} lacks {', '.join(missing)}")
+        raise InputError(f"{section}.factory: cannot make a driver with {config.factory}: {error}") from error
+    if missing := [member for member in members if not hasattr(driver, member)]:
+        raise InputError(f"{section}.factory: the driver from {config.factory} lacks {', '.join(missing)}")
     return driver

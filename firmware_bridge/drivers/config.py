@@ -1,4 +1,4 @@
-"""The `motors` section of a robot in the fleet file."""
+"""The `motors` and `arm` sections of a robot in the fleet file."""
 
 import math
 from typing import Annotated, Any
@@ -10,6 +10,8 @@ from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni
 STEPS_PER_TURN = 4096  # of the STS3215's encoder
 
 Name = Annotated[str, msgspec.Meta(min_length=1)]
+Factory = Annotated[str, msgspec.Meta(pattern=r"^\w[\w.]*:\w+$")]  # package.module:name
+Distance = Annotated[float, msgspec.Meta(ge=0, le=10)]
 
 
 class _Section(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True, tag_field="driver"):
@@ -53,11 +55,25 @@ class ODriveConfig(_Section, frozen=True, kw_only=True, tag="odrive"):
 class CustomConfig(_Section, frozen=True, kw_only=True, tag="custom"):
     """A driver from another package: `factory(**options)` returns it."""
 
-    factory: Annotated[str, msgspec.Meta(pattern=r"^\w[\w.]*:\w+$")]  # package.module:name
+    factory: Factory
     options: dict[str, Any] = {}
 
 
 MotorConfig = FeetechConfig | ODriveConfig | CustomConfig
+
+
+class ArmConfig(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """An arm on the base: `factory(**options)` returns its driver."""
+
+    factory: Factory
+    options: dict[str, Any] = {}
+    reach: tuple[Distance, Distance] = (0.35, 0.7)  # m from the base's centre; an empty arm may fold closer
+    height: tuple[Distance, Distance] = (0.0, 0.6)  # m above the floor
+    max_speed: Annotated[float, msgspec.Meta(gt=0, le=10)] = 0.5  # m/s of the gripper, relative to the base
+
+    def __post_init__(self) -> None:
+        if not (self.reach[0] < self.reach[1] and self.height[0] < self.height[1]):
+            raise ValueError("`reach` and `height` are each [least, most]")
 
 
 def _check_wheels(base: Omni | Mecanum, ids: tuple[int, ...], gearing: tuple[float, ...]) -> None:

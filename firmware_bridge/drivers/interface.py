@@ -1,9 +1,10 @@
-"""What the bridge needs from a motor driver."""
+"""What the bridge needs from the drivers of a base and an arm."""
 
 from typing import Protocol
 
 from cohaul.firmware_bridge.errors import CohaulError
 from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.messages import ArmState, Gripper
 
 SILENT_TICKS = 25  # calls of `measure` without an answer before a motor counts as lost
 
@@ -27,3 +28,24 @@ class Driver(Protocol):
 
     def close(self) -> None:
         """Stop the wheels and release the device. Never raises."""
+
+
+class ArmDriver(Protocol):
+    """A compliant arm. It keeps its last target and its grip until told otherwise: when commands cease,
+    when it is closed, and when it is opened again. No method may wait; all but `close` raise DriverError.
+    """
+
+    def move(self, target: Gripper) -> None:
+        """Draw the gripper towards `target`, as a spring of limited force would."""
+
+    def grasp(self) -> None:
+        """Close the gripper. It may be closed already."""
+
+    def release(self) -> None:
+        """Open the gripper. It may be open already."""
+
+    def measure(self) -> ArmState | None:
+        """None without news."""
+
+    def close(self) -> None:
+        """Let go of the device, never of the load."""

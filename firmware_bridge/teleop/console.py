@@ -11,7 +11,7 @@ from rich.text import Text
 
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.errors import CohaulError
-from cohaul.firmware_bridge.messages import Mode
+from cohaul.firmware_bridge.messages import Mode, Status
 from cohaul.firmware_bridge.teleop.intent import Action, InputDevice, Intent
 from cohaul.firmware_bridge.teleop.operator import Operator
 
@@ -63,12 +63,19 @@ def render(operator: Operator, devices: Sequence[InputDevice]) -> Group:
         if mode is not None and status is not None:
             cells += [f"{value:.2f}" for value in status.pose] if status.pose else ["", "", ""]
             cells += [f"{math.hypot(*status.velocity[:2]):.2f}", str(sum(status.dropped.values()))]
-            cells.append(status.fault or ("" if status.located else "no pose"))
+            cells.append(_note(status))
         table.add_row(*map(Text, cells), style=_STYLES[mode])
     heading = Text(f"speed {operator.pace:.0%}")
     if operator.stopping:
         heading = Text("EMERGENCY STOP", style="bold white on red")
     return Group(heading, table, *(Text(device.help, style="dim") for device in devices))
+
+
+def _note(status: Status) -> str:
+    notes = [status.fault, "" if status.located else "no pose"]
+    if (arm := status.arm) is not None:
+        notes += [f"gripper {arm.grip} at {arm.gripper.height:.2f} m", "OVERLOADED" if arm.overloaded else ""]
+    return "; ".join(filter(None, notes))
 
 
 def _await_all(bus: Bus, operator: Operator, confirms: Callable[[Mode | None], bool]) -> str:

@@ -23,6 +23,7 @@ _AXES = (pygame.CONTROLLER_AXIS_LEFTY, pygame.CONTROLLER_AXIS_LEFTX, pygame.CONT
 _ACTIONS = {
     pygame.CONTROLLER_BUTTON_B: Action.STOP,
     pygame.CONTROLLER_BUTTON_START: Action.RESET,
+    pygame.CONTROLLER_BUTTON_BACK: Action.RELEASE,
     pygame.CONTROLLER_BUTTON_DPAD_RIGHT: Action.NEXT_ROBOT,
     pygame.CONTROLLER_BUTTON_DPAD_LEFT: Action.PREVIOUS_ROBOT,
     pygame.CONTROLLER_BUTTON_DPAD_UP: Action.FASTER,
@@ -38,7 +39,10 @@ class Gamepad:
     def help(self) -> str:
         if self._pad is None:
             return "waiting for a gamepad"
-        return "B: STOP ALL | start: reset\nhold left bumper: sticks drive | d-pad: robot and speed"
+        return (
+            "B: STOP ALL | start: reset | back: open every gripper, under a stop\n"
+            "hold left bumper: sticks drive, Y and A raise and lower the load | d-pad: robot and speed"
+        )
 
     def poll(self, now: float) -> Intent:
         presses = [event.button for event in pygame.event.get() if event.type == pygame.CONTROLLERBUTTONDOWN]
@@ -57,7 +61,9 @@ class Gamepad:
         if not self._pad.get_button(pygame.CONTROLLER_BUTTON_LEFTSHOULDER):
             return None
         # SDL counts down and right as positive.
-        return Stick(*(_beyond_dead_zone(-self._pad.get_axis(axis) / _FULL_TRAVEL) for axis in _AXES))
+        forward, left, turn = (_beyond_dead_zone(-self._pad.get_axis(axis) / _FULL_TRAVEL) for axis in _AXES)
+        up, down = map(self._pad.get_button, (pygame.CONTROLLER_BUTTON_Y, pygame.CONTROLLER_BUTTON_A))
+        return Stick(forward, left, turn, float(up - down))
 
 
 @contextmanager

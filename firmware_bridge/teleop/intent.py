@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 class Action(Enum):
     STOP = auto()
     RESET = auto()
+    RELEASE = auto()
     NEXT_ROBOT = auto()
     PREVIOUS_ROBOT = auto()
     FASTER = auto()
@@ -20,6 +21,7 @@ class Stick(NamedTuple):
     forward: float = 0.0
     left: float = 0.0
     turn: float = 0.0
+    lift: float = 0.0
 
 
 class Intent(NamedTuple):

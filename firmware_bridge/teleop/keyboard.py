@@ -26,12 +26,15 @@ _STICKS = {
         (b"d", b"\x1b[C", b"\x1bOC"): Stick(left=-1),
         (b"q",): Stick(turn=1),
         (b"e",): Stick(turn=-1),
+        (b"u",): Stick(lift=1),
+        (b"j",): Stick(lift=-1),
     }.items()
     for key in keys
 }
 _ACTIONS = {
     b" ": Action.STOP,
     b"R": Action.RESET,
+    b"O": Action.RELEASE,
     b"\t": Action.NEXT_ROBOT,
     b"\x1b[Z": Action.PREVIOUS_ROBOT,
     b"+": Action.FASTER,
@@ -41,7 +44,10 @@ _ACTIONS = {
 
 
 class Keyboard:
-    help = "space: STOP ALL | R: reset | x: quit\nhold w a s d: drive | q e: turn | tab: robot | + -: speed"
+    help = (
+        "space: STOP ALL | R: reset | x: quit\nhold w a s d: drive | q e: turn | tab: robot | + -: speed\n"
+        "hold u j: raise, lower the load | O: open every gripper, under a stop"
+    )
 
     def __init__(self, terminal: int) -> None:
         self._terminal = terminal

@@ -4,11 +4,12 @@ import math
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.fleet import PERIOD
-from cohaul.firmware_bridge.messages import Hello, Mode, Release, Reset, Stop, Teleop
+from cohaul.firmware_bridge.messages import HandBack, Hello, Mode, Release, Reset, Stop, Teleop
 from cohaul.firmware_bridge.teleop.intent import Action, Intent, Stick
 
 _SILENT_AFTER = 0.5  # s without a status
-_RESET_LIFETIME = 0.5  # s; a reset that lingered would clear a later stop
+_REPEAT_FOR = 0.5  # s; a reset or a release that lingered would act on a later stop
+_LIFT_SPEED = 0.1  # m/s, at full pace
 _PACES = (0.1, 0.25, 0.5, 0.75, 1.0)  # shares of a robot's top speed
 
 
@@ -23,6 +24,7 @@ class Operator:
         self._stick: Stick | None = None
         self._driven: set[BridgeLink] = set()  # may still hold a velocity of ours
         self._resets: dict[BridgeLink, float] = {}  # when each lapses
+        self._release_until = -math.inf
         self._now = self._sent = -math.inf
 
     @property
@@ -56,9 +58,12 @@ class Operator:
             self.stopping = True
             self._resets.clear()
         elif action is Action.RESET:
-            self.stopping = False
+            self.stopping, self._release_until = False, -math.inf
             stopped = (link for link in self.links if self.mode(link) == "stop")
-            self._resets = dict.fromkeys(stopped, self._now + _RESET_LIFETIME)
+            self._resets = dict.fromkeys(stopped, self._now + _REPEAT_FOR)
+        elif action is Action.RELEASE:
+            if all(self.mode(link) in ("stop", None) for link in self.links):
+                self._release_until = self._now + _REPEAT_FOR
         elif action in (Action.NEXT_ROBOT, Action.PREVIOUS_ROBOT):
             self.selected = (self.selected + (1 if action is Action.NEXT_ROBOT else -1)) % len(self.links)
             self._centred = False
@@ -68,19 +73,35 @@ class Operator:
     def _speak(self, link: BridgeLink) -> None:
         if self.mode(link) != "stop" or self._now > self._resets.get(link, math.inf):
             self._resets.pop(link, None)
+        if self._now <= self._release_until:
+            link.command(Release)
         if self.stopping:
             link.send(Stop())  # for as long as it stands, so that a bridge that restarts gets it too
         elif link in self._resets:
             link.command(Reset)
-        elif link is self.links[self.selected] and self._stick is not None and link.status is not None:
-            forward, left, turn = self._stick
-            speed = self.pace * link.status.max_speed / max(1.0, math.hypot(forward, left))
-            turn_rate = self.pace * self._robots[self.selected].max_turn_rate
-            link.command(Teleop, forward * speed, left * speed, turn * turn_rate)
+        elif (velocities := self._velocities(link)) is not None:
+            link.command(Teleop, *velocities)
             self._driven.add(link)
         elif link in self._driven:
-            link.command(Release)
+            link.command(HandBack)
             if self.mode(link) != "teleop":
                 self._driven.remove(link)
         else:
             link.send(Hello())
+
+    def _velocities(self, link: BridgeLink) -> tuple[float, float, float, float] | None:
+        """Only the selected robot drives, but all that hold the load raise and lower it together."""
+        if self._stick is None or (status := link.status) is None:
+            return None
+        forward, left, turn, lift = self._stick
+        lift *= self.pace * _LIFT_SPEED
+        if link is not self.links[self.selected]:
+            holding = status.arm is not None and status.arm.grip == "holding"
+            return (0.0, 0.0, 0.0, lift) if lift and holding else None
+        speed = self.pace * status.max_speed / max(1.0, math.hypot(forward, left))
+        return (
+            forward * speed,
+            left * speed,
+            turn * self.pace * self._robots[self.selected].max_turn_rate,
+            lift,
+        )

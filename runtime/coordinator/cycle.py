@@ -12,8 +12,9 @@ import numpy as np
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.messages import Rest, Setpoint
 from cohaul.runtime._native import World
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.coordinator.pacing import Stopping, paced
+from cohaul.runtime.coordinator.team_arms import in_own_frame
 from cohaul.runtime.coordinator.view import ACCELERATION_SHARE, TeamView, Trouble
 from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.scene import Obstacle, Scene, obstacle_to_dict
@@ -114,10 +115,10 @@ class Coordinator:
         events, self._events = self._events, []
         return events
 
-    def surroundings(self, now: float) -> tuple[Floats, Floats]:
-        """Where the robots (N, 2) and the objects (M, 3) are believed to be."""
+    def surroundings(self, now: float) -> tuple[Floats, Floats, Ints | None]:
+        """What is believed of the robots (N, 2), the objects (M, 3) and, in a carry, the grips (N,)."""
         seen = self._view.observe(now)
-        return seen.robots, seen.objects
+        return seen.robots, seen.objects, self._view.grips(seen)
 
     def _enter(self, phase: Callable[[float], None], now: float) -> None:
         self._phase, self._since = phase, now
@@ -183,7 +184,7 @@ class Coordinator:
         if self._world is None or self._world[0] is not seen.obstacles:
             self._world = seen.obstacles, self._scene.world(seen.obstacles)
         stopping = Stopping(self._timeout, seen.limits.acceleration / ACCELERATION_SHARE)
-        return FollowPlan(paced(motion.plan, self._world[1], self._scene.robots.radius, stopping))
+        return paced(motion, self._world[1], self._scene.robots.radius, stopping)
 
     def _plan(self, now: float) -> None:
         planning = self._planning
@@ -215,7 +216,7 @@ class Coordinator:
         if setpoints is None:
             self._motion, self._setbacks = None, 0
             if self.setpoints is not None:
-                self.setpoints = Setpoints(self.setpoints.positions, np.zeros_like(seen.robots))
+                self.setpoints = self.setpoints._replace(velocities=np.zeros_like(seen.robots))
             self._enter(self._arrive, now)
         elif straggler := self._straggler(setpoints, seen, elapsed):
             self._pause(now, Trouble(straggler))
@@ -230,6 +231,8 @@ class Coordinator:
                     return f"{link.name} is {math.hypot(*offset) * 1000:.0f} mm from its setpoint"
                 if link.status.mode != "autonomy" and elapsed > self._timeout:
                     return f"{link.name} gets no setpoints in time"
+        if setpoints.grippers is not None and self._view.arms is not None and seen.arms is not None:
+            return self._view.arms.straggler(setpoints.grippers, seen.arms)
         return None
 
     def _arrive(self, now: float) -> None:
@@ -247,12 +250,13 @@ class Coordinator:
                 self._pause(now, _RESTLESS)
 
     def _stream(self, now: float, setpoints: Setpoints) -> None:
-        targets = zip(setpoints.positions.tolist(), setpoints.velocities.tolist(), strict=True)
-        for link, available, target in zip(
-            self._view.links, self._view.available.tolist(), targets, strict=True
-        ):
-            if available:
-                link.command(Setpoint, *target, now - link.heard)
+        positions, velocities = setpoints.positions.tolist(), setpoints.velocities.tolist()
+        grippers = None if setpoints.grippers is None else setpoints.grippers.tolist()
+        for index, link in enumerate(self._view.links):
+            if self._view.available[index]:
+                gripper = None if grippers is None else in_own_frame(link, grippers[index])
+                delay = now - link.heard
+                link.command(Setpoint, positions[index], velocities[index], delay, gripper, setpoints.grip)
             else:
                 link.command(Rest)
 

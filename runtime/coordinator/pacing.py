@@ -12,6 +12,8 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.plan import Plan
+from cohaul.runtime.task import FollowPlan
+from cohaul.runtime.timing import between, refined, slowed
 
 _RATES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)  # of the plan's own speed; the last is taken on trust
 _SKEW = 2 * PERIOD  # s between two robots' stops, when a message is lost too
@@ -25,9 +27,10 @@ class Stopping(NamedTuple):
     braking: float  # m/s^2
 
 
-def paced(plan: Plan, world: World, radius: float, stopping: Stopping) -> Plan:
-    """The same paths; the very same plan if it can stop safely throughout."""
-    times, robots = _refined(plan)
+def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -> FollowPlan:
+    """The same paths; the very same motion if it can stop safely throughout."""
+    times = refined(motion.plan.times, _STEP)
+    robots = between(motion.plan.times, motion.plan.robots, times)
     steps = np.diff(times)
     places, velocities = robots[:-1], np.diff(robots, axis=0) / steps[:, None, None]
     top_speed = float(np.linalg.norm(velocities, axis=2).max())
@@ -47,23 +50,10 @@ def paced(plan: Plan, world: World, radius: float, stopping: Stopping) -> Plan:
         if not unsafe.any():
             break
     if rates.min() == 1:
-        return plan
-
-    # Limiting how fast the squared rate changes limits the acceleration that it adds.
-    slope = times[:-1] * 2 * _EXTRA_ACCELERATION * stopping.braking / top_speed
-    rising = np.minimum.accumulate(rates**2 - slope) + slope
-    falling = np.minimum.accumulate((rates**2 + slope)[::-1])[::-1] - slope
-    return Plan(np.concatenate([[0.0], np.cumsum(steps / np.sqrt(np.minimum(rising, falling)))]), robots)
-
-
-def _refined(plan: Plan) -> tuple[Floats, Floats]:
-    """The plan's waypoints, with more of them on its long legs."""
-    parts = np.ceil(np.diff(plan.times) / _STEP).astype(int).clip(1)
-    leg = np.repeat(np.arange(len(parts)), parts)
-    share = (np.arange(len(leg)) - (parts.cumsum() - parts)[leg]) / parts[leg]
-    times = plan.times[leg] + share * np.diff(plan.times)[leg]
-    robots = plan.robots[leg] + share[:, None, None] * np.diff(plan.robots, axis=0)[leg]
-    return np.append(times, plan.times[-1]), np.concatenate([robots, plan.robots[-1:]])
+        return motion
+    later = slowed(times, rates, _EXTRA_ACCELERATION * stopping.braking / top_speed)
+    grippers = None if motion.grippers is None else between(motion.plan.times, motion.grippers, times)
+    return FollowPlan(Plan(later, robots), grippers, motion.grip)
 
 
 def _near_pairs(places: Floats, spacing: float) -> Ints:

@@ -67,7 +67,8 @@ def coordinate(
                 for event in events:
                     recorder.event(event)
                 if coordinator.ready:
-                    recorder.sample(now - began, *coordinator.surroundings(now), targets)
+                    robots, objects, grips = coordinator.surroundings(now)
+                    recorder.sample(now - began, robots, objects, targets, grips)
             if on_tick is not None:
                 listed = None if targets is None else targets.tolist()
                 on_tick(Bulletin(coordinator.ready, listed, events, coordinator.report, coordinator.outcome))

@@ -9,7 +9,9 @@ from cohaul.firmware_bridge.bus import BridgeLink, Bus, PoseFeed
 from cohaul.firmware_bridge.estimator import POSE_TIMEOUT
 from cohaul.firmware_bridge.fleet import Fleet
 from cohaul.firmware_bridge.messages import Outline, Poses, Status
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.carried import carried_object, nearest_grasps
+from cohaul.runtime.coordinator.team_arms import TeamArms, check_arms
 from cohaul.runtime.coordinator.tracked import TrackedBody
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.plan import Limits
@@ -41,6 +43,8 @@ def check_fit(fleet: Fleet, scene: Scene) -> None:
             )
     if (np.subtract(scene.bounds, fleet.bounds) * (-1, -1, 1, 1)).max() > 1e-6:
         raise InputError(f"bounds: the scene's {list(scene.bounds)} exceed the fleet's {list(fleet.bounds)}")
+    if carried_object(scene) is not None:
+        check_arms(fleet)
 
 
 class TeamView:
@@ -49,6 +53,7 @@ class TeamView:
         check_fit(fleet, scene)
         self._fleet, self._scene, self._feed = fleet, scene, PoseFeed(bus)
         self.links = [BridgeLink(bus, robot) for robot in fleet.robots]
+        self.arms = None if carried_object(scene) is None else TeamArms(fleet, self.links)
         self.obstacles = scene.obstacles
         self.available = np.ones(len(self.links), bool)
         self._objects = [TrackedBody() for _ in scene.objects]
@@ -76,6 +81,8 @@ class TeamView:
         for index, link in enumerate(self.links):
             status = link.status
             if index in self._lost:
+                if self.arms is not None:
+                    return Trouble(f"{link.name} is lost, and a carry needs every robot")
                 if now - self._lost[index].measured_at > POSE_TIMEOUT:
                     return Trouble(f"{link.name} is lost, and the tracker does not see it")
             elif status is None or now - link.heard > self._fleet.timeout:
@@ -88,6 +95,8 @@ class TeamView:
                 return Trouble(f"{link.name}: {status.fault}")
             elif not status.located or status.pose is None:
                 return Trouble(f"{link.name} has no fresh pose from {self._fleet.poses}")
+            elif self.arms is not None and (reason := self.arms.trouble(link)):
+                return Trouble(reason)
         if len(self._lost) == len(self.links):
             return Trouble("every robot is lost")
         for index, body in enumerate(self._objects):
@@ -136,9 +145,19 @@ class TeamView:
             -1, 3
         )
         age = now - min((body.measured_at for body in self._objects), default=now)
+        arms = None if self.arms is None else self.arms.observe()
         return Observation(
-            self.robots(now), objects, max(0.0, age), self.available, self.obstacles, self._limits
+            self.robots(now), objects, max(0.0, age), self.available, self.obstacles, self._limits, arms
         )
+
+    def grips(self, seen: Observation) -> Ints | None:
+        """(N,): the grasp point that each robot is believed to hold, or -1."""
+        if seen.arms is None:
+            return None
+        nearest = nearest_grasps(
+            self._scene.objects[0], seen.objects[0], seen.robots + seen.arms.grippers[:, :2]
+        )
+        return np.where(np.array(seen.arms.grips) == "holding", nearest, -1)
 
     def _count_the_lost(self, deadline: float) -> None:
         silent = [k for k, link in enumerate(self.links) if max(link.heard, self._first_listened) < deadline]

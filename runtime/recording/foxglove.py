@@ -5,17 +5,20 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import msgspec
+import numpy as np
 import shapely
 
+from cohaul.runtime.carried import placed
 from cohaul.runtime.recording.layout import Happening, Place, State
-from cohaul.runtime.scene import Obstacle, Scene, Shape
+from cohaul.runtime.scene import MovableObject, Obstacle, Scene, Shape
 
 Json = dict[str, Any]
 
 _WORLD = "world"
-_LINE_LOOP, _INFO = 1, 2
+_LINE_LOOP, _LINE_LIST, _INFO = 1, 2, 2
 _CIRCLE_SEGMENTS = 8  # in a quarter
 _GREY, _BLUE, _ORANGE, _GREEN = (0.5, 0.5, 0.5), (0.2, 0.5, 0.9), (0.95, 0.6, 0.2), (0.2, 0.7, 0.4)
+_PALE, _DARK = (0.76, 0.79, 0.84), (0.11, 0.15, 0.2)
 _UNUSED_PRIMITIVES = ("metadata", "arrows", "cubes", "spheres", "cylinders", "texts", "models")
 
 
@@ -61,7 +64,9 @@ SCHEMAS = {
     "foxglove.Log": _object(
         timestamp=_TIME, level=_INTEGER, message=_TEXT, name=_TEXT, file=_TEXT, line=_INTEGER
     ),
-    "cohaul.State": _object(time=_NUMBER, robots=_PLACES, objects=_PLACES, setpoints=_PLACES),
+    "cohaul.State": _object(
+        time=_NUMBER, robots=_PLACES, objects=_PLACES, setpoints=_PLACES, grips=_list(_INTEGER)
+    ),
     "cohaul.Event": _object(time=_NUMBER, kind=_TEXT, details=_object()),
 }
 
@@ -92,6 +97,16 @@ def setpoints(state: State) -> Json:
     return {"timestamp": _stamp(state.time), "frame_id": _WORLD, "poses": list(map(_pose, state.setpoints))}
 
 
+def arms(state: State, item: MovableObject) -> Json:
+    """A line from each robot that holds the object to its grasp point."""
+    load = state.objects[0]
+    points = placed(item.grasp_points, np.array([load.x, load.y, load.heading])).tolist()
+    holders = [(robot, grip) for robot, grip in zip(state.robots, state.grips, strict=True) if grip >= 0]
+    ends = [end for robot, grip in holders for end in ((robot.x, robot.y), points[grip])]
+    lines = {"type": _LINE_LIST, "thickness": 0.03, "scale_invariant": False, **_mesh(ends, (0, 0), _DARK)}
+    return {"deletions": [], "entities": [_entity(state.time, _WORLD, [lines], []) | {"id": "arms"}]}
+
+
 def log_line(event: Happening) -> Json:
     details = f" {msgspec.json.encode(event.details).decode()}" if event.details else ""
     return {
@@ -111,7 +126,7 @@ def drawing(time: float, scene: Scene, obstacles: Iterable[Obstacle]) -> Json:
     goals = [_outline(_corners(robot), goal, _GREEN) for goal in scene.robots.goals]
     goals += [_outline(_corners(item.shape), item.goal, _GREEN) for item in scene.objects if item.goal]
     boundary = _outline([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], (0, 0), _GREY)
-    blocks = [_fill(item.shape, item.pose, _GREY) for item in obstacles]
+    blocks = [_fill(item.shape, item.pose, _PALE if item.low else _GREY) for item in obstacles]
     entities = [_entity(time, _WORLD, [boundary, *goals], blocks)]
     entities += [
         _entity(time, f"robot_{index}", [], [_fill(robot, (0, 0), _BLUE)])

@@ -1,6 +1,6 @@
 """cohaul's own records in a recording. See docs/recording.md."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import msgspec
 
@@ -21,6 +21,7 @@ class State(msgspec.Struct):
     robots: list[Place]
     objects: list[Place]
     setpoints: list[Place]  # empty while the team has none
+    grips: list[Annotated[int, msgspec.Meta(ge=-1)]] = []  # as in a trace; empty unless in a carry
 
 
 class Happening(msgspec.Struct):

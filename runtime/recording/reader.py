@@ -66,9 +66,11 @@ def _trace(records: Iterator[McapRecord]) -> Trace:
     if not states:
         raise InputError("the recording holds no poses")
     robots, objects = len(scene.robots.starts), len(scene.objects)
+    points = len(scene.objects[0].grasp_points) if objects else 0
     for state in states:
         counts = len(state.robots), len(state.setpoints or state.robots), len(state.objects)
-        if counts != (robots, robots, objects):
+        gripped = len(state.grips) in (0, robots) and max(state.grips, default=-1) < points
+        if counts != (robots, robots, objects) or not gripped:
             raise InputError(f"the poses at {state.time} s do not match the scene")
     object_poses = [[(at.x, at.y, at.heading) for at in state.objects] for state in states]
     return Trace(
@@ -79,6 +81,7 @@ def _trace(records: Iterator[McapRecord]) -> Trace:
         scene=scene,
         setpoints=np.array([[(at.x, at.y) for at in state.setpoints or state.robots] for state in states]),
         events=tuple(events),
+        grips=np.array([state.grips or [-1] * robots for state in states]) if points else None,
     )
 
 

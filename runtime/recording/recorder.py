@@ -13,7 +13,8 @@ import msgspec
 import numpy as np
 from mcap.writer import Writer
 
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.carried import carried_object
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.recording import foxglove, layout
 from cohaul.runtime.scene import Scene, obstacle_from_dict, scene_to_dict
@@ -28,6 +29,7 @@ _TOPICS = {
     layout.STATE_TOPIC: "cohaul.State",
     layout.EVENT_TOPIC: "cohaul.Event",
     "/scene": "foxglove.SceneUpdate",
+    "/arms": "foxglove.SceneUpdate",
     "/tf": "foxglove.FrameTransforms",
     "/setpoints": "foxglove.PosesInFrame",
     "/log": "foxglove.Log",
@@ -59,12 +61,20 @@ class Recorder:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def sample(self, time: float, robots: Floats, objects: Floats, setpoints: Floats | None = None) -> None:
+    def sample(
+        self,
+        time: float,
+        robots: Floats,
+        objects: Floats,
+        setpoints: Floats | None = None,
+        grips: Ints | None = None,
+    ) -> None:
         """`robots` and `setpoints` are (N, 2) or (N, 3), `objects` (M, 3). Unknown (NaN) poses skip it."""
         if np.isfinite(robots).all() and np.isfinite(objects).all():
             known = setpoints is not None and np.isfinite(setpoints).all()
             places = (_places(robots), _places(objects), _places(np.asarray(setpoints)) if known else [])
-            self._submit(time, partial(self._write_state, layout.State(float(time), *places)))
+            state = layout.State(float(time), *places, [] if grips is None else grips.tolist())
+            self._submit(time, partial(self._write_state, state))
 
     def event(self, event: Event) -> None:
         happening = layout.Happening(float(event.time), event.kind, dict(event.details))
@@ -100,6 +110,8 @@ class Recorder:
         scene = _encode(scene_to_dict(self._scene)).decode()
         self._writer.add_metadata(layout.METADATA, {"format": str(layout.FORMAT), "scene": scene})
         for topic, name in _TOPICS.items():
+            if topic == "/arms" and carried_object(self._scene) is None:
+                continue
             schema = self._writer.register_schema(name, "jsonschema", _encode(foxglove.SCHEMAS[name]))
             self._channels[topic] = self._writer.register_channel(topic, "json", schema)
         self._draw(0.0)
@@ -125,6 +137,8 @@ class Recorder:
         self._write(layout.STATE_TOPIC, state.time, state)
         self._write("/tf", state.time, foxglove.transforms(state))
         self._write("/setpoints", state.time, foxglove.setpoints(state))
+        if state.grips:
+            self._write("/arms", state.time, foxglove.arms(state, self._scene.objects[0]))
 
     def _write_event(self, happening: layout.Happening) -> None:
         self._write(layout.EVENT_TOPIC, happening.time, happening)

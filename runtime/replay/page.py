@@ -66,6 +66,7 @@ def _content(story: Story) -> dict[str, Any]:
             for visit in story.visits
         ],
         "objects": [_body(item.shape, item.pose) | {"goal": item.goal} for item in scene.objects],
+        "holds": story.holds,
         "overlays": story.overlays,
         "marks": story.marks,
         "times": trace.times[kept],

@@ -8,6 +8,7 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.carried import carried_object, placed
 from cohaul.runtime.files import atomic_writer
 from cohaul.runtime.replay.canvas import Canvas, tint
 from cohaul.runtime.replay.colours import COLOURS
@@ -180,6 +181,11 @@ def _draw_moment(canvas: Canvas, story: Story, time: float, trails_from: float) 
             canvas.body(item.shape, (*item.goal, item.pose[2])[:3], None, COLOURS["goal"])
     for index, colour in enumerate(colours):
         canvas.discs(robots[-1, index :: len(colours)], radius, colour)
+    for hold in story.holds:
+        if hold.start <= time < hold.end:
+            gripper = placed([hold.point], objects[-1, 0])[0]
+            canvas.line([robots[-1, hold.robot], gripper], COLOURS["ink"], 3)
+            canvas.discs(gripper, 3.5, COLOURS["ink"])
     if radius > 5:
         canvas.discs(robots[-1], radius * 0.3, COLOURS["paper"])
 
@@ -241,4 +247,6 @@ def _tally(story: Story, time: float) -> str:
     kinds = [mark.kind for mark in story.marks if mark.time <= time]
     if not story.scene.objects:
         return f"robots: {len(story.scene.robots.starts):,}"
+    if carried_object(story.scene) is not None:
+        return f"replans: {kinds.count('replan')}"
     return f"pushes: {kinds.count('push')}    replans: {kinds.count('replan')}"

@@ -87,6 +87,7 @@ class Stage {
       paint(context, this.goalOutline(body), { stroke: colours.goal });
     }
     this.drawRobots(positions);
+    content.holds.filter(showing).forEach((hold) => this.drawArm(hold, positions, poses));
   }
 
   // What never moves is drawn once for each view.
@@ -205,6 +206,15 @@ class Stage {
     }
   }
 
+  // From near the robot's number to its grasp point on the first object.
+  drawArm({ robot, point }, positions, poses) {
+    const [base, gripper] = [positions.subarray(2 * robot, 2 * robot + 2), placed(point, poses)];
+    const share = (0.4 * this.content.radius) / Math.hypot(gripper[0] - base[0], gripper[1] - base[1]);
+    const shoulder = gripper.map((value, axis) => base[axis] + share * (value - base[axis]));
+    paint(this.context, this.line([shoulder, gripper]), { stroke: this.colours.ink, width: 3 });
+    paint(this.context, this.disc(gripper, 4), { fill: this.colours.ink });
+  }
+
   line(points, path = new Path2D()) {
     points.forEach((point, index) => path[index ? "lineTo" : "moveTo"](...this.toScreen(point)));
     return path;
@@ -218,13 +228,17 @@ class Stage {
 
   outline({ vertices, radius }, [x, y, heading], withHeading) {
     if (radius) return this.disc([x, y], radius * this.scale);
-    const [cos, sin] = [Math.cos(heading), Math.sin(heading)];
-    const place = ([along, across]) => [x + cos * along - sin * across, y + sin * along + cos * across];
+    const place = (point) => placed(point, [x, y, heading]);
     const path = this.line(vertices.map(place));
     path.closePath();
     if (!withHeading) return path;
     return this.line([[x, y], place([0.7 * Math.max(...vertices.map(([along]) => along)), 0])], path);
   }
+}
+
+function placed([along, across], [x, y, heading]) {
+  const [cos, sin] = [Math.cos(heading), Math.sin(heading)];
+  return [x + cos * along - sin * across, y + sin * along + cos * across];
 }
 
 function paint(context, path, { fill, stroke, width = 1.5, dash = [], opacity = 1 }) {

@@ -2,13 +2,16 @@
 
 import math
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Annotated, Any
 
 import msgspec
+import numpy as np
 
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.replay.colours import COLOURS, TEAM
 from cohaul.runtime.scene import Obstacle, Scene, obstacle_from_dict
+from cohaul.runtime.scene.shape import Point
 from cohaul.runtime.task import Event
 from cohaul.runtime.trace import Trace
 
@@ -40,6 +43,16 @@ class Visit:
 
 
 @dataclass(frozen=True)
+class Hold:
+    """The span for which a robot holds the first object at `point` of that object's frame."""
+
+    robot: int
+    point: Point
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
 class Mark:
     time: float
     kind: str
@@ -51,6 +64,7 @@ class Story:
     trace: Trace
     scene: Scene
     fixed: list[Obstacle]
+    holds: list[Hold]
     visits: list[Visit] = field(default_factory=list)
     overlays: list[Overlay] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
@@ -71,7 +85,7 @@ def tell(trace: Trace) -> Story:
     ):
         if traced != given:
             raise InputError(f"{what}: the trace has {traced}, but its scene has {given}")
-    story = Story(trace, scene, list(scene.obstacles))
+    story = Story(trace, scene, list(scene.obstacles), _holds(trace, scene))
     showing: list[Overlay] = []
     for event in sorted(trace.events, key=lambda event: event.time):
         details = msgspec.to_builtins(event.details, enc_hook=lambda value: value.tolist())
@@ -86,6 +100,20 @@ def tell(trace: Trace) -> Story:
             showing = [older for older in showing if older.end == math.inf] + [overlay]
             story.overlays.append(overlay)
     return story
+
+
+def _holds(trace: Trace, scene: Scene) -> list[Hold]:
+    if trace.grips is None and not trace.grasps:
+        return []
+    grips, points = trace.held_points(), scene.objects[0].grasp_points if scene.objects else ()
+    if grips.max() >= len(points):
+        raise InputError(f"grasps: the scene's object has no grasp point {grips.max()}")
+    times, holds = [*trace.times.tolist(), math.inf], []
+    for robot, held in enumerate(grips.T):
+        for first, end in pairwise([*np.flatnonzero(np.diff(held, prepend=-2)).tolist(), len(held)]):
+            if held[first] >= 0:
+                holds.append(Hold(robot, points[held[first]], times[first], times[end]))
+    return holds
 
 
 def _overlay(event: Event, details: dict[str, Any], objects: int) -> Overlay | None:

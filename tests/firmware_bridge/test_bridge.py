@@ -6,7 +6,7 @@ import random
 import msgpack
 import pytest
 
-from cohaul.firmware_bridge.messages import Release, Reset, Rest, Setpoint, Stop, Teleop, encode
+from cohaul.firmware_bridge.messages import HandBack, Reset, Rest, Setpoint, Stop, Teleop, encode
 from tests.firmware_bridge.workbench import STILL, Workbench
 
 BRAKING = 0.14  # s from full speed at the default limit, and a tick
@@ -91,7 +91,7 @@ def test_commands_held_back_for_two_seconds_move_nothing(bench):
 
 
 def test_replayed_and_reordered_commands_are_dropped_and_counted(bench):
-    older, newer = echo(bench, Teleop, 0.4, 0, 0, sequence=1), echo(bench, Release, sequence=2)
+    older, newer = echo(bench, Teleop, 0.4, 0, 0, sequence=1), echo(bench, HandBack, sequence=2)
     for command in (newer, older, newer):
         bench.operator.send(command)
     bench.run(0.1)
@@ -122,7 +122,7 @@ def test_teleop_overrides_autonomy_and_nothing_of_it_survives_release(bench):
     bench.run(0.5, cruise(bench), steer(bench, 0, 0, 1.0))
     assert bench.output == (0, 0, 1.0)
     bench.coordinator.command(Rest)
-    bench.operator.command(Release)
+    bench.operator.command(HandBack)
     bench.run(0.02)
     assert bench.output == STILL
 

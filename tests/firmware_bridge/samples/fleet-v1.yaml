@@ -16,3 +16,4 @@ robots:
     endpoint: tcp://127.0.0.1:7702
     radius: 0.16
     motors: {driver: feetech, port: /dev/ttyACM1}
+    arm: {factory: "my_robot:Arm", options: {port: /dev/ttyACM2}, reach: [0.3, 0.8], height: [0, 0.5], max_speed: 0.4}

@@ -4,6 +4,7 @@ import pytest
 from cohaul.runtime.coordinator.pacing import Stopping, paced
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.scene import Scene, Team
+from cohaul.runtime.task import FollowPlan
 from tests.sim.errand import GOALS, LANES, STARTS, Errand, run, straight
 
 LIMITS, STOPPING = Limits(0.45, 1.2), Stopping(timeout=0.11, braking=4.0)
@@ -16,18 +17,18 @@ def velocities(plan):
 
 def test_a_plan_with_room_to_stop_is_left_alone():
     plan = straight(np.array(STARTS), np.array(GOALS), LIMITS)
-    assert paced(plan, LANES.world(), 0.05, STOPPING) is plan
+    assert paced(FollowPlan(plan), LANES.world(), 0.05, STOPPING).plan is plan
 
 
 def test_robots_side_by_side_along_a_wall_keep_their_speed():
     abreast = np.array([(-1.0, 1.944), (-1.0, 1.838)])
     plan = straight(abreast, abreast + np.array([1, 0]), LIMITS)
-    assert paced(plan, LANES.world(), 0.05, STOPPING) is plan
+    assert paced(FollowPlan(plan), LANES.world(), 0.05, STOPPING).plan is plan
 
 
 def test_a_turn_just_before_a_wall_is_taken_slowly_and_the_rest_is_not():
     plan = Plan(np.array([0.0, 2.0, 4.0]), np.array([[(1.04, 0.0)], [(1.94, 0.0)], [(1.94, 0.9)]]))
-    slowed = paced(plan, LANES.world(), 0.05, STOPPING)
+    slowed = paced(FollowPlan(plan), LANES.world(), 0.05, STOPPING).plan
     speed = np.linalg.norm(velocities(slowed), axis=2)[:, 0]
     assert speed[[0, -1]] == pytest.approx(0.45)
     assert speed[len(speed) // 2 - 1] < 0.2

@@ -1,0 +1,89 @@
+"""A robot's drivers as one: a fault of either closes both, and they are opened again until they answer."""
+
+import logging
+import math
+from collections.abc import Callable
+
+from cohaul.firmware_bridge.drivers import ArmDriver, Driver, DriverError, Twist
+from cohaul.firmware_bridge.drivers.interface import SILENT_TICKS
+from cohaul.firmware_bridge.messages import ArmState, Gripper
+from cohaul.firmware_bridge.safety import STILL, Output
+
+log = logging.getLogger(__name__)
+
+_REOPEN_AFTER = 1.0  # s between attempts to reach the motors
+
+
+class Hardware:
+    def __init__(
+        self, name: str, open_driver: Callable[[], Driver], open_arm: Callable[[], ArmDriver] | None
+    ) -> None:
+        self._name, self._open_driver, self._open_arm = name, open_driver, open_arm
+        self._base: Driver | None = None
+        self._arm: ArmDriver | None = None
+        self._reopen_at, self._unanswered = -math.inf, 0
+        self.fault = ""
+        self.max_speed = math.inf
+        self.output = Output()  # what the drivers were last told
+        self.arm_state: ArmState | None = None
+
+    @property
+    def connected(self) -> bool:
+        return self._base is not None
+
+    def measure(self, now: float) -> Twist:
+        """Call once a tick. Where the wheels tell nothing usable, assume that they do as told."""
+        try:
+            if self._base is None and now >= self._reopen_at:
+                self._connect()
+            twist = None if self._base is None else self._base.measure()
+            if self._arm is not None:
+                self._hear_arm(self._arm.measure())
+        except DriverError as error:
+            self._lose(now, error)
+            return STILL
+        return twist if twist is not None and math.hypot(*twist) < 1e3 else self.output.twist
+
+    def send(self, now: float, output: Output) -> None:
+        if self._base is None:
+            return
+        self.output = output
+        try:
+            self._base.drive(output.twist)
+            if self._arm is not None and output.gripper is not None:
+                self._arm.move(output.gripper)
+            if self._arm is not None and output.grip != "keep":
+                (self._arm.grasp if output.grip == "grasp" else self._arm.release)()
+        except DriverError as error:
+            self._lose(now, error)
+
+    def close(self) -> None:
+        """Stop the wheels and let go of the devices. An arm keeps its load."""
+        drivers, self._base, self._arm = (self._base, self._arm), None, None
+        self.output, self.arm_state = Output(), None
+        for driver in drivers:
+            if driver is not None:
+                driver.close()
+
+    def _connect(self) -> None:
+        # The arm comes first: wheels that have been opened expect commands at once.
+        self._arm, self._unanswered = None if self._open_arm is None else self._open_arm(), 0
+        self._base = self._open_driver()
+        self.max_speed = self._base.max_speed
+        if self.fault:
+            log.info("%s: the motors answer", self._name)
+        self.fault = ""
+
+    def _hear_arm(self, state: ArmState | None) -> None:
+        self._unanswered += 1
+        if state is not None and math.hypot(*state.gripper) < 1e3:
+            gripper = Gripper(*map(float, state.gripper))  # a driver's NumPy numbers cannot be sent
+            self.arm_state, self._unanswered = ArmState(gripper, state.grip, bool(state.overloaded)), 0
+        elif self._unanswered > SILENT_TICKS:
+            raise DriverError("the arm does not tell where it is")
+
+    def _lose(self, now: float, error: DriverError) -> None:
+        self.close()
+        if str(error) != self.fault:
+            log.error("%s: %s; trying again every second", self._name, error)
+        self.fault, self._reopen_at = str(error), now + _REOPEN_AFTER

@@ -1,0 +1,44 @@
+"""What the coordinator, the carrying task and the simulator agree on about a carried object."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.scene import MovableObject, Obstacle, Scene
+
+TABLE_HEIGHT = 0.3  # m; the top of every low obstacle
+GRIP_HEIGHT = 0.02  # m above the object's underside
+CARRY_HEIGHT = 0.45  # m; of the grippers
+FOLDED_SPAN = 0.15  # m from a base's centre to the gripper of a folded arm
+
+
+def carried_object(scene: Scene) -> MovableObject | None:
+    """None unless the scene's task is a carry."""
+    return scene.objects[0] if len(scene.objects) == 1 and scene.objects[0].grasp_points else None
+
+
+def tables_under(
+    item: MovableObject, pose: Sequence[float] | Floats, obstacles: Iterable[Obstacle]
+) -> list[Obstacle]:
+    body = item.shape.native(pose)
+    return [each for each in obstacles if each.low and body.gap(each.shape.native(each.pose)) <= 0]
+
+
+def resting_height(
+    item: MovableObject, pose: Sequence[float] | Floats, obstacles: Iterable[Obstacle]
+) -> float:
+    """Of the object's underside, when it lies at `pose`."""
+    return TABLE_HEIGHT if tables_under(item, pose, obstacles) else 0.0
+
+
+def placed(points: Sequence[Sequence[float]] | Floats, poses: Floats) -> Floats:
+    """(..., K, 2): K points of the object's frame in the world's, for poses (..., 3)."""
+    turned = np.asarray(points) @ (1, 1j) * np.exp(1j * poses[..., 2:])
+    return np.asarray(np.stack([turned.real, turned.imag], axis=-1) + poses[..., None, :2])
+
+
+def nearest_grasps(item: MovableObject, pose: Floats, grippers: Floats) -> Ints:
+    """For each of the (N, 2) places in the world, the index of the nearest grasp point."""
+    offsets = placed(item.grasp_points, pose) - grippers[:, None]
+    return np.asarray(np.square(offsets).sum(axis=2).argmin(axis=1))

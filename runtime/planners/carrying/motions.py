@@ -1,0 +1,133 @@
+"""The motions of a carry. Grippers are (N, 4) arrays, as in `Arms`."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from cohaul.firmware_bridge.messages import GripAction
+from cohaul.firmware_bridge.safety import WRIST_LEVER
+from cohaul.runtime._native import World
+from cohaul.runtime.arrays import Floats
+from cohaul.runtime.carried import CARRY_HEIGHT, FOLDED_SPAN, placed
+from cohaul.runtime.plan import Limits, Plan
+from cohaul.runtime.planners.carrying.plan import CarryPlan
+from cohaul.runtime.scene import MovableObject
+from cohaul.runtime.task import Arms, FollowPlan
+from cohaul.runtime.timing import between, refined, slowed
+
+_STEP = 0.04  # s between samples
+_GRIP_TIME = 0.4  # s
+_LOADED_SHARE = 0.6  # of the arms' speed, for lifting and lowering
+_REJOIN_SPEED = 0.05  # m/s
+_RUN_ON = 0.3  # s for which bases may go on after their arms have frozen
+_CREEP = 0.05  # m/s that an arm may have however near a wall is
+_RATE_SHARE = 0.4  # of the plan's acceleration, which slowing for the arms may add
+
+
+def grippers_on(
+    item: MovableObject, grasps: Sequence[int], poses: Floats, robots: Floats, height: float
+) -> Floats:
+    """(..., N, 4): on their grasp points and facing into the object, for poses (..., 3)."""
+    points = np.array(item.grasp_points)[list(grasps)]
+    around = 0.01 * np.exp(1j * np.linspace(0, 2 * np.pi, 36, endpoint=False))
+    probes = (points[:, None] + np.column_stack([around.real, around.imag])).reshape(-1, 2)
+    inside = item.shape.native().distance(probes).reshape(len(points), -1) <= 0
+    headings = (poses[..., 2:] + np.angle(inside @ around))[..., None]
+    return np.concatenate([placed(points, poses) - robots, np.full_like(headings, height), headings], axis=-1)
+
+
+def gripping(robots: Floats, arms: Arms, action: GripAction) -> FollowPlan:
+    still = Plan(np.array([0.0, _GRIP_TIME]), np.array([robots, robots]))
+    return FollowPlan(still, np.array([arms.grippers, arms.grippers]), action)
+
+
+def hoisting(robots: Floats, arms: Arms, height: float) -> FollowPlan:
+    start = _polar(arms.grippers)
+    return _arm_motion(robots, [start, _with(start, height=height)], _LOADED_SHARE * arms.speed)
+
+
+def folding(robots: Floats, arms: Arms) -> FollowPlan:
+    start = _polar(arms.grippers)
+    raised = _with(start, height=CARRY_HEIGHT)
+    return _arm_motion(robots, [start, raised, _with(raised, span=FOLDED_SPAN)], arms.speed)
+
+
+def reaching(robots: Floats, arms: Arms, targets: Floats, unfold: bool) -> FollowPlan:
+    """A folded arm turns over its base, extends above the object and comes down; any other goes straight."""
+    start, end = _polar(arms.grippers), _polar(targets)
+    end[:, 1::2] = start[:, 1::2] + (end[:, 1::2] - start[:, 1::2] + np.pi) % (2 * np.pi) - np.pi
+    above = _with(end, height=CARRY_HEIGHT)
+    detour = [_with(above, span=FOLDED_SPAN), above] if unfold else []
+    return _arm_motion(robots, [start, *detour, end], arms.speed)
+
+
+def rejoined(plan: CarryPlan, item: MovableObject, robots: Floats, pose: Floats) -> tuple[CarryPlan, float]:
+    """The plan from this state on, by way of its nearest sample, and how many metres away that is."""
+    turns = (pose[2] - plan.poses[:, 2] + np.pi) % (2 * np.pi) - np.pi
+    misses = np.maximum(
+        np.linalg.norm(plan.robots - robots, axis=2).max(axis=1),
+        np.linalg.norm(plan.poses[:, :2] - pose[:2], axis=1) + abs(turns) * item.shape.reach,
+    )
+    first = int(misses.argmin())
+    times = plan.times[first:] - plan.times[first] + max(misses[first] / _REJOIN_SPEED, _STEP)
+    poses = np.vstack([(*pose[:2], plan.poses[first, 2] + turns[first]), plan.poses[first:]])
+    rest = CarryPlan(
+        np.append(0.0, times), np.concatenate([[robots], plan.robots[first:]]), poses, plan.grasps
+    )
+    return rest, float(misses[first])
+
+
+def hauling(
+    plan: CarryPlan, item: MovableObject, tall: World, limits: Limits, arm_speed: float
+) -> FollowPlan:
+    """Follow a plan from `rejoined`, slowed wherever the arms would move too fast.
+
+    Without commands an arm freezes while its base goes on, which takes the object off its path at the
+    arm's speed. So the nearer the object is to an obstacle of `tall`, the slower the arms.
+    """
+    times = refined(plan.times, _STEP)
+    robots, poses = between(plan.times, plan.robots, times), between(plan.times, plan.poses, times)
+    grippers = grippers_on(item, plan.grasps, poses, robots, CARRY_HEIGHT)
+    strides = np.linalg.norm(np.diff(grippers, axis=0) * (1, 1, 1, WRIST_LEVER), axis=2).max(axis=1)
+    room = tall.shape_clearance(item.shape.native(), poses[1:], arm_speed * _RUN_ON)
+    allowed = np.minimum(np.maximum(room / _RUN_ON, _CREEP), arm_speed)
+    rates = np.minimum(1.0, allowed * np.diff(times) / (strides + 1e-12))
+    if len(plan.times) > 2:  # the plan may be joined where it runs at full speed
+        joint = times.searchsorted(plan.times[1] - 1e-9)
+        rates[joint] = min(rates[joint], _REJOIN_SPEED / limits.speed)
+    later = slowed(times, rates, _RATE_SHARE * limits.acceleration / limits.speed)
+    return FollowPlan(Plan(later, robots), grippers)
+
+
+def _polar(grippers: Floats) -> Floats:
+    """With span and bearing in place of x and y."""
+    x, y = grippers[:, 0], grippers[:, 1]
+    return np.column_stack([np.hypot(x, y), np.arctan2(y, x), grippers[:, 2:]])
+
+
+def _with(polar: Floats, span: float | None = None, height: float | None = None) -> Floats:
+    changed = polar.copy()
+    for column, value in ((0, span), (2, height)):
+        if value is not None:
+            changed[:, column] = value
+    return changed
+
+
+def _arm_motion(robots: Floats, waypoints: Sequence[Floats], speed: float) -> FollowPlan:
+    """The bases stand, and the arms go smoothly from rest to rest between polar waypoints."""
+    legs = [waypoints[0][None]]
+    for start, end in pairwise(waypoints):
+        travel = (end - start) * (1, 1, 1, WRIST_LEVER)
+        travel[:, 1] *= np.maximum(start[:, 0], end[:, 0])
+        # The cubic peaks at one and a half times its mean speed.
+        steps = 1 + int(1.5 * np.linalg.norm(travel, axis=1).max() / speed / _STEP)
+        shares = np.linspace(0, 1, steps + 1)[1:, None, None]
+        legs.append(start + (end - start) * shares**2 * (3 - 2 * shares))
+    spans, bearings, heights, headings = np.concatenate(legs).transpose(2, 0, 1)
+    grippers = np.stack([spans * np.cos(bearings), spans * np.sin(bearings), heights, headings], axis=-1)
+    still = Plan(
+        _STEP * np.arange(len(grippers), dtype=np.float64),
+        np.broadcast_to(robots, (len(grippers), *robots.shape)),
+    )
+    return FollowPlan(still, grippers)

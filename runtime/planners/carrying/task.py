@@ -1,0 +1,176 @@
+"""A carry from end to end: approach, grasp, lift, carry, set down, release.
+
+The next step follows from what the bus reports, so any pause, and a restart, resume where they were.
+"""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
+from time import perf_counter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from cohaul.runtime.carried import (
+    CARRY_HEIGHT,
+    FOLDED_SPAN,
+    GRIP_HEIGHT,
+    nearest_grasps,
+    placed,
+    resting_height,
+    tables_under,
+)
+from cohaul.runtime.errors import PlanningError
+from cohaul.runtime.planners.carrying import motions
+from cohaul.runtime.planners.carrying.plan import CarryPlan
+from cohaul.runtime.planners.carrying.planner import Carrier
+from cohaul.runtime.scene import Scene, Tolerance
+from cohaul.runtime.task import Arms, Event, FollowPlan, Motion, Observation, Options
+
+_Planned = TypeVar("_Planned")
+
+_ON_PLAN = 0.04  # m off its plan, within which the team rejoins it
+_NEAR = 0.02  # m from either end of its plan, at which the team is there
+_THERE = 0.008  # m from its target, at which an unloaded gripper has arrived
+_SAG = 0.04  # m by which a load may draw a gripper down
+_MOST_TRIES = 20  # of any one step of the arms
+_MOST_MISSES = 3
+_PATH_POSES = 200
+_BY_HAND = "lower and release it with `cohaul teleop`"
+
+
+class CarryTask:
+    def __init__(self, scene: Scene, options: Options, carrier: Carrier | None = None) -> None:
+        self._carrier = carrier or Carrier(scene, options)
+        self._scene, self._item, self._time_limit = scene, scene.objects[0], options.time_limit
+        self._plan: CarryPlan | None = None
+        self._obstacles = scene.obstacles  # that the plan knows
+        self._seconds, self._plans = 0.0, 0
+        self._tries: Counter[str] = Counter()
+        self._events: list[Event] = []
+
+    def next_motion(self, seen: Observation) -> Motion | None:
+        if (arms := seen.arms) is None:
+            raise PlanningError("a carry needs an arm on every robot")
+        if seen.obstacles != self._obstacles:
+            self._plan, self._obstacles = None, seen.obstacles
+        if set(arms.grips) == {"open"}:
+            return self._with_empty_hands(seen, arms)
+        if set(arms.grips) != {"holding"}:
+            return self._let_go(seen, arms)
+        try:
+            return self._with_the_load(seen, arms)
+        except PlanningError as error:
+            raise type(error)(f"{error}; the robots still hold the object: {_BY_HAND}") from error
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def report(self) -> dict[str, Any]:
+        return self._carrier.figures() | {
+            "planning_seconds": self._seconds,
+            "replans": max(self._plans - 1, 0),
+        }
+
+    def _with_empty_hands(self, seen: Observation, arms: Arms) -> Motion | None:
+        folded = np.linalg.norm(arms.grippers[:, :2], axis=1).max() < FOLDED_SPAN + 2 * _THERE
+        done = self._at_goal(seen)
+        if not done and self._plan is not None and self._near(self._plan, 0, seen):
+            grasps = self._plan.grasps
+            targets = motions.grippers_on(self._item, grasps, seen.objects[0], seen.robots, self._rest(seen))
+            misses = (targets - arms.grippers)[:, :3]
+            if np.linalg.norm(misses, axis=1).max() < _THERE:
+                return self._step("grasp", motions.gripping(seen.robots, arms, "grasp"), points=list(grasps))
+            if folded or abs(misses[:, :2]).max() < _ON_PLAN:
+                return self._step("reach", motions.reaching(seen.robots, arms, targets, unfold=bool(folded)))
+        if not folded:
+            return self._step("fold", motions.folding(seen.robots, arms))
+        if done:
+            return None
+        approach, plan = self._timed(partial(self._carrier.choose, seen))
+        self._adopt(plan)
+        return FollowPlan(approach)
+
+    def _let_go(self, seen: Observation, arms: Arms) -> Motion:
+        """Some grippers are closed and not all hold: a grasp missed, or a grasp or release was cut short."""
+        holding = np.array(arms.grips) == "holding"
+        if (arms.grippers[holding, 2] > self._rest(seen) + 2 * _THERE).any():
+            raise PlanningError(f"robot {holding.argmin()} does not hold the lifted object: {_BY_HAND}")
+        if "empty" in arms.grips and self._tries["release"] >= _MOST_MISSES:
+            raise PlanningError(f"the gripper of robot {arms.grips.index('empty')} keeps closing on nothing")
+        return self._step("release", motions.gripping(seen.robots, arms, "release"))
+
+    def _with_the_load(self, seen: Observation, arms: Arms) -> Motion:
+        plan = None if self._at_goal(seen, share=0.5) else self._way_on(seen, arms)
+        if plan is None:
+            return self._set_down(seen, arms)
+        if arms.grippers[:, 2].min() < CARRY_HEIGHT - _SAG:
+            return self._step("lift", motions.hoisting(seen.robots, arms, CARRY_HEIGHT))
+        self._events.append(Event("carry"))
+        tall = self._scene.world(item for item in seen.obstacles if not item.low)
+        return motions.hauling(plan, self._item, tall, seen.limits, arms.speed)
+
+    def _way_on(self, seen: Observation, arms: Arms) -> CarryPlan | None:
+        """The rest of the plan if it still holds, or else a new one. None if it has led to the goal."""
+        pose = seen.objects[0]
+        if self._plan is not None:
+            if self._near(self._plan, -1, seen):
+                if self._at_goal(seen):
+                    return None
+                self._count("settle on the goal")
+            rest, miss = motions.rejoined(self._plan, self._item, seen.robots, pose)
+            if miss <= _ON_PLAN:
+                return rest
+        grasps = tuple(nearest_grasps(self._item, pose, seen.robots + arms.grippers[:, :2]).tolist())
+        held = CarryPlan(np.arange(2.0), np.array([seen.robots] * 2), np.array([pose] * 2), grasps)
+        self._adopt(plan := self._timed(partial(self._carrier.resume, held, seen)))
+        return motions.rejoined(plan, self._item, seen.robots, pose)[0]
+
+    def _set_down(self, seen: Observation, arms: Arms) -> Motion:
+        pose, height = seen.objects[0], self._rest(seen)
+        centre = placed([self._item.shape.centroid], pose)
+        tables = [each.shape.native(each.pose) for each in tables_under(self._item, pose, seen.obstacles)]
+        if tables and min(table.distance(centre)[0] for table in tables) > 0:
+            raise PlanningError("at its goal the object would lie half on a low obstacle, and fall")
+        if arms.grippers[:, 2].max() > height + _THERE:
+            return self._step("lower", motions.hoisting(seen.robots, arms, height))
+        return self._step("release", motions.gripping(seen.robots, arms, "release"))
+
+    def _rest(self, seen: Observation) -> float:
+        """The grippers' height when the object lies where it is seen."""
+        return resting_height(self._item, seen.objects[0], seen.obstacles) + GRIP_HEIGHT
+
+    def _at_goal(self, seen: Observation, share: float = 1.0) -> bool:
+        goal, tolerance = self._item.goal, self._scene.tolerance
+        wanted = Tolerance(share * tolerance.position, share * tolerance.angle)
+        return goal is None or wanted.accepts(self._item.shape, seen.objects[0], goal)
+
+    def _near(self, plan: CarryPlan, sample: int, seen: Observation) -> bool:
+        planned, actual = placed(self._item.grasp_points, np.array([plan.poses[sample], seen.objects[0]]))
+        return bool(max(abs(planned - actual).max(), abs(plan.robots[sample] - seen.robots).max()) < _NEAR)
+
+    def _step(self, name: str, motion: Motion, **details: Any) -> Motion:
+        self._count(name)
+        self._events.append(Event(name, details))
+        return motion
+
+    def _count(self, name: str) -> None:
+        self._tries[name] += 1
+        if self._tries[name] > _MOST_TRIES:
+            raise PlanningError(f"the arms have tried {_MOST_TRIES} times to {name}")
+
+    def _timed(self, plan: Callable[[float], _Planned]) -> _Planned:
+        began = perf_counter()
+        try:
+            return plan(began + self._time_limit - self._seconds)
+        finally:
+            self._seconds += perf_counter() - began
+
+    def _adopt(self, plan: CarryPlan) -> None:
+        poses = [
+            *plan.poses[: -1 : 1 + len(plan.poses) // _PATH_POSES].round(4).tolist(),
+            plan.poses[-1].tolist(),
+        ]
+        self._events.append(Event("path", {"object": 0, "poses": poses, "replan": self._plans > 0}))
+        self._plan, self._plans = plan, self._plans + 1

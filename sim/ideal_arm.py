@@ -1,0 +1,84 @@
+"""The controller and the driver of a simulated arm. It keeps its target and its grip, whoever dies."""
+
+from typing import NamedTuple
+
+from cohaul.firmware_bridge.drivers import ArmConfig, ArmDriver, ArmState, Gripper
+from cohaul.sim.cable import Cable
+
+FACTORY = "cohaul.drivers:RemoteArm"
+
+
+class Orders(NamedTuple):
+    """None for what has not been asked."""
+
+    target: Gripper | None = None
+    closed: bool | None = None
+
+
+class IdealArm:
+    """The simulator's end. With an `endpoint`, a bridge in another process can drive it."""
+
+    def __init__(self, endpoint: str | None = None) -> None:
+        self.config = ArmConfig(factory=FACTORY, options={"endpoint": endpoint})
+        self._cable = None if endpoint is None else Cable("arm", endpoint, True, Orders)
+        self._driver = _LocalArm()
+
+    def take_orders(self) -> Orders:
+        if self._cable is not None:
+            return self._cable.newest() or Orders()
+        orders, self._driver.orders = self._driver.orders, Orders()
+        return orders
+
+    def tell(self, state: ArmState) -> None:
+        self._driver.state = state
+        if self._cable is not None:
+            self._cable.send(state)
+
+    def open_driver(self) -> ArmDriver:
+        return self._driver
+
+    def close(self) -> None:
+        if self._cable is not None:
+            self._cable.close()
+
+
+class _LocalArm:
+    def __init__(self) -> None:
+        self.orders = Orders()
+        self.state: ArmState | None = None
+
+    def move(self, target: Gripper) -> None:
+        self._order(self.orders._replace(target=target))
+
+    def grasp(self) -> None:
+        self._order(self.orders._replace(closed=True))
+
+    def release(self) -> None:
+        self._order(self.orders._replace(closed=False))
+
+    def measure(self) -> ArmState | None:
+        return self.state
+
+    def close(self) -> None:
+        """The arm stays as it is."""
+
+    def _order(self, orders: Orders) -> None:
+        self.orders = orders
+
+
+class RemoteArm(_LocalArm):
+    """The bridge's end, named in a fleet file as an arm's factory."""
+
+    def __init__(self, endpoint: str) -> None:
+        super().__init__()
+        self._cable = Cable("arm", endpoint, False, ArmState)
+
+    def measure(self) -> ArmState | None:
+        return self._cable.newest()
+
+    def close(self) -> None:
+        self._cable.close()
+
+    def _order(self, orders: Orders) -> None:
+        self.orders = orders  # each frame repeats both, because only the newest is read
+        self._cable.send(orders)
