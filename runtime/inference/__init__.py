@@ -2,9 +2,9 @@
 
 import os
 
-from cohaul.runtime.inference.model import Model, load_model
+from cohaul.runtime.inference.model import Model, check_backend, load_model
 
-__all__ = ["Model", "load_model"]
+__all__ = ["Model", "check_backend", "load_model"]
 
 # ONNX Runtime's official builds upload usage data unless this is set before they are imported.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")

@@ -88,6 +88,12 @@ def choose_backends(wanted: str) -> list[Backend]:
         raise InputError(f"--backend {wanted} is missing: {error}. Present: {others}") from error
 
 
+def check_backend(wanted: str) -> None:
+    """Refuse a named back end that is missing, even for a planner that will load no model."""
+    if wanted != "auto":
+        choose_backends(wanted)
+
+
 def _warm_up(folder: ModelFolder, backend: Backend) -> Model:
     _log.info("model %s: warming up on %s %s", folder.path.name, backend.name, backend.version)
     began = time.monotonic()

@@ -7,6 +7,7 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, PlanningError
+from cohaul.runtime.inference import check_backend
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.gspi import GspiRouter
@@ -19,7 +20,6 @@ from cohaul.runtime.validation import validate
 
 ROUTERS = ("gspi", "pibt", "tswap", "c-unav")
 
-_ACCELERATION = 1.2  # m/s^2, for a plan that no fleet has set limits for
 _PLAN_MARGINS = (0.001, 0.0)  # m
 _DRIVING_MARGINS = (0.01, 0.005, 0.0025)  # m; bases track too loosely for less
 _LAST_EFFORT = 15.0  # with the last margin, nothing else is left to try
@@ -30,7 +30,7 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
     """Plan and validate. A sound scene that finds no plan gives a Result without success."""
     name, router = _choose_router(scene, options, router)
     team, budget = scene.robots, Budget(options.time_limit)
-    starts, goals, limits = np.array(team.starts), np.array(team.goals), Limits(team.max_speed, _ACCELERATION)
+    starts, goals, limits = np.array(team.starts), np.array(team.goals), Limits(team.max_speed)
     try:
         with budget:
             request = RouteRequest(
@@ -130,6 +130,7 @@ def _choose_router(scene: Scene, options: Options, router: Router | None) -> tup
         raise InputError("robots.goals: routing needs a scene with a goal for each robot and no objects")
     if router is not None:
         return type(router).__name__, router
+    check_backend(options.backend)
     return options.planner or default_planner(scene), make_router(scene, options)
 
 

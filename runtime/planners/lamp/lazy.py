@@ -7,7 +7,7 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
-from cohaul.runtime.errors import NoPathError, PlanningError
+from cohaul.runtime.errors import InputError, NoPathError, PlanningError
 from cohaul.runtime.planners.lamp.finishing import finishing_step
 from cohaul.runtime.planners.lamp.lattice import FRICTION, Lattice, Path
 from cohaul.runtime.planners.lamp.planner import ObjectPlanner
@@ -64,10 +64,13 @@ class LazyPlanner(ObjectPlanner):
         assert self._lattice is not None
         try:
             return self._lattice, self._lattice.path(pose, floor, self._verifier.budget.left())
-        except NoPathError:
+        except NoPathError as no_path:
             if self._refined:
                 raise
-        self._use(Lattice(self.goal, floor, robots, _FINE), robots, refined=True)
+            try:
+                self._use(Lattice(self.goal, floor, robots, _FINE), robots, refined=True)
+            except InputError:  # only the finer lattice is past the limit, so the scene is not at fault
+                raise no_path from None
         return self._search(pose, floor, robots)
 
     def _use(self, lattice: Lattice, robots: int, refined: bool = False) -> None:

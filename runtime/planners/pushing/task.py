@@ -13,7 +13,7 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import InputError, PlanningError
-from cohaul.runtime.inference import load_model
+from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.gspi import GspiRouter
@@ -56,6 +56,7 @@ class PushingTask(ABC):
     ) -> None:
         """`policy` and `router` replace `options.policy` and GSPI. Without `feedback`, pushes are blind."""
         _check_scene(scene)
+        check_backend(options.backend)
         self.scene, self._options, self._feedback = scene, options, feedback
         self._backend = "none"
         if policy is None and options.policy != "heuristic":

@@ -6,11 +6,12 @@ import pytest
 from benchmarks.routing_scenes import LIMITS, SCENES, corridor, doors, team_scene, wall
 from cohaul.runtime.errors import InputError, PlanningError
 from cohaul.runtime.plan import Plan
-from cohaul.runtime.planners.routing import ROUTERS, RouteTask, route_scene
+from cohaul.runtime.planners.routing import RouteTask, route_scene
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Observation, Options
 from cohaul.sim.harness import Conditions, Fault, simulate
 
+ROUTERS = ("gspi", "pibt", "tswap", "c-unav")
 AROUND_A_WALL = team_scene(
     (-2, -2, 2, 2), [wall(-0.1, -0.5, 0.1, 0.5)], 0.1, [(-1, -0.4), (-1, 0.4)], [(1, 0.4), (1, -0.4)]
 )
@@ -38,6 +39,11 @@ def test_every_router_reports_a_walled_off_goal(name):
 @pytest.mark.parametrize("name", ["pibt", "c-unav"])
 def test_a_baseline_reports_its_stall(name):
     assert "stalled" in route_scene(corridor(1, bay=False), Options(name)).reason
+
+
+def test_an_unknown_back_end_is_refused_even_by_a_router_without_a_model():
+    with pytest.raises(InputError, match="choose from auto"):
+        route_scene(AROUND_A_WALL, Options(backend="onxruntime"))
 
 
 def test_tswap_refuses_labelled_goals():

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import cohaul
+from cohaul.runtime.errors import NoPathError
 from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.lamp.astar import Node, lower_cost
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
@@ -162,6 +163,14 @@ def test_sizes_outside_the_models_range_are_announced(caplog):
 def test_a_map_past_the_lattice_limit_is_refused():
     with pytest.raises(cohaul.InputError, match="64 million poses"):
         make_task(scene := yard(CRATE, half=200), Options()).next_motion(first_sight(scene))
+
+
+def test_no_path_on_a_map_too_large_for_the_finer_lattice_is_not_called_bad_input():
+    sides = [box(0.6, y, 0.8, 0.1) for y in (-0.35, 0.35)] + [box(1.0, 0, 0.1, 0.8)]
+    slot = [box(0.2, y, 0.1, 0.3) for y in (-0.249, 0.249)]  # a little narrower than the crate
+    scene = yard(box(-0.5, 0, goal=[0.6, 0, 0]), obstacles=sides + slot, half=25)
+    with pytest.raises(NoPathError, match="room to push"):
+        make_task(scene, Options()).next_motion(first_sight(scene))
 
 
 def test_a_cheaper_way_into_a_state_reaches_its_descendants():
