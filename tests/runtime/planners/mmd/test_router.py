@@ -117,6 +117,11 @@ def test_overlapping_goals_and_a_spent_time_limit_are_told_apart():
         plan_for(circle(2), time_limit=0)
 
 
+def test_a_noisy_team_that_is_stopped_on_its_way_plans_again_and_arrives():
+    result = cohaul.run(scene_named("conveyor-03-0"), noise=True, faults=["estop@6+1"], time_limit=600)
+    assert result.success and result.report["replans"] >= 1
+
+
 def test_a_robot_just_past_its_goal_backs_up_and_takes_no_lap():
     scene = with_team(scene_named("highways-03-0"), [(0, 0.5)], [(0.5, 0)])
     seen = Observation(
