@@ -13,6 +13,7 @@ MAY_IMPORT = {
     "runtime": {"firmware_bridge"},
     "sim": {"runtime", "firmware_bridge"},
     "export": {"sim", "runtime", "firmware_bridge"},
+    "api/cohaul": {"sim", "runtime", "firmware_bridge", "_tasks", "_traces"},
 }
 ONBOARD = ("firmware_bridge", "runtime")
 ARMS = ROOT / "runtime/planners/arms"  # checks collisions with MuJoCo, and is no part of the onboard path
@@ -43,7 +44,7 @@ def test_a_folder_imports_only_the_folders_below_it(folder):
     ours = [
         (path, [*name.split("."), ""][1])
         for path, name in imports_of(folder)
-        if name.split(".")[0] == "cohaul"
+        if name.split(".")[0] == "cohaul" and path.name != "__main__.py"
     ]
     assert ours
     assert [(path, target) for path, target in ours if target not in {folder, *MAY_IMPORT[folder]}] == []

@@ -1,7 +1,12 @@
-"""Installs the last commit as a user would, outside the checkout. Slow: it compiles and downloads."""
+"""Installs the last commit as a user would, outside the checkout. Slow: it compiles and downloads.
+
+The wheel is built once, from the sdist. Each extra goes into an environment of its own, which sees nothing
+but the base install, and there does its real job.
+"""
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,62 +14,181 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
-PYTHON = os.environ.get("INSTALL_PYTHON") or sys.executable
+EXAMPLES = ROOT / "examples"
+OTHER_PYTHON = os.environ.get("INSTALL_PYTHON") or sys.executable
+
+# For each extra, a command that needs it.
+JOBS = {
+    "sim": ["run", "example:warehouse", "--html", "run.html"],
+    "carry": ["carry", "example:panel"],
+    "arms": ["arms", EXAMPLES / "two_arms.yaml", "--track"],
+    "bench": ["route", EXAMPLES / "crossing.yaml", "--planner", "c-unav"],
+    "train": ["train", "motion", "empty", "--steps", "2"],
+}
+TINY_GRASP = ["train", "grasp", "--steps", "2"]
 
 
 def run(*command, cwd, status=0):
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    child = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    child = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
     assert child.returncode == status, child.stdout + child.stderr
     return child
 
 
+class Environment:
+    """A virtual environment. With `below`, it also sees that one's packages."""
+
+    def __init__(self, folder, below=None):
+        self.folder, self.python = folder, folder / "venv/bin/python"
+        run(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=folder)
+        (packages,) = folder.glob("venv/lib/*/site-packages")
+        self.layers = [packages, *(below.layers if below else ())]
+        (packages / "below.pth").write_text("\n".join(map(str, self.layers[1:])))
+
+    def pip(self, *arguments):
+        return run(sys.executable, "-m", "pip", "--python", self.python, *arguments, cwd=self.folder)
+
+    def install(self, *arguments):
+        self.pip("install", "--no-compile", "-c", ROOT / "constraints-dev.txt", *arguments)
+        return self
+
+    def cohaul(self, *arguments, status=0):
+        return run(self.python, "-m", "cohaul", *arguments, cwd=self.folder, status=status)
+
+    def script(self, text):
+        return run(self.python, "-c", text, cwd=self.folder).stdout
+
+    def assert_asks_for(self, extra, *arguments):
+        (line,) = self.cohaul(*arguments, status=2).stderr.splitlines()
+        assert line.startswith("error: ") and f"'.[{extra}]'" in line
+
+
 @pytest.fixture(scope="module")
-def sdist(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("sdist")
-    run("git", "clone", "--quiet", ROOT, "clone", cwd=folder)
-    run(sys.executable, "-m", "build", "--sdist", "--outdir", ".", "clone", cwd=folder)
-    return next(folder.glob("*.tar.gz"))
+def scratch(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("install")
+    yield folder
+    shutil.rmtree(folder)  # torch alone is most of a gigabyte
 
 
-@pytest.fixture
-def scripts(tmp_path):
-    run(PYTHON, "-m", "venv", "venv", cwd=tmp_path)
-    return tmp_path / "venv" / "bin"
+@pytest.fixture(scope="module")
+def sdist(scratch):
+    run("git", "clone", "--quiet", ROOT, "clone", cwd=scratch)
+    run(sys.executable, "-m", "build", "--sdist", "--outdir", ".", "clone", cwd=scratch)
+    return next(scratch.glob("*.tar.gz"))
 
 
-def assert_runs_an_example(scripts, folder):
-    command = scripts / "cohaul", "run", "example:warehouse", "--json", "--html", "run.html"
-    assert json.loads(run(*command, cwd=folder).stdout)["success"]
-    assert "<canvas" in (folder / "run.html").read_text()
+@pytest.fixture(scope="module")
+def wheel(sdist, scratch):
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--cache-dir", "cache", sdist, cwd=scratch)
+    return next(scratch.glob("*.whl"))
 
 
-def test_the_wheel_is_all_that_a_robot_needs_and_simulates_with_its_extra(sdist, scripts, tmp_path):
-    run(scripts / "pip", "wheel", "--no-deps", "--no-cache-dir", sdist, cwd=tmp_path)
-    (wheel,) = tmp_path.glob("*.whl")
-    run(scripts / "pip", "install", wheel, cwd=tmp_path)
+@pytest.fixture(scope="module")
+def base(wheel, scratch):
+    (scratch / "base").mkdir()
+    return Environment(scratch / "base").install(wheel)
 
-    installed = {
-        item["name"]
-        for item in json.loads(run(scripts / "pip", "list", "--format=json", cwd=tmp_path).stdout)
-    }
+
+@pytest.fixture(scope="module")
+def with_extra(base, wheel, scratch):
+    made = {}
+
+    def with_extra(extra, below=base):
+        if extra not in made:
+            (scratch / extra).mkdir()
+            made[extra] = Environment(scratch / extra, below).install(f"{wheel}[{extra}]")
+        return made[extra]
+
+    return with_extra
+
+
+def test_the_wheel_alone_is_all_that_a_robot_needs(base):
+    installed = {item["name"] for item in json.loads(base.pip("list", "--format=json").stdout)}
     assert "onnxruntime" in installed
-    assert installed.isdisjoint({"torch", "mujoco", "onnx", "dask"})
-    assert "dc sampler on onnxruntime" in run(scripts / "cohaul", "doctor", cwd=tmp_path).stdout
-    run(scripts / "cohaul", "check", "example:warehouse", cwd=tmp_path)
-    refusal = run(scripts / "cohaul", "run", "example:warehouse", cwd=tmp_path, status=2).stderr
-    assert "[sim]" in refusal and "Traceback" not in refusal
-
-    run(scripts / "pip", "install", f"{wheel}[sim]", cwd=tmp_path)
-    assert_runs_an_example(scripts, tmp_path)
-
-
-def test_the_sdist_installs_and_runs(sdist, scripts, tmp_path):
-    run(scripts / "pip", "install", "--no-cache-dir", f"{sdist}[sim]", cwd=tmp_path)
-    assert_runs_an_example(scripts, tmp_path)
+    assert installed.isdisjoint({"torch", "mujoco", "onnx", "dask", "clarabel"})
+    assert (
+        "dc sampler on onnxruntime" in run(base.folder / "venv/bin/cohaul", "doctor", cwd=base.folder).stdout
+    )
+    base.cohaul("check", "example:warehouse", "--png", "scene.png")
+    base.cohaul("route", EXAMPLES / "crossing.yaml", "--trace", "plan.json")
+    base.cohaul("route", ROOT / "benchmarks/scenes/patterns/highways-03-0.json")
+    base.cohaul("replay", "plan.json", "--gif", "plan.gif", "--html", "plan.html")
+    base.script("from cohaul import *; import cohaul.planning, cohaul.drivers, cohaul.bus")
 
 
-def test_a_git_url_installs_and_runs(scripts, tmp_path):
+@pytest.mark.parametrize("extra", JOBS)
+def test_an_extra_is_asked_for_and_then_does_its_job(extra, base, with_extra):
+    base.assert_asks_for(extra, *JOBS[extra])
+    with_extra(extra).cohaul(*JOBS[extra])
+
+
+def test_a_carry_in_the_simulator_asks_for_each_of_its_two_extras(with_extra):
+    with_extra("sim").assert_asks_for("carry", "run", "example:panel")
+    with_extra("carry").assert_asks_for("sim", "run", "example:panel")
+
+
+def test_the_train_extra_labels_grasps_and_resnet_adds_the_papers_encoder(with_extra):
+    train = with_extra("train")
+    train.cohaul(*TINY_GRASP)
+    train.assert_asks_for("resnet", *TINY_GRASP, "--encoder", "resnet18")
+    with_extra("resnet", below=train).cohaul(*TINY_GRASP, "--encoder", "resnet18")
+
+
+def test_the_cluster_extra_spreads_a_benchmark(base, with_extra):
+    cluster = with_extra("cluster")
+    for folder in (base.folder, cluster.folder):
+        (folder / "scenes").mkdir()
+        shutil.copy(EXAMPLES / "crossing.yaml", folder / "scenes")
+    printed = cluster.script("""
+import subprocess, sys
+from distributed import LocalCluster
+with LocalCluster(processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None) as local:
+    command = [sys.executable, "-m", "cohaul", "bench", "scenes", "--cluster", local.scheduler_address]
+    print(local.scheduler_address, flush=True)
+    subprocess.run(command, check=True)
+""")
+    assert "1 of 1 passed" in printed
+    base.assert_asks_for("cluster", "bench", "scenes", "--cluster", printed.split()[0])
+
+
+def test_the_gamepad_extra_looks_for_a_gamepad(base, with_extra):
+    fleet = base.folder / "fleet.yaml"
+    text = (EXAMPLES / "fleet.yaml").read_text()
+    fleet.write_text(text.replace("tcp://127.0.0.1:", f"ipc://{base.folder}/"))
+    base.assert_asks_for("gamepad", "teleop", fleet, "--gamepad")
+    with_extra("gamepad").script("""
+from cohaul.firmware_bridge.teleop.gamepad import open_gamepad
+with open_gamepad() as gamepad:
+    gamepad.poll(0.0)
+""")
+
+
+@pytest.mark.parametrize(("extra", "cuda"), [("jetpack6", 12), ("jetpack7", 13)])
+def test_a_jetpack_extra_brings_the_bindings_for_its_cuda(extra, cuda, with_extra):
+    """Their real job needs a GPU."""
+    board = with_extra(extra)
+    script = (
+        "from cuda import bindings; from cuda.bindings import driver, runtime; print(bindings.__version__)"
+    )
+    assert board.script(script).startswith(f"{cuda}.")
+    assert "tensorrt is missing" in board.cohaul("doctor", "--model", "dc").stdout
+
+
+def test_the_benchmarks_extra_runs_the_outside_baseline(with_extra):
+    python = with_extra("bench-arms").python
+    options = ["--scenes", "doorway", "--planners", "ompl", "--baseline-seeds", "1"]
+    assert "doorway" in run(python, "-m", "benchmarks.arms", *options, cwd=ROOT).stdout
+
+
+def test_the_sdist_installs_and_runs(sdist, wheel, scratch, tmp_path):
+    """pip reuses the wheel that it built from this sdist."""
+    Environment(tmp_path).install("--cache-dir", scratch / "cache", f"{sdist}[sim]").cohaul(*JOBS["sim"])
+
+
+def test_a_git_url_installs_and_runs_with_the_pip_that_comes_with_python(tmp_path):
     url = ROOT.as_uri().replace("file://", "git+file://localhost")  # older pips insist on a host
-    run(scripts / "pip", "install", f"cohaul[sim] @ {url}", cwd=tmp_path)
-    assert_runs_an_example(scripts, tmp_path)
+    run(OTHER_PYTHON, "-m", "venv", "venv", cwd=tmp_path)
+    run("venv/bin/pip", "install", "--no-compile", f"cohaul[sim,carry] @ {url}", cwd=tmp_path)
+    for extra in ("sim", "carry", "arms"):
+        run("venv/bin/cohaul", *JOBS[extra], cwd=tmp_path)
+    assert "<canvas" in (tmp_path / "run.html").read_text()

@@ -1,0 +1,41 @@
+"""The table of versions in docs/formats.md is true. The binary formats' own tests try their successors."""
+
+import re
+import shutil
+
+import pytest
+
+import cohaul
+from cohaul.bus import load_fleet
+from cohaul.runtime.inference import load_model
+from cohaul.runtime.planners.arms import load_arm_scene
+from cohaul.runtime.planners.mmd.floor import read_floor
+from tests.public.surface import ROOT
+
+TABLE = (ROOT / "docs/formats.md").read_text().partition("## Versions")[2]
+SAMPLES = {name: ROOT / path for name, path in re.findall(r"^\| \[(.*?)\].*`(tests/.*)` \|$", TABLE, re.M)}
+READERS = {
+    "Scene": cohaul.load_scene,
+    "Trace": cohaul.read_trace,
+    "Arms scene": load_arm_scene,
+    "Arms trace": cohaul.read_trace,
+    "Floor file": lambda path: read_floor(path, 2),
+    "Fleet file": load_fleet,
+    "Model folder": lambda path: load_model(str(path)),
+}
+
+
+@pytest.mark.parametrize("name", SAMPLES)
+def test_a_sample_is_stored_and_a_test_names_it(name):
+    assert SAMPLES[name].exists()
+    assert any(SAMPLES[name].name in test.read_text() for test in (ROOT / "tests").rglob("*.py"))
+
+
+@pytest.mark.parametrize("name", READERS)
+def test_a_sample_is_read_and_its_successor_is_refused_as_newer(name, tmp_path):
+    copy = shutil.copytree(SAMPLES[name].parent, tmp_path / "copy") / SAMPLES[name].name
+    READERS[name](copy)
+    file = copy / "manifest.json" if copy.is_dir() else copy
+    file.write_text(re.sub(r'(?m)(^format|"format"): ?1\b', r"\1: 2", file.read_text(), count=1))
+    with pytest.raises(cohaul.InputError, match=r"format.*2.*(newer|this cohaul reads)"):
+        READERS[name](copy)
