@@ -1,11 +1,21 @@
-"""Why a sound task was not achieved (exit status 1), and which extra an installation lacks (2)."""
+"""Why a sound task was not achieved (exit status 1), and advice for bad input (2)."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 
 from cohaul.firmware_bridge.errors import CohaulError, InputError
 
-__all__ = ["CohaulError", "InputError", "NoPathError", "OutOfTimeError", "PlanningError", "naming_extras"]
+__all__ = [
+    "CohaulError",
+    "InputError",
+    "NoPathError",
+    "OutOfTimeError",
+    "PlanningError",
+    "naming_extras",
+    "naming_scene",
+]
 
 _EXTRA_OF_MODULE = {
     "mujoco": "sim",
@@ -20,6 +30,7 @@ _EXTRA_OF_MODULE = {
     "pygame": "gamepad",
     "pyrvo": "bench",
 }
+_SCENE_FIELD = re.compile(r"(bounds|objects|pattern|robots)[\w.\[\]]*: ")
 
 
 class PlanningError(CohaulError):
@@ -51,3 +62,14 @@ def naming_extras(whole: str | None = None) -> Iterator[None]:
         raise InputError(
             f"this needs {package}, from the extra `{extra}`; in a checkout, run: pip install '.[{extra}]'"
         ) from error
+
+
+@contextmanager
+def naming_scene(source: object) -> Iterator[None]:
+    """Planners know a scene's fields but not its file. If `source` names one, put it before such a field."""
+    try:
+        yield
+    except InputError as error:
+        if isinstance(source, str | Path) and _SCENE_FIELD.match(str(error)):
+            raise InputError(f"{source}: {error}") from error
+        raise

@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from cohaul.runtime.errors import InputError, naming_extras
+from cohaul.runtime.errors import InputError, naming_extras, naming_scene
 from cohaul.runtime.planners.pushing.policy import PushPolicy
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.planners.router import Router
@@ -42,16 +42,16 @@ def run(
     conditions = Conditions(noise=noise, faults=tuple(map(Fault.parse, faults)), motors=motors)
     parts: dict[str, object] = {} if router is None else {"router": router}
     if not isinstance(policy, str | Path | None):
-        if not world.objects or world.objects[0].grasp_points:
+        if not world.objects:
             raise InputError("policy: the scene has no object to push")
         parts["policy"], policy = policy, None
+    if parts and any(item.grasp_points for item in world.objects):
+        raise InputError(f"{', '.join(parts)}: carrying takes none of your own")
     options = Options(None if callable(planner) else planner, seed, time_limit, _text(policy), backend)
-    task: Task | None
-    if callable(planner):
-        task = planner(world.without_physics(), options, **parts)
-    else:
-        task = make_task(world.without_physics(), options, **parts) if parts else None
-    return simulate(world, options, conditions, task)
+    with naming_scene(scene):
+        make = planner if callable(planner) else make_task if parts else None
+        task = None if make is None else make(world.without_physics(), options, **parts)
+        return simulate(world, options, conditions, task)
 
 
 @naming_extras()
@@ -68,7 +68,9 @@ def route(
     """Plan the robots to their goals; execute nothing."""
     from cohaul.runtime.planners.routing import route_scene
 
-    return route_scene(_loaded(scene), Options(planner, seed, time_limit, _text(policy), backend), router)
+    world = _loaded(scene)
+    with naming_scene(scene):
+        return route_scene(world, Options(planner, seed, time_limit, _text(policy), backend), router)
 
 
 @naming_extras()
@@ -84,7 +86,9 @@ def carry(
     """Choose grasps and plan a carry; execute nothing."""
     from cohaul.runtime.planners.carrying.planner import carry_scene
 
-    return carry_scene(_loaded(scene), Options(planner, seed, time_limit, _text(policy), backend))
+    world = _loaded(scene)
+    with naming_scene(scene):
+        return carry_scene(world, Options(planner, seed, time_limit, _text(policy), backend))
 
 
 @naming_extras("arms")

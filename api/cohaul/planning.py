@@ -9,9 +9,10 @@ from cohaul.runtime.planners.pushing.policy import Candidates, PushPolicy, PushQ
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.planners.router import Router, RouteRequest
 from cohaul.runtime.scene import MovableObject, Obstacle, Shape, Team, Tolerance
-from cohaul.runtime.task import FollowPlan, Motion, Observation, Options, Setpoints, Task
+from cohaul.runtime.task import Arms, FollowPlan, Motion, Observation, Options, Setpoints, Task
 
 __all__ = [
+    "Arms",
     "Body",
     "Candidates",
     "FollowPlan",

@@ -4,6 +4,7 @@ import sys
 from typing import Any
 
 from cohaul.cli import process
+from cohaul.runtime.errors import naming_scene
 
 
 def command(
@@ -31,7 +32,8 @@ def command(
         interrupt_on_termination(supervised)
         fleet = load_fleet(fleet_file)
         world = process.scene_of(fleet, fleet_file, scene).without_physics()
-        task = make_task(world, Options(planner, seed, time_limit, policy, backend))
+        with naming_scene(scene or fleet.scene):
+            task = make_task(world, Options(planner, seed, time_limit, policy, backend))
         result = coordinate(fleet, world, task, patience, time_limit, record, _tell if supervised else None)
     except KeyboardInterrupt:
         process.leave(process.INTERRUPTED)

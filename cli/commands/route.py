@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from cohaul.cli import process
-from cohaul.firmware_bridge.errors import InputError
+from cohaul.runtime.errors import InputError, naming_scene
 
 
 def command(
@@ -53,5 +53,8 @@ def command(
         raise InputError(
             f"{scene}: robots.goals: missing; for a scene with objects, use `cohaul run` or `cohaul carry`"
         )
-    result = route(world, planner=planner, seed=seed, time_limit=time_limit, policy=policy, backend=backend)
+    with naming_scene(scene):
+        result = route(
+            world, planner=planner, seed=seed, time_limit=time_limit, policy=policy, backend=backend
+        )
     process.conclude(replace(result, figures=result.figures | stated), as_json, trace, html)

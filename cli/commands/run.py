@@ -10,6 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from cohaul.cli import process
+from cohaul.runtime.errors import naming_scene
 
 
 def command(
@@ -45,7 +46,7 @@ def command(
     from cohaul.sim.harness import Interrupted, simulate
 
     try:
-        with _progress_bar() as progress:
+        with naming_scene(scene), _progress_bar() as progress:
             options = Options(planner, seed, time_limit, policy, backend)
             result = simulate(world, options, conditions, progress=progress)
     except Interrupted as interruption:

@@ -25,7 +25,7 @@ JOBS = {
     "bench": ["route", EXAMPLES / "crossing.yaml", "--planner", "c-unav"],
     "train": ["train", "motion", "empty", "--steps", "2"],
 }
-TINY_GRASP = ["train", "grasp", "--steps", "2"]
+TINY_GRASP = ["train", "grasp", "--scenes", "2", "--steps", "2"]
 
 
 def run(*command, cwd, status=0):

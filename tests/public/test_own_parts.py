@@ -10,6 +10,7 @@ import cohaul
 from cohaul.bus import load_fleet
 from cohaul.drivers import Twist
 from cohaul.firmware_bridge.drivers import CustomConfig, open_driver
+from cohaul.planning import GspiRouter
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 CROSSING = EXAMPLES / "crossing.yaml"
@@ -52,6 +53,17 @@ def test_a_planner_that_cannot_be_had_is_bad_input(name, cause):
 def test_a_model_that_the_planner_would_ignore_is_refused(plan):
     with pytest.raises(cohaul.InputError, match="only MMD"):
         plan(CROSSING, policy="dc")
+
+
+@pytest.mark.parametrize(("plan", "field"), [(cohaul.route, "robots.goals"), (cohaul.carry, "objects")])
+def test_a_scene_of_the_wrong_kind_is_named_with_its_field(plan, field):
+    with pytest.raises(cohaul.InputError, match=f"^example:warehouse: {field}: "):
+        plan("example:warehouse")
+
+
+def test_carrying_refuses_a_router_that_it_would_not_use():
+    with pytest.raises(cohaul.InputError, match=r"^router: "):
+        cohaul.run("example:panel", router=GspiRouter())
 
 
 def test_the_example_driver_is_one_that_a_bridge_can_open():
