@@ -1,48 +1,48 @@
-"""StAC and its baselines on the built-in arm scenes. The rrt-connect rows need the `bench-arms` extra."""
+"""StAC and its baselines on the built-in arm scenes. rrt-connect needs the `bench-arms` extra."""
 
-import argparse
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from statistics import median
-from time import perf_counter, process_time
+from time import perf_counter
 
 import numpy as np
 
 from benchmarks.arms_check import Findings, recheck
-from cohaul.runtime.planners.arms import ArmResult, ArmScene, load_arm_scene, plan_arms
+from benchmarks.harness import limit_target, say, share, share_target, start, table
+from cohaul.runtime.planners.arms import ArmScene, load_arm_scene, plan_arms
 from cohaul.runtime.planners.arms.builtin import BUILT_IN
 from cohaul.runtime.planners.arms.ends import find_ends
-from cohaul.runtime.planners.arms.planning import PLANNERS
 from cohaul.runtime.planners.arms.workcell import Workcell
+from cohaul.runtime.trace import Result
 from cohaul.sim.arms import Tracking, track
 
-HEAD = """\
-| Scene | Planner | Limit (s) | Solved | CPU s, median / worst | Queries, quartiles | Scheduling | Travel |
-|---|---|---|---|---|---|---|---|"""
-METHOD = """\
-The scenes are rebuilt from the StAC paper's description, so they are not the paper's own. Each seed draws new
-starts and goals, except in the doorway. A run is solved if a separate MuJoCo check at 0.005 rad steps finds
-no contact, tips within 2 mm of their planes, and joint and speed limits kept. Limits are wall time. So that
-their time-outs do not fill the run, the other planners have their own number of seeds and limit
-(`--baseline-seeds`, `--baseline-time-limit`); with a longer limit they may solve more. CPU time, which
-includes loading the model and the final check, and median travel (rad) are over solved runs. Queries and
-scheduling's share of the planning time are over all runs; a query replans every arm in stac-paper and drrt,
-and one arm in stac and cbsmp. All but rrt-connect share the roadmap code and the table of edge pairs;
-rrt-connect is OMPL's, and calls the same checks through Python."""
+PLANNERS = ("stac", "stac-paper", "cbsmp", "drrt", "rrt-connect")
+SEEDS, SECONDS = 60, 60
+BASELINE_SEEDS, BASELINE_SECONDS = 10, 2.5
+LEAST_PERCENT = {"doorway": 100, "trio": 90, "cross-4": 95, "cross-5": 80}
+METHOD = (
+    f"stac has {SEEDS} seeds of {SECONDS} s. The others have {BASELINE_SEEDS} seeds of {BASELINE_SECONDS} s, "
+    "and may solve more with longer. Each seed draws new starts and goals, except in the doorway. A run is "
+    "solved if a separate MuJoCo check at 0.005 rad steps finds no contact, tips within 2 mm of their "
+    "planes, and joint and speed limits kept. Times include loading the model. A query replans every arm in "
+    "stac-paper and drrt, and one arm in stac and cbsmp. All but rrt-connect share the roadmap code and the "
+    "table of edge pairs; rrt-connect is OMPL's, and calls the same checks through Python."
+)
 
 
 @dataclass
 class Run:
-    result: ArmResult
-    cpu_seconds: float
+    result: Result
+    seconds: float
     findings: Findings | None = None
     passed: bool = False
     tracking: Tracking | None = None
 
 
 def measured(scene: ArmScene, solve, tracked: bool) -> Run:
-    began = process_time()
-    run = Run(solve(scene), process_time() - began)
+    began = perf_counter()
+    run = Run(solve(scene), perf_counter() - began)
     if (trace := run.result.trace) is not None:
         run.findings = recheck(trace.model, trace.times, trace.qpos, list(trace.tips), trace.normal)
         cell = Workcell(scene)
@@ -77,18 +77,15 @@ def naive_contacts(seed: int) -> list[int]:
     return counts
 
 
-def row(name: str, planner: str, limit: float, runs: list[Run]) -> str:
-    solved = [run for run in runs if run.passed]
-    cells = [name, planner, f"{limit:g}", f"{len(solved)} of {len(runs)}"]
-    seconds = [run.cpu_seconds for run in solved]
-    cells.append(f"{median(seconds):.2f} / {max(seconds):.2f}" if solved else "")
+def solved_cell(runs: list[Run]) -> str:
+    seconds = [run.seconds for run in runs if run.passed]
+    return share(run.passed for run in runs) + (f", {median(seconds):.2f} s" if seconds else "")
+
+
+def effort_cell(runs: list[Run]) -> str:
     figures = [run.result.figures for run in runs]
-    if "queries" in figures[0]:
-        quartiles = np.percentile([figure["queries"] for figure in figures], [25, 50, 75])
-        share = sum(f["scheduling_seconds"] for f in figures) / sum(f["planning_seconds"] for f in figures)
-        cells += [" / ".join(f"{value:,.0f}" for value in quartiles), f"{share:.0%}"]
-        cells.append(f"{median(run.result.figures['travel'] for run in solved):.1f}" if solved else "")
-    return "| " + " | ".join(cells + [""] * (8 - len(cells))) + " |"
+    scheduling = sum(f["scheduling_seconds"] for f in figures) / sum(f["planning_seconds"] for f in figures)
+    return f"{median(f['queries'] for f in figures):,.0f}, {scheduling:.0%}"
 
 
 def summary(runs: list[Run], bottlenecks: list[list[int]]) -> str:
@@ -113,42 +110,31 @@ def summary(runs: list[Run], bottlenecks: list[list[int]]) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", nargs="+", choices=BUILT_IN, default=list(BUILT_IN))
-    everyone = [*PLANNERS, "rrt-connect"]
-    parser.add_argument("--planners", nargs="+", choices=everyone, default=everyone)
-    parser.add_argument("--seeds", type=int, default=60, help="for stac")
-    parser.add_argument("--time-limit", type=float, default=60, help="seconds, for stac")
-    parser.add_argument("--baseline-seeds", type=int, default=10, help="for the other planners")
-    parser.add_argument(
-        "--baseline-time-limit", type=float, default=5, help="seconds, for the other planners"
-    )
-    options = parser.parse_args()
-    if "rrt-connect" in options.planners:
-        from benchmarks.arms_ompl import rrt_connect, seed_once
+    setup = start(__doc__)
+    from benchmarks.arms_ompl import rrt_connect, seed_once  # the tests use this file without OMPL
 
-        seed_once(0)
+    def run(name: str, planner: str, seed: int) -> Run:
+        limit = SECONDS if planner == "stac" else BASELINE_SECONDS
+        solve = rrt_connect if planner == "rrt-connect" else partial(plan_arms, planner=planner, seed=seed)
+        return measured(load_arm_scene(name, seed), partial(solve, time_limit=limit), planner == "stac")
 
-    print(HEAD)
-    every_run, began = [], perf_counter()
-    for name in options.scenes:
-        for planner in options.planners:
-            ours = planner == "stac"
-            limit, runs = options.time_limit if ours else options.baseline_time_limit, []
-            for seed in range(options.seeds if ours else options.baseline_seeds):
-                if planner == "rrt-connect":
-                    solve = partial(rrt_connect, time_limit=limit)
-                else:
-                    solve = partial(plan_arms, planner=planner, seed=seed, time_limit=limit)
-                runs.append(measured(load_arm_scene(name, seed), solve, ours))
-            print(row(name, planner, limit, runs), flush=True)
-            if ours and 0 < options.baseline_seeds < options.seeds:
-                print(
-                    row(name, "stac, the baselines' seeds", limit, runs[: options.baseline_seeds]), flush=True
-                )
-            every_run += runs
-    print(f"\n{summary(every_run, [naive_contacts(seed) for seed in range(10)])}\n")
-    print(METHOD, f"This run had {process_time() / (perf_counter() - began):.0%} of a core.")
+    seed_once(0)
+    names, runs = setup.some(BUILT_IN), {}
+    for name, planner in product(names, PLANNERS):
+        seeds = setup.some(range(SEEDS if planner == "stac" else BASELINE_SEEDS))
+        runs[name, planner] = [run(name, planner, seed) for seed in seeds]
+    for heading, cell, planners in (
+        ("Solved, and their median time", solved_cell, PLANNERS),
+        ("Median path queries, and scheduling's share of the time", effort_cell, PLANNERS[:-1]),
+    ):
+        table((heading, *planners), ((name, *(cell(runs[name, p]) for p in planners)) for name in names))
+    say(METHOD)
+    bottlenecks = [naive_contacts(seed) for seed in setup.some(range(10))]
+    say(summary([run for group in runs.values() for run in group], bottlenecks))
+
+    for name in filter(LEAST_PERCENT.get, names):
+        share_target(f"Arms, {name}", (run.passed for run in runs[name, "stac"]), LEAST_PERCENT[name])
+    limit_target("Arms, doorway, median", median(run.seconds for run in runs["doorway", "stac"]), 1, "s", 2)
 
 
 if __name__ == "__main__":

@@ -6,9 +6,10 @@ import numpy as np
 from ompl import base, geometric, util
 from scipy.linalg import block_diag
 
-from cohaul.runtime.planners.arms import ArmResult, ArmScene, ArmTrace
+from cohaul.runtime.planners.arms import ArmScene, ArmTrace
 from cohaul.runtime.planners.arms.ends import find_ends
 from cohaul.runtime.planners.arms.workcell import Workcell
+from cohaul.runtime.trace import Result
 
 STEP = 0.01  # rad between checked states
 RANGE = 0.25  # rad, the longest extension
@@ -45,7 +46,7 @@ def seed_once(seed: int) -> None:
     util.RNG.setSeed(seed + 1)
 
 
-def rrt_connect(scene: ArmScene, time_limit: float) -> ArmResult:
+def rrt_connect(scene: ArmScene, time_limit: float) -> Result:
     cell = Workcell(scene)
     constraint, limits = TipsInPlanes(cell), np.concatenate([limb.limits for limb in cell.limbs])
     size, ends = len(limits), np.array([np.concatenate(team) for team in find_ends(cell)])
@@ -80,10 +81,10 @@ def rrt_connect(scene: ArmScene, time_limit: float) -> ArmResult:
     setup.solve(time_limit)
     figures = {"planner": "rrt-connect", "planning_seconds": perf_counter() - began}
     if not setup.haveExactSolutionPath():
-        return ArmResult(False, "out of time", figures, None)
+        return Result(False, "out of time", figures, None)
     path = setup.getSolutionPath()
     path.interpolate()
     qpos = np.array([cell.qpos(team(path.getState(index))) for index in range(path.getStateCount())])
     times = np.arange(len(qpos)) * 4 * STEP  # slow enough for any joint
     trace = ArmTrace(cell.text, times, qpos, tuple(arm.tip for arm in scene.arms), cell.normal)
-    return ArmResult(True, "solved", figures, trace)
+    return Result(True, "solved", figures, trace)

@@ -1,20 +1,20 @@
 """The time for 16 push candidates on one CPU thread, beside the same network in eager torch."""
 
-import argparse
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import torch
 
+from benchmarks.harness import limit_target, say, start, table, target
 from cohaul.export.model_folder import family_graphs
 from cohaul.runtime.inference import load_model
 from cohaul.runtime.inference.folder import open_folder
 
 CANDIDATES = 16
 BURST = 20  # calls in a row, so that neither side runs on caches that the other has just emptied
-STAGES = {"sampler": ("sampler",), "sampler and ranker": ("sampler", "ranker"), "encoder": ("encoder",)}
+STAGES = {"sampler": ("sampler",), "sampler and ranker": ("sampler", "ranker")}
 
 
 def milliseconds(calls: list[Callable[[], object]]) -> float:
@@ -25,7 +25,8 @@ def milliseconds(calls: list[Callable[[], object]]) -> float:
     return 1000 * (time.process_time() - began)
 
 
-def print_rows(name: str, rounds: int) -> None:
+def timings(name: str, rounds: int) -> Iterator[tuple[str, str, float, float, float]]:
+    """For each stage, our median and 99th percentile, and torch's median."""
     folder, model = open_folder(name), load_model(name, "onnxruntime")
     graphs = family_graphs(folder.manifest.family, model.settings, None)
     if model.device != "CPU" or folder.manifest.graphs["sampler"].usual_batch != CANDIDATES:
@@ -40,30 +41,26 @@ def print_rows(name: str, rounds: int) -> None:
         for _ in range(rounds):
             our_times += [milliseconds([ours[part] for part in parts]) for _ in range(BURST)]
             eager_times += [milliseconds([eager[part] for part in parts]) for _ in range(BURST)]
-        median, baseline = statistics.median(our_times), statistics.median(eager_times)
         slow = statistics.quantiles(our_times, n=100)[-1]
-        print(
-            f"| {folder.path.name} | {stage} "
-            f"| {median:.3f} | {slow:.3f} | {baseline:.3f} | {baseline / median:.1f}x |"
-        )
+        yield name, stage, statistics.median(our_times), slow, statistics.median(eager_times)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("models", nargs="*", default=["dc", "cc", "ct"], help="push models: names or folders")
-    parser.add_argument("--rounds", type=int, default=50)
-    arguments = parser.parse_args()
+    rounds = start(__doc__).size(50, 1)
     torch.set_num_threads(1)
-    print("| Model | Graphs | ONNX Runtime (ms) | 99th percentile (ms) | Eager torch (ms) | Speed-up |")
-    print("|---|---|--:|--:|--:|--:|")
-    for name in arguments.models:
-        print_rows(name, arguments.rounds)
-    print(
-        f"\nMedian CPU time of {arguments.rounds * BURST} calls a side, in alternating bursts on one "
-        f"thread, NumPy arrays in and out. The sampler draws {CANDIDATES} candidates through all flow steps; "
-        f"the encoder runs once per shape. Torch {torch.__version__} runs the same architecture, "
-        "untrained, in inference mode."
+    rows = [row for name in ("dc", "cc", "ct") for row in timings(name, rounds)]
+    table(
+        ("Model", "Graphs", "ONNX Runtime (ms)", "99th percentile (ms)", "Eager torch (ms)", "Speed-up"),
+        ((*row[:2], *(f"{time:.2f}" for time in row[2:]), f"{row[4] / row[2]:.1f}") for row in rows),
     )
+    say(
+        f"Median CPU time of {rounds * BURST} calls a side, in alternating bursts on one thread, NumPy "
+        f"arrays in and out. The sampler draws {CANDIDATES} candidates through all flow steps. Torch "
+        f"{torch.__version__} runs the same architecture, untrained, in inference mode."
+    )
+    _, _, ours, _, eager = rows[0]
+    limit_target(f"{CANDIDATES} push candidates from dc, on one thread", ours, 3, "ms", 2)
+    target("Speed over eager torch", "≥ 3 times", f"{eager / ours:.2f}", eager >= 3 * ours)
 
 
 if __name__ == "__main__":

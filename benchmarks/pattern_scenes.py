@@ -6,8 +6,8 @@ import numpy as np
 
 from cohaul.export.motion.maps import MAPS
 from cohaul.runtime.planners.mmd import Floor
-from cohaul.runtime.planners.mmd.floor import Tiling
 from cohaul.runtime.planners.mmd.pattern import Frame
+from cohaul.runtime.planners.mmd.tiling import Tiling
 from cohaul.runtime.scene import Scene, Team, Tolerance
 
 TILED = {

@@ -1,32 +1,33 @@
 """MMD's five strategies and two grid baselines: scenes solved, CPU time and adherence to the pattern."""
 
-import argparse
 import math
 import signal
 from collections import defaultdict
-from pathlib import Path
 from statistics import fmean, median
 from time import process_time
 from typing import NamedTuple
 
-import msgspec
 import numpy as np
 
 from benchmarks.grid_ecbs import GridEcbs
+from benchmarks.harness import SCENES, Setup, limit_target, say, share, share_target, start, table, target
 from benchmarks.pattern_scenes import TILED, circle, tiled, tiling_of, weave
 from cohaul.export.motion.adherence import ADHERENCE
 from cohaul.export.motion.maps import SECONDS
 from cohaul.runtime.planners.mmd import Floor, MmdRouter
 from cohaul.runtime.planners.mmd.spline import POINTS, REST, SPANS
 from cohaul.runtime.planners.routing import route_scene
-from cohaul.runtime.scene import Scene, load_scene, scene_to_dict
+from cohaul.runtime.scene import Scene, load_scene
 from cohaul.runtime.task import Options
 from cohaul.runtime.trace import Trace
-from cohaul.sim.bench.judging import ask_judge
+from cohaul.sim.harness import simulate
 
 DEFAULT = "mmd-xecbs"
 STRATEGIES = (DEFAULT, "mmd-ecbs", "mmd-pp", "mmd-xcbs", "mmd-cbs")
 BASELINES = ("A*-ECBS", "A*Data-ECBS")
+DEFAULT_SECONDS, OTHERS_SECONDS = 60, 3  # of CPU time
+LEAST_ADHERENCE = {"empty": 0.95, "highways": 0.97, "conveyor": 0.95, "drop-region": 0.9}
+SYMMETRIC, TILES = "Circle, Weave", "Tiled floors"
 
 Task = tuple[Scene, Floor | None]
 
@@ -40,14 +41,17 @@ class Outcome(NamedTuple):
     adherence: float
 
 
-def groups(folder: Path) -> dict[tuple[str, int], list[Task]]:
+def groups(setup: Setup) -> dict[tuple[str, int], list[Task]]:
+    """The tasks of each map and team size."""
     found = defaultdict(list)
-    for scene in map(load_scene, sorted(folder.glob("*.json"))):
+    for path in sorted((SCENES / "patterns").glob(setup.size("*.json", "*-03-0.json"))):
+        scene = load_scene(path)
         found[scene.pattern, len(scene.robots.starts)].append((scene, None))
     for make in (circle, weave):
-        found |= {(make.__name__, robots): [(make(robots), None)] for robots in (8, 20)}
-    for name in TILED:
-        found[name, 12] = [tiled(name, 12, seed) for seed in range(3)]
+        found |= {(make.__name__, robots): [(make(robots), None)] for robots in setup.some((8, 20))}
+    for name in setup.some(TILED):
+        robots = setup.size(12, 2)
+        found[name, robots] = [tiled(name, robots, seed=0)]
     return found
 
 
@@ -78,9 +82,7 @@ def interrupt(*_: object) -> None:
     raise OutOfCpuTime
 
 
-def attempt(
-    planner: str, scene: Scene, floor: Floor | None, limit: float, judge: Path | None
-) -> Outcome | None:
+def attempt(setup: Setup, planner: str, scene: Scene, floor: Floor | None) -> Outcome | None:
     options = Options(planner, time_limit=math.inf)
     if planner in BASELINES:
         router = GridEcbs(scene.pattern if planner == "A*Data-ECBS" else None)
@@ -88,7 +90,7 @@ def attempt(
         router = MmdRouter(scene, options, floor)
     began = process_time()
     try:
-        signal.setitimer(signal.ITIMER_PROF, limit)
+        signal.setitimer(signal.ITIMER_PROF, DEFAULT_SECONDS if planner == DEFAULT else OTHERS_SECONDS)
         result = route_scene(scene, options, router)
         signal.setitimer(signal.ITIMER_PROF, 0)
     except OutOfCpuTime:
@@ -96,7 +98,7 @@ def attempt(
     seconds = process_time() - began
     if not result.success:
         return None
-    verdict = ask_judge(judge, msgspec.json.encode(scene_to_dict(scene)), result.trace) if judge else {}
+    verdict = setup.verdict(scene, result.trace) or {}
     if not verdict.get("passed", True):
         return None
     if floor is not None:
@@ -106,44 +108,65 @@ def attempt(
 
 def cell(outcomes: list[Outcome | None]) -> str:
     solved = list(filter(None, outcomes))
-    text = f"{len(solved)}/{len(outcomes)}"
+    text = share(outcomes) if outcomes else ""
     if solved:
         text += f", {median(o.seconds for o in solved):.2f} s, {fmean(o.adherence for o in solved):.3f}"
     return text
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=Path, default=Path(__file__).parent / "scenes" / "patterns")
-    parser.add_argument("--time-limit", type=float, default=60, help=f"CPU seconds for {DEFAULT}")
-    parser.add_argument("--others-limit", type=float, default=3, help="CPU seconds for every other planner")
-    parser.add_argument("--subset", type=int, default=1, help="scenes of each row that the others get")
-    parser.add_argument("--judge", type=Path, help="an outside judge, run as JUDGE SCENE TRACE")
-    arguments = parser.parse_args()
-    signal.signal(signal.SIGPROF, interrupt)
+def column(name: str, robots: int) -> str:
+    return f"{robots} robots" if name in LEAST_ADHERENCE else TILES if name in TILED else SYMMETRIC
 
-    columns = ("Map", "Robots", *STRATEGIES, *BASELINES)
-    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
-    by_map = defaultdict(list)
-    for (name, robots), tasks in groups(arguments.scenes).items():
-        outcomes = [attempt(DEFAULT, *task, arguments.time_limit, arguments.judge) for task in tasks]
-        by_map[name] += outcomes
-        cells, subset = [cell(outcomes)], tasks[: arguments.subset]
-        for planner in (*STRATEGIES[1:], *BASELINES):
-            applies = subset and not (name in TILED and planner in BASELINES)
-            others = [attempt(planner, *task, arguments.others_limit, None) for task in subset if applies]
-            cells.append(cell(others) if applies else "")
-        print(f"| {name} | {robots} | {' | '.join(cells)} |", flush=True)
-    totals = "; ".join(f"{name} {cell(by_map[name])}" for name in ADHERENCE if by_map[name])
-    print(
-        f"\nA cell is scenes solved, then the median CPU time on one core and the mean adherence of those "
-        f"solved. {DEFAULT} gets every scene and {arguments.time_limit:g} s"
-        f"{', with verdict and adherence from the outside judge' if arguments.judge else ''}. To bound the "
-        f"run, the others get the first {arguments.subset} of each row and {arguments.others_limit:g} s, "
-        "by the validator's verdict, so a miss there does not show that they would miss in 60 s. The grid "
-        "baselines are in Python, as the paper's were. On tiled floors each robot crosses three tiles, with "
-        f"staggered starts, and adherence is the mean over tiles. {DEFAULT} over all sizes: {totals}."
+
+def print_targets(outcomes: dict[tuple[str, int], list[Outcome | None]]) -> None:
+    def pooled(maps, sizes) -> list[Outcome | None]:
+        return [outcome for name in maps for size in sizes for outcome in outcomes.get((name, size), ())]
+
+    share_target("Traffic patterns, up to 15 robots", pooled(LEAST_ADHERENCE, range(16)), 98)
+    if fifteen := pooled(LEAST_ADHERENCE, [15]):
+        seconds = median(outcome.seconds if outcome else math.inf for outcome in fifteen)
+        limit_target("Planning for 15, median", seconds, 8, "s", 2)
+        twenty = (pooled([name], [20]) for name in LEAST_ADHERENCE)
+        share_target("20 robots, on the worst map", min(twenty, key=lambda row: fmean(map(bool, row))), 80)
+        share_target("40 robots on empty", pooled(["empty"], [40]))
+    for name, least in LEAST_ADHERENCE.items():
+        mean = np.mean([outcome.adherence for outcome in pooled([name], range(41)) if outcome])
+        target(f"Mean adherence on {name}", f"≥ {least:.2f}", f"{mean:.3f}", mean >= least)
+
+
+def main() -> None:
+    setup = start(__doc__)
+    signal.signal(signal.SIGPROF, interrupt)
+    tasks = groups(setup)
+    outcomes = {key: [attempt(setup, DEFAULT, *task) for task in group] for key, group in tasks.items()}
+    sizes = sorted({robots for name, robots in tasks if name in LEAST_ADHERENCE})
+    columns = [f"{robots} robots" for robots in sizes]
+    table(
+        (f"{DEFAULT} on", *columns),
+        ((name, *(cell(outcomes.get((name, robots), [])) for robots in sizes)) for name in LEAST_ADHERENCE),
     )
+
+    pooled = defaultdict(list)
+    for key, group in tasks.items():
+        pooled[DEFAULT, column(*key)].append(outcomes[key][0])
+        for planner in STRATEGIES[1:] + BASELINES * (key[0] not in TILED):
+            pooled[planner, column(*key)].append(attempt(setup, planner, *group[0]))
+    columns += [SYMMETRIC, TILES]
+    table(
+        ("Planner", *columns),
+        ((planner, *(cell(pooled[planner, name]) for name in columns)) for planner in STRATEGIES + BASELINES),
+    )
+    say(
+        "A cell is scenes solved, then the median CPU time on one core and the mean adherence of those "
+        f"solved. {DEFAULT} has {DEFAULT_SECONDS} s. The second table has the first scene of each map and "
+        f"size, and the other planners have {OTHERS_SECONDS} s, so a miss there does not show that they "
+        f"would miss in {DEFAULT_SECONDS} s. The grid baselines are in Python, as the paper's were. Circle "
+        "and Weave have 8 and 20 robots. On the 2x2 and 3x3 floors, 12 robots cross three tiles each, with "
+        "staggered starts, and adherence is the mean over tiles."
+    )
+    print_targets(outcomes)
+    nine = load_scene(SCENES / "patterns/highways-09-0.json")
+    share_target("9 robots drive a highways plan without a touch", [setup.passes(nine, simulate(nine))])
 
 
 if __name__ == "__main__":

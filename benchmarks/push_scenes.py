@@ -1,21 +1,15 @@
 """Fresh cluttered scenes: every family of shape, three robot sizes and an off-centre mass.
 
-    python -m benchmarks.push_scenes FOLDER --count 200 --seed 1
-
 A scene is kept if a coarse search, which shares nothing with the planners, finds a way for the object,
 and the straight line is not one.
 """
 
-import argparse
-import json
 import math
-from pathlib import Path
 
 import numpy as np
 from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import breadth_first_order
 
-from cohaul.runtime.files import write_atomically
 from cohaul.runtime.scene import (
     MovableObject,
     Obstacle,
@@ -24,7 +18,6 @@ from cohaul.runtime.scene import (
     Shape,
     Team,
     Tolerance,
-    scene_to_dict,
 )
 from cohaul.sim.shapes import FAMILIES, random_mass_offset, random_shape
 
@@ -131,18 +124,3 @@ def _robots_near(scene, item, rng):
             starts.append(tuple(point.round(4).tolist()))
             world = world.with_shapes([Shape.circle(radius).native((*point, 0))])
     return tuple(starts)
-
-
-def main():
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--count", type=int, default=200)
-    parser.add_argument("--seed", type=int, default=1)
-    arguments = parser.parse_args()
-    for index in range(arguments.count):
-        name, scene = fresh_scene(index, arguments.seed)
-        write_atomically(arguments.folder / f"{name}.json", json.dumps(scene_to_dict(scene)).encode())
-
-
-if __name__ == "__main__":
-    main()

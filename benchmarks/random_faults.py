@@ -1,21 +1,14 @@
 """Seeded runs with random faults: no robot may touch anything, and no run may hang."""
 
-import argparse
-import json
-import logging
 import random
-import tempfile
 from collections import Counter
-from pathlib import Path
 
-from benchmarks.motor_scenes import passes
-from cohaul.runtime.scene import Obstacle, Scene, Shape, Team, load_scene, scene_to_dict
+from benchmarks.harness import SCENES, say, start, table, target
+from cohaul.runtime.scene import Obstacle, Scene, Shape, Team, load_scene
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Trace
 from cohaul.runtime.validation import validate
 from cohaul.sim.harness import Conditions, Fault, simulate
 
-SCENES = Path(__file__).parent / "scenes"
 KINDS = ("kill-coordinator", "estop", "lose-pose", "drop-link", "kill-bridge", "teleop")
 
 
@@ -46,55 +39,38 @@ def random_conditions(rng: random.Random, scene: Scene) -> Conditions:
     return Conditions(noise=rng.random() < 0.5, faults=tuple(faults))
 
 
-def judged(judge: Path, scene: Scene, trace: Trace) -> bool:
-    with tempfile.NamedTemporaryFile("w", suffix=".json") as file:
-        json.dump(scene_to_dict(scene), file)
-        file.flush()
-        return passes(judge, Path(file.name), trace)
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--judge", type=Path, help="an outside judge, run as JUDGE SCENE TRACE")
-    parser.add_argument("--policy", default="dc")
-    arguments = parser.parse_args()
-    logging.disable(logging.WARNING)
-
-    tallies, failures = {doorway: Counter[str](), clutter: Counter[str]()}, []
-    for seed in range(arguments.first_seed, arguments.first_seed + arguments.runs):
+    setup = start(__doc__)
+    families = {doorway: "9 robots through a door", clutter: "3 robots push in clutter"}
+    tallies, failures = {family: Counter[str]() for family in families}, []
+    for seed in range(setup.size(200, 2)):
         rng, family = random.Random(seed), (doorway, clutter)[seed % 2]
         scene = family(rng)
-        result = simulate(scene, Options(seed=seed, policy=arguments.policy), random_conditions(rng, scene))
+        result = simulate(scene, Options(seed=seed), random_conditions(rng, scene))
         trace = result.trace
         assert trace is not None, result.reason
-        done = result.success and (not arguments.judge or judged(arguments.judge, scene, trace))
+        done = setup.passes(scene, result)
         tallies[family].update(
-            runs=1,
-            faults=sum(event.kind == "fault" for event in trace.events),
-            touched=int(any("touch" in fault for fault in validate(scene, trace).faults)),
-            stuck=int(result.reason.startswith(("gave up", "not done", "paused", "the planner has not"))),
-            done=int(done),
+            Runs=1,
+            Faults=sum(event.kind == "fault" for event in trace.events),
+            Collided=int(any("touch" in fault for fault in validate(scene, trace).faults)),
+            Stuck=int(result.reason.startswith(("gave up", "not done", "paused", "the planner has not"))),
+            Passed=int(done),
         )
         if not done:
-            failures.append(f"- Seed {seed}: {'the judge objects' if result.success else result.reason}")
+            failures.append(f"Seed {seed}: {'the judge objects' if result.success else result.reason}.")
 
-    print("| Scenes | Runs | Faults | Runs with a robot collision | Stuck | Completed |")
-    print("|---|--:|--:|--:|--:|--:|")
-    for name, tally in zip(
-        ("9 robots through a door", "3 robots push in clutter"), tallies.values(), strict=True
-    ):
-        print(
-            "|",
-            " | ".join([name, *(str(tally[k]) for k in ("runs", "faults", "touched", "stuck", "done"))]),
-            "|",
-        )
-    print(
-        "\nLockstep. Each run has one to four faults of 0.05 to 1.5 s, which may overlap, and half have "
-        "`--noise`. Stuck means that a bound on waiting ended the run.\n"
+    columns = ("Runs", "Faults", "Collided", "Stuck", "Passed")
+    table(("Scenes", *columns), ((families[f], *(tally[c] for c in columns)) for f, tally in tallies.items()))
+    method = (
+        "Lockstep. Each run has one to four faults of 0.05 to 1.5 s, which may overlap, and half have "
+        "`--noise`. Stuck means that a bound on waiting ended the run."
     )
-    print("\n".join(failures))
+    say(" ".join([method, *failures]))
+    total = tallies[doorway] + tallies[clutter]
+    bad = total["Collided"], total["Stuck"]
+    what = f"{total['Runs']} runs with random faults: collisions, hangs"
+    target(what, "0, 0", ", ".join(map(str, bad)), not any(bad))
 
 
 if __name__ == "__main__":

@@ -1,15 +1,14 @@
-"""D* Lite's repair after an edge penalty, beside A* from scratch: python -m benchmarks.repair"""
+"""D* Lite's repair after an edge penalty, beside A* from scratch."""
 
-from pathlib import Path
 from time import perf_counter
 
 import numpy as np
 
+from benchmarks.harness import say, start, table, target
 from cohaul.runtime.planners.lamp.lattice import Lattice
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
-from cohaul.sim.bench import find_scenes
 
 PENALTIES = 5  # per scene
 
@@ -31,22 +30,23 @@ def timings(scene, spread, rng):
         yield repaired - began, perf_counter() - repaired
 
 
-def main():
-    scenes, rng = find_scenes(Path(__file__).parent / "scenes/clutter"), np.random.default_rng(0)
-    print("| Penalty | Repair (ms) | A* from scratch (ms) | Median ratio |\n|---|--:|--:|--:|")
+def main() -> None:
+    scenes, rng, rows = start(__doc__).scenes("clutter"), np.random.default_rng(0), []
     for name, spread in (("one edge", 0), ("an edge and its twins within one cell, as LAMP-Lazy does", 1)):
-        repair, scratch = (
-            1e3 * np.array([pair for scene in scenes.values() for pair in timings(scene, spread, rng)]).T
-        )
-        print(
-            f"| {name} | {np.median(repair):.3f} | {np.median(scratch):.1f} "
-            f"| {np.median(scratch / repair):.0f} |"
-        )
-    print(
-        f"\nMedians over {PENALTIES} penalties on random edges of the current path, in each of the "
+        repair, scratch = np.transpose([pair for s in scenes.values() for pair in timings(s, spread, rng)])
+        rows.append((name, 1e3 * np.median(repair), 1e3 * np.median(scratch), np.median(scratch / repair)))
+    table(
+        ("Penalty", "Repair (ms)", "A* from scratch (ms)", "Median ratio"),
+        ((name, f"{repair:.3f}", f"{scratch:.1f}", f"{ratio:.1f}") for name, repair, scratch, ratio in rows),
+    )
+    say(
+        f"Medians over {PENALTIES} penalties on random edges of the current path, in each of the "
         f"{len(scenes)} cluttered scenes. Both searches share one lattice and its cached clearances, and "
         "must find the same cost."
     )
+    one, wide = (row[-1] for row in rows)
+    what = r"D\* Lite's repair over A\*, one edge (in brackets, LAMP-Lazy's wider penalty)"
+    target(what, "≥ 10 times", f"{one:.1f} ({wide:.1f})", one >= 10)
 
 
 if __name__ == "__main__":

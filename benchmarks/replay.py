@@ -5,13 +5,13 @@ import time
 from pathlib import Path
 
 from benchmarks.browser import CHROMIUM, Browser
+from benchmarks.harness import SCENES, say, start, table, target
 from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.replay import write_html
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace_file import write_trace
 
-CROWDS = Path(__file__).parent / "scenes/crowd"
+SMOOTH = 50  # frames a second
 FRAME_GAPS = """(async () => {
     const stamps = [];
     while (stamps.length <= 240) {
@@ -23,31 +23,30 @@ FRAME_GAPS = """(async () => {
 
 
 def main() -> None:
+    setup, rows, rates = start(__doc__), [], {}
     if CHROMIUM is None:
         raise SystemExit("this benchmark needs Chromium on PATH")
-    print("| Robots | Trace | Page | Writing | Opening | Frames a second | 95th percentile frame |")
-    print("|---|---|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as folder, Browser() as browser:
-        page, file = Path(folder, "plan.html"), Path(folder, "plan.json")
-        for robots in (125, 1250, 5000):
-            trace = route_scene(load_scene(CROWDS / f"crowd-{robots}.json"), Options()).trace
-            write_trace(file, trace)
+        page = Path(folder, "plan.html")
+        for robots in setup.size((125, 1250, 5000), (1250,)):
+            write_html(page, route_scene(load_scene(SCENES / f"crowd/crowd-{robots}.json"), Options()).trace)
             began = time.perf_counter()
-            write_html(page, trace)
-            written = time.perf_counter()
             browser.open(page)
-            opened = time.perf_counter()
+            opening = time.perf_counter() - began
             gaps = browser.evaluate(FRAME_GAPS)
             browser.evaluate("player.setPlaying(false)")
-            print(
-                f"| {robots:,} | {file.stat().st_size / 1e6:.1f} MB "
-                f"| {page.stat().st_size / 1e6:.2f} MB "
-                f"| {written - began:.2f} s | {opened - written:.2f} s "
-                f"| {1000 * len(gaps) / sum(gaps):.0f} | {gaps[len(gaps) * 95 // 100]:.0f} ms |"
+            rates[robots], slow = 1000 * len(gaps) / sum(gaps), gaps[len(gaps) * 95 // 100]
+            size = page.stat().st_size / 1e6
+            rows.append(
+                (f"{robots:,}", f"{size:.2f}", f"{opening:.2f}", f"{rates[robots]:.0f}", f"{slow:.0f}")
             )
-    print(
-        "\nGSPI's plans for the crowd scenes, played for 240 frames at 1280 by 800 in headless Chromium "
+    table(("Robots", "Page (MB)", "Opening (s)", "Frames a second", "95th percentile frame (ms)"), rows)
+    say(
+        "GSPI's plans for the crowd scenes, played for 240 frames at 1280 by 800 in headless Chromium "
         "with no GPU. The browser draws at most 60 frames a second; the smallest team is the baseline."
+    )
+    target(
+        "Replay of 1,250 robots, frames a second", f"≥ {SMOOTH}", f"{rates[1250]:.0f}", rates[1250] >= SMOOTH
     )
 
 

@@ -1,19 +1,17 @@
-"""GSPI and its baselines on a folder of routing scenes, beside the GCo authors' implementation."""
+"""GSPI and its baselines beside the GCo authors' implementation, and one of its plans driven in MuJoCo."""
 
-import argparse
-from pathlib import Path
 from statistics import fmean, median
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from benchmarks.random_faults import judged
+from benchmarks.harness import say, share, share_target, start, table, target
 from benchmarks.routing_scenes import doors
-from cohaul.runtime.planners.routing import ROUTERS, route_scene
-from cohaul.runtime.scene import Scene, load_scene
+from cohaul.runtime.planners.routing import route_scene
+from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Result
+from cohaul.sim.harness import simulate
 
 # Seconds and metres of github.com/yoraish/gco at afc27db (C++, -O3), on one core of an AMD EPYC.
 AUTHORS = {
@@ -31,7 +29,7 @@ AUTHORS = {
     "wall-30": (9.64, 129.0),
     "wedge-30": (8.58, 70.3),
 }
-BASELINES = [name for name in ROUTERS if name != "gspi"]
+BASELINES = ("pibt", "tswap", "c-unav")
 BASELINE_SECONDS = 15.0
 
 
@@ -42,10 +40,6 @@ def lower_bound(scene: Scene) -> float:
     )
 
 
-def passed(scene: Scene, result: Result, judge: Path | None) -> bool:
-    return result.success and (judge is None or judged(judge, scene, result.trace))
-
-
 def baseline_cell(scene: Scene, name: str) -> str:
     result = route_scene(scene, Options(name, time_limit=BASELINE_SECONDS))
     if result.success:
@@ -54,50 +48,41 @@ def baseline_cell(scene: Scene, name: str) -> str:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--scenes", type=Path, help="a folder of scenes, measured before the generated doors")
-    parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--judge", type=Path, help="an outside judge, run as JUDGE SCENE TRACE")
-    arguments = parser.parse_args()
-    paths = sorted(arguments.scenes.glob("*.json")) if arguments.scenes else []
-    scenes = {path.stem: load_scene(path) for path in paths}
-    scenes |= {f"doors-{robots}": doors(robots, seed) for seed, robots in enumerate((12, 40, 150))}
-
-    columns = ["Scene", "Passed", "GSPI (ms)", "Authors (s)", "Times faster", "Travel (m)", "Authors (m)"]
-    columns += ["Lower bound (m)", *BASELINES]
-    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
-    gains, also = [], " and the outside judge's" if arguments.judge else ""
+    setup = start(__doc__)
+    folder = setup.outside("scenes/route")
+    scenes = setup.scenes(folder) if folder else {}
+    scenes |= {f"doors-{size}": doors(size, seed) for seed, size in enumerate(setup.some((12, 40, 150)))}
+    seeds, rows, outcomes, gains, travels = setup.size(5, 1), [], [], {}, {}
     for name, scene in scenes.items():
-        results = [route_scene(scene, Options(seed=seed)) for seed in range(arguments.seeds)]
-        passes = sum(passed(scene, result, arguments.judge) for result in results)
+        results = [route_scene(scene, Options(seed=seed)) for seed in range(seeds)]
+        passes = [setup.passes(scene, result) for result in results]
+        outcomes += passes
         seconds = median(result.figures["planning_seconds"] for result in results)
         travel = fmean(result.figures.get("travel", np.nan) for result in results)
-        their_seconds, their_travel, gain = "", "", ""
+        their_seconds, their_travel = AUTHORS.get(name, ("", ""))
         if name in AUTHORS:
-            their_seconds, their_travel = AUTHORS[name]
-            gains.append(their_seconds / seconds)
-            gain = f"{gains[-1]:.0f}"
-        cells = [
-            name,
-            f"{passes}/{len(results)}",
-            f"{1e3 * seconds:.1f}",
-            their_seconds,
-            gain,
-            f"{travel:.1f}",
-        ]
-        cells += [
-            their_travel,
-            f"{lower_bound(scene):.1f}",
-            *(baseline_cell(scene, each) for each in BASELINES),
-        ]
-        print(f"| {' | '.join(map(str, cells))} |", flush=True)
-    print(
-        f"\nGSPI's time is the median `planning_seconds` over {arguments.seeds} seeds and its travel "
-        f"the mean; the verdict is the validator's{also}. The lower bound is "
-        f"the best assignment by straight lines. Baselines get one seed and {BASELINE_SECONDS:g} s; "
-        "C-UNAV's loop is in Python."
-        + (f" Median gain over the authors' implementation: {median(gains):.0f} times." if gains else "")
+            gains[name], travels[name] = their_seconds / seconds, travel / their_travel
+        cells = share(passes), f"{1e3 * seconds:.1f}", their_seconds, f"{travel:.1f}", their_travel
+        baselines = (baseline_cell(scene, baseline) for baseline in BASELINES)
+        rows.append((name, *cells, f"{lower_bound(scene):.1f}", *baselines))
+    headings = "Scene", "Passed", "GSPI (ms)", "Authors (s)", "Travel (m)", "Authors (m)", "Lower bound (m)"
+    table((*headings, *BASELINES), rows)
+    say(
+        f"GSPI's time is the median `planning_seconds` over {seeds} seeds, and its travel the mean. The "
+        "lower bound is the best assignment by straight lines. Baselines get one seed and "
+        f"{BASELINE_SECONDS:g} s; C-UNAV's loop is in Python. In the `doors` scenes a packed team crosses "
+        "doors one robot wide."
     )
+
+    share_target(f"Routing scenes, {seeds} seeds each", outcomes)
+    if gains:
+        middle, least = median(gains.values()), min(g for name, g in gains.items() if AUTHORS[name][0] > 1)
+        target("Speed over GSPI's authors, median", "≥ 300 times", f"{middle:,.0f}", middle >= 300)
+        target("The least, where they take over a second", "≥ 100 times", f"{least:,.0f}", least >= 100)
+        longest = np.max(list(travels.values()))
+        target("Travel over theirs, worst scene", "≤ 100%", f"{longest:.1%}", longest <= 1)
+    if funnel := scenes.get("funnel-30"):
+        share_target("30 robots drive funnel-30 without a touch", [setup.passes(funnel, simulate(funnel))])
 
 
 if __name__ == "__main__":

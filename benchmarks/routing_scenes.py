@@ -1,10 +1,10 @@
 """Seeded generators of routing problems, for the benchmarks and the tests."""
 
 import math
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.harness import SCENES
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.plan import Limits
@@ -12,7 +12,6 @@ from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Obstacle, Scene, Shape, Team, Tolerance, load_scene
 
 LIMITS = Limits(speed=0.45, acceleration=1.2)
-SCENES = Path(__file__).parent / "scenes"
 
 
 def wall(x0: float, y0: float, x1: float, y1: float) -> Obstacle:

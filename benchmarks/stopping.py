@@ -1,16 +1,14 @@
 """How soon the whole team rests after each fault, with real processes and real kills, and after Ctrl-C."""
 
-import argparse
-import logging
 import signal
 import time
 
 import numpy as np
 
 from benchmarks.deployment import Deployment
+from benchmarks.harness import limit_target, say, start, table
 from cohaul.runtime.scene import Scene, Team
 from cohaul.runtime.task import Options
-from cohaul.sim.conditions import MOTOR_KINDS
 from cohaul.sim.harness import Conditions, Fault, simulate
 
 KINDS = ("kill-coordinator", "estop", "lose-pose", "drop-link", "kill-bridge")
@@ -19,9 +17,9 @@ FAULT_TIME = 1.0
 AT_REST = 0.005  # m/s
 
 
-def stop(kind: str, motors: str, realtime: bool) -> tuple[float, float, float]:
+def stop(kind: str, realtime: bool) -> tuple[float, float, float]:
     """The fastest robot's speed at the fault, and the time and distance until all rest for good."""
-    conditions = Conditions(faults=(Fault(kind, FAULT_TIME),), motors=motors, realtime=realtime)
+    conditions = Conditions(faults=(Fault(kind, FAULT_TIME),), realtime=realtime)
     result = simulate(LANES, Options(), conditions)
     trace = result.trace
     assert trace is not None, result.reason
@@ -55,25 +53,25 @@ def interruption() -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--motors", choices=MOTOR_KINDS, default="ideal")
-    arguments = parser.parse_args()
-    logging.disable(logging.WARNING)
-
-    print("| Fault | Speed (m/s) | At rest, real time (s) | Distance (cm) | At rest, lockstep (s) |")
-    print("|---|--:|--:|--:|--:|")
-    for kind in KINDS:
-        runs = np.array([stop(kind, arguments.motors, True) for _ in range(arguments.repeats)])
+    setup, rows, slowest = start(__doc__), [], 0.0
+    repeats = setup.size(3, 1)
+    for kind in setup.some(KINDS):
+        runs = np.array([stop(kind, realtime=True) for _ in range(repeats)])
         speed, (_, seconds, distance) = runs[:, 0].min(), runs.max(axis=0)
-        baseline = stop(kind, arguments.motors, False)[1]
-        print(f"| `{kind}` | {speed:.2f} | {seconds:.2f} | {100 * distance:.1f} | {baseline:.2f} |")
-    rest, left = np.max([interruption() for _ in range(arguments.repeats)], axis=0)
-    print(
-        f"\nThree robots, {arguments.motors} motors, the simulator's true state, the worst of "
-        f"{arguments.repeats} runs; kills are SIGKILL. After Ctrl-C at the coordinator the robots rest in "
-        f"{rest:.2f} s and it exits in {left:.2f} s."
+        lockstep = stop(kind, realtime=False)[1]
+        slowest = max(slowest, seconds, lockstep)
+        rows.append(
+            (f"`{kind}`", f"{speed:.2f}", f"{seconds:.2f}", f"{100 * distance:.1f}", f"{lockstep:.2f}")
+        )
+    rest, left = np.max([interruption() for _ in range(repeats)], axis=0)
+    table(("Fault", "Speed (m/s)", "At rest, real time (s)", "Distance (cm)", "At rest, lockstep (s)"), rows)
+    say(
+        f"Three robots, ideal motors, the simulator's true state, the worst of {repeats} runs; kills are "
+        f"SIGKILL. After Ctrl-C at the coordinator the robots rest in {rest:.2f} s and it exits in "
+        f"{left:.2f} s."
     )
+    limit_target("All robots at rest after a fault, worst", slowest, 0.5, "s", 2)
+    limit_target("At rest and exited after Ctrl-C", max(rest, left), 1, "s", 2)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,5 @@
 """What a tick costs as the team grows, in lockstep, and whether nine robots keep 50 Hz in real time."""
 
-import argparse
-import logging
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -12,9 +10,10 @@ import numpy as np
 import psutil
 
 from benchmarks.deployment import Deployment
+from benchmarks.harness import say, start, table, target
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.runtime.coordinator import Coordinator
-from cohaul.runtime.scene import Scene, Team, load_scene
+from cohaul.runtime.scene import Scene, Team
 from cohaul.sim.harness import simulate
 from cohaul.sim.rig import Rig
 
@@ -25,8 +24,8 @@ def parade(count: int, distance: float) -> Scene:
     return Scene((-1, -1, distance + 1, 0.3 * count + 1), Team(0.05, starts, goals))
 
 
-def lockstep_row(name: str, scene: Scene) -> str:
-    spent = Counter[str]()
+def lockstep_row(count: int) -> tuple[object, ...]:
+    scene, spent = parade(count, 4.0), Counter[str]()
 
     def timed(part: str, method: Callable[..., None]) -> Callable[..., None]:
         def call(*arguments: object) -> None:
@@ -42,20 +41,16 @@ def lockstep_row(name: str, scene: Scene) -> str:
                 mock.patch.object(owner, method, timed(owner.__name__, getattr(owner, method)))
             )
         result = simulate(scene)
-    trace, count = result.trace, len(scene.robots.starts)
+    trace = result.trace
     assert trace is not None and trace.setpoints is not None, result.reason
-    moments: list[tuple[float, float]] = []
-    simulate(scene, progress=lambda now, _: moments.append((now, time.thread_time())))
-    simulated, used = np.subtract(moments[-1], moments[0])
     costs = (
         f"{1e6 * spent[part] / len(trace.times) / count:.0f}" for part in ("Coordinator", "Bridge", "Rig")
     )
     error = np.linalg.norm(trace.robots - trace.setpoints, axis=2).max()
-    cells = name, count, *costs, f"{simulated / used:.1f}", f"{1000 * error:.1f}", result.reason
-    return f"| {' | '.join(map(str, cells))} |"
+    return count, *costs, f"{1000 * error:.1f}", result.reason
 
 
-def real_time_row(count: int, seconds: float) -> str:
+def real_time_row(count: int, seconds: float) -> tuple[object, ...]:
     with Deployment(parade(count, 0.45 * seconds + 3)) as fleet:
         sim, bridges = fleet.start("sim"), [fleet.start("bridge", robot.name) for robot in fleet.fleet.robots]
         fleet.watch(lambda: all(link.status and link.status.located for link in fleet.links))
@@ -76,7 +71,7 @@ def real_time_row(count: int, seconds: float) -> str:
         log, elapsed = fleet.log("coordinator")[before:], time.monotonic() - began
         loads = [process.cpu_percent() for process in processes]
     gaps = [np.diff(sorted(seen)) for seen in stamps]
-    cells = (
+    return (
         count,
         f"{log.count('setpoints') / elapsed:.1f}",
         f"{1 / max(gap.mean() for gap in gaps):.1f}",
@@ -84,34 +79,25 @@ def real_time_row(count: int, seconds: float) -> str:
         log.count("pause: "),
         *(f"{load:.0f}" for load in (loads[0], np.mean(loads[2:]), loads[1])),
     )
-    return f"| {' | '.join(map(str, cells))} |"
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("scenes", nargs="*", help="more scenes without objects to execute in lockstep")
-    parser.add_argument("--seconds", type=float, default=15.0, help="of each real-time run")
-    arguments = parser.parse_args()
-    logging.disable(logging.WARNING)
+    setup = start(__doc__)
+    rows = [lockstep_row(count) for count in setup.some((1, 3, 9, 30, 100))]
+    table(("Robots", "Coordinator (µs)", "Bridge (µs)", "Plant (µs)", "Worst error (mm)", "End"), rows)
+    say("Robots drive abreast in lockstep. CPU time for one robot in one tick, with sockets and no planning.")
+    count, coordinator, *_, end = rows[-1]
+    target(f"{count} bridges on one coordinator", "done", f"{end}, {coordinator} µs a robot", end == "done")
 
-    print(
-        "| Scene | Robots | Coordinator (µs) | Bridge (µs) | Plant (µs) | Times real time "
-        "| Worst error (mm) | End |"
-    )
-    print("|---|--:|--:|--:|--:|--:|--:|---|")
-    for count in (1, 3, 9, 30, 100):
-        print(lockstep_row("parade", parade(count, 4.0)))
-    for path in arguments.scenes:
-        print(lockstep_row(path.rpartition("/")[2], load_scene(path)))
-    print("\nLockstep. CPU time for one robot in one tick, sockets included and planning left out.\n")
-
-    print(
-        "| Robots | Coordinator (Hz) | Slowest bridge (Hz) | Bridge tick, 99th percentile (ms) | Pauses "
-        "| Coordinator (% of a core) | Each bridge (%) | Simulator (%) |\n|--:|--:|--:|--:|--:|--:|--:|--:|"
-    )
-    for count in (1, 9):
-        print(real_time_row(count, arguments.seconds))
-    print(f"\nSeparate processes on loopback TCP, at full speed for {arguments.seconds:g} s.")
+    seconds = setup.size(15, 1)
+    rows = [real_time_row(count, seconds) for count in setup.some((1, 9))]
+    rates = "Coordinator (Hz)", "Slowest bridge (Hz)", "Bridge tick, 99th percentile (ms)", "Pauses"
+    table(("Robots", *rates, "Coordinator (% of a core)", "Each bridge (%)", "Simulator (%)"), rows)
+    say(f"Separate processes on loopback TCP, in real time, at full speed for {seconds} s.")
+    count, coordinator, bridge, _, pauses, *_ = rows[-1]
+    rate = min(float(coordinator), float(bridge))
+    what = f"{count} robots in real time: slowest loop, pauses"
+    target(what, "50 Hz within 1%, 0", f"{rate:.1f} Hz, {pauses}", rate >= 49.5 and not pauses)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """From an operator's message to the motor bytes that carry it out, beside a bare ZeroMQ hop."""
 
-import argparse
 import random
 import select
 import subprocess
@@ -17,6 +16,7 @@ import msgspec
 import numpy as np
 import zmq
 
+from benchmarks.harness import limit_target, say, start, table
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.drivers import Twist
 from cohaul.firmware_bridge.fleet import FORMAT, PERIOD, Fleet, Robot
@@ -113,26 +113,27 @@ def through_bridge(kind: Literal["feetech", "odrive"], samples: int, folder: Pat
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--samples", type=int, default=1000)
-    samples = parser.parse_args().samples // ROUNDS
+    samples, rounds = start(__doc__).size((250, ROUNDS), (5, 1))
     random.seed(0)
-    rows: dict[str, list[float]] = defaultdict(list)
+    delays: dict[str, list[float]] = defaultdict(list)
     with tempfile.TemporaryDirectory() as folder:
-        for _ in range(ROUNDS):
-            rows["Bare ZeroMQ hop"] += bare_hop(samples)
-            rows["Bridge, Feetech"] += through_bridge("feetech", samples, Path(folder))
-            rows["Bridge, ODrive"] += through_bridge("odrive", samples, Path(folder))
-    print("| Path | Median (ms) | 99th percentile (ms) | Worst (ms) |\n|---|---|---|---|")
-    for name, delays in rows.items():
-        figures = " | ".join(f"{value * 1000:.2f}" for value in np.percentile(delays, [50, 99, 100]))
-        print(f"| {name} | {figures} |")
-    print(
-        f"\n{samples * ROUNDS} messages a row at random moments, over loopback TCP to another process, "
-        "timed until the emulator on its pseudo-terminal has decoded the new speed of every wheel, with the "
-        "acceleration limit lifted. The bare hop only copies each message to a pseudo-terminal. A real "
-        "serial or CAN line adds its own time."
+        for _ in range(rounds):
+            delays["Bare ZeroMQ hop"] += bare_hop(samples)
+            delays["Bridge, Feetech"] += through_bridge("feetech", samples, Path(folder))
+            delays["Bridge, ODrive"] += through_bridge("odrive", samples, Path(folder))
+    figures = {name: 1e3 * np.percentile(values, [50, 99, 100]) for name, values in delays.items()}
+    table(
+        ("Path", "Median (ms)", "99th percentile (ms)", "Worst (ms)"),
+        ((name, *(f"{value:.2f}" for value in values)) for name, values in figures.items()),
     )
+    say(
+        f"{samples * rounds} messages a row at random moments, over loopback TCP to another process, "
+        "timed until the emulator on its pseudo-terminal has decoded the new speed of every wheel, with the "
+        "acceleration limit lifted. The bare hop only copies each message to a pseudo-terminal, so its tail "
+        "is that of the host's scheduler. A real serial or CAN line adds its own time."
+    )
+    slowest = max(values[1] for name, values in figures.items() if name.startswith("Bridge"))
+    limit_target("Operator to motor bytes, 99th percentile", slowest, 10, "ms", 1)
 
 
 if __name__ == "__main__":

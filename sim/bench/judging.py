@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,30 +15,40 @@ from cohaul.runtime.trace_file import write_trace
 _PATIENCE = 600  # s
 
 
-def ask_judge(script: Path, scene: bytes, trace: Trace) -> dict[str, Any]:
-    """Run `script SCENE.json TRACE.json`. Exit status 0 or 1 sets `passed`; a printed JSON object is kept."""
+def _in_own_process(script: Path, *files: Path) -> tuple[int, str]:
     interpreter = [sys.executable] if script.suffix == ".py" else []
-    with tempfile.TemporaryDirectory() as folder:
-        scene_file, trace_file = Path(folder, "scene.json"), Path(folder, "trace.json")
-        scene_file.write_bytes(scene)
-        write_trace(trace_file, trace)
-        try:
-            answer = subprocess.run(
-                [*interpreter, str(script), scene_file, trace_file],
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                text=True,
-                errors="replace",
-                timeout=_PATIENCE,
-            )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            raise InputError(f"--judge {script}: cannot run it: {error}") from error
+    try:
+        answer = subprocess.run(
+            [*interpreter, str(script), *files],
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_PATIENCE,
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise InputError(f"--judge {script}: cannot run it: {error}") from error
     # A Python script that crashes also exits 1, which must not count against the run.
     if answer.returncode not in (0, 1) or "Traceback (most recent call last)" in answer.stderr:
         last_line = answer.stderr.strip().rpartition("\n")[2]
         raise InputError(f"--judge {script}: broke with status {answer.returncode}: {last_line}")
+    return answer.returncode, answer.stdout
+
+
+def ask_judge(
+    script: Path,
+    scene: bytes,
+    trace: Trace,
+    launch: Callable[[Path, Path, Path], tuple[int, str]] = _in_own_process,
+) -> dict[str, Any]:
+    """Run `script SCENE.json TRACE.json`. Exit status 0 or 1 sets `passed`; a printed JSON object is kept."""
+    with tempfile.TemporaryDirectory() as folder:
+        scene_file, trace_file = Path(folder, "scene.json"), Path(folder, "trace.json")
+        scene_file.write_bytes(scene)
+        write_trace(trace_file, trace)
+        status, output = launch(script, scene_file, trace_file)
     try:
-        printed = json.loads(answer.stdout)
+        printed = json.loads(output)
     except ValueError:
         printed = None
-    return (printed if isinstance(printed, dict) else {}) | {"passed": answer.returncode == 0}
+    return (printed if isinstance(printed, dict) else {}) | {"passed": status == 0}

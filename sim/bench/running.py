@@ -1,7 +1,6 @@
 """Each scene is one shard, so a benchmark spreads over processes or a cluster, and resumes."""
 
 import logging
-import pickle
 import re
 import tempfile
 from collections.abc import Callable, Mapping
@@ -19,7 +18,7 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference.folder import open_folder, sha256
 from cohaul.runtime.scene import Scene, load_scene, scene_from_dict, scene_to_dict
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Result
+from cohaul.runtime.trace import Result, Trace
 from cohaul.runtime.trace_file import encode_json
 from cohaul.sim.bench.judging import ask_judge
 from cohaul.sim.bench.table import Row
@@ -29,8 +28,6 @@ from cohaul.sim.shards import run_shards
 _log = logging.getLogger(__name__)
 _ROW_FORMAT = 1
 _SUFFIXES = (".json", ".yaml", ".yml", ".scen")
-
-Runner = Callable[[Scene, Options, Conditions], Result]
 
 
 def find_scenes(folder: str | Path) -> dict[str, Scene]:
@@ -64,13 +61,12 @@ def bench(
     options: Options = Options(),  # noqa: B008
     conditions: Conditions = Conditions(),  # noqa: B008
     *,
-    run: Runner = run_scene,
     judge: str | Path | None = None,
     out: str | Path | None = None,
     processes: int = 1,
     cluster: str | None = None,
 ) -> list[Row]:
-    """One row for each scene, in order. `run` must be picklable.
+    """One row for each scene, in order.
 
     With `out`, rows are kept there, and a later call runs only the scenes that are new or changed.
     """
@@ -81,7 +77,6 @@ def bench(
         **asdict(options),
         **{name: repr(value) for name, value in vars(conditions).items()},
         "model": _model_digest(options.policy or "dc"),
-        "run": sha256(pickle.dumps(run, protocol=4))[:12],
         "judge": None if script is None else _judge_digest(script),
     }
     jobs = {}
@@ -89,7 +84,7 @@ def bench(
         text = encode_json(scene_to_dict(scene))
         stem = re.sub(r"[^A-Za-z0-9-]", "_", name)[:80]
         jobs[f"{stem}-{sha256(name.encode() + text)[:12]}.json"] = name, text
-    work = partial(_run_one, run, options, conditions, script)
+    work = partial(_run_one, options, conditions, script)
     with tempfile.TemporaryDirectory() as scratch:
         folder = scratch if out is None else out
         paths = run_shards(work, jobs, folder, settings, processes=processes, cluster=cluster, label="scenes")
@@ -116,12 +111,19 @@ def _judge_digest(script: Path) -> str:
         raise InputError(f"--judge {script}: cannot read: {error.strerror}") from error
 
 
-def _run_one(
-    run: Runner, options: Options, conditions: Conditions, judge: Path | None, job: tuple[str, bytes]
-) -> bytes:
+def _run_one(options: Options, conditions: Conditions, script: Path | None, job: tuple[str, bytes]) -> bytes:
     name, text = job
+    row = judged_row(
+        name,
+        lambda: run_scene(scene_from_dict(msgspec.json.decode(text)), options, conditions),
+        lambda trace: None if script is None else ask_judge(script, text, trace),
+    )
+    return encode_json(row)
+
+
+def judged_row(name: str, run: Callable[[], Result], judge: Callable[[Trace], dict[str, Any] | None]) -> Row:
     try:
-        result = run(scene_from_dict(msgspec.json.decode(text)), options, conditions)
+        result = run()
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
     except ModuleNotFoundError:
@@ -129,11 +131,7 @@ def _run_one(
     except Exception as error:  # one scene's crash must not cost the others' results
         _log.exception("%s: the run crashed", name)
         result = Result(False, f"crashed: {error!r}", {}, None)
-    verdict = None if judge is None or result.trace is None else ask_judge(judge, text, result.trace)
-    return encode_json(_row(name, result, verdict))
-
-
-def _row(name: str, result: Result, verdict: dict[str, Any] | None) -> Row:
+    verdict = None if result.trace is None else judge(result.trace)
     report, trace, passed = result.report, result.trace, result.success
     reason = "" if passed else result.reason
     if passed and verdict is not None and not verdict["passed"]:

@@ -1,6 +1,5 @@
 import csv
 import json
-from functools import partial
 
 import pytest
 
@@ -34,10 +33,10 @@ def rows_of(capsys, *arguments):
     return json.loads(call_main(capsys, "bench", "--json", *arguments).out)["rows"]
 
 
-def pretend(pushes, scene, options, conditions):
+def pretend(scene, options, conditions):
     if scene.robots.goals[0][0] < 0:
         raise ZeroDivisionError
-    return Result(True, "", {"segments": pushes, "planning_seconds": 2.0, "own": options.seed}, None)
+    return Result(True, "", {"segments": 4, "planning_seconds": 2.0, "own": options.seed}, None)
 
 
 def test_the_table_lists_each_scene_and_says_why_one_failed(scenes, capsys):
@@ -106,8 +105,9 @@ sys.exit(too_far)
     assert done.status == 2 and "absent_module" in done.err
 
 
-def test_a_callers_function_is_used_and_its_crash_costs_one_row(scenes):
-    rows = bench(find_scenes(scenes), Options(seed=5), run=partial(pretend, 4))
+def test_a_crash_costs_one_row(scenes, monkeypatch):
+    monkeypatch.setattr("cohaul.sim.bench.running.run_scene", pretend)
+    rows = bench(find_scenes(scenes), Options(seed=5))
     assert (rows[0].report["own"], rows[0].planning_per_push_seconds) == (5, 0.5)
     assert "ZeroDivisionError" in rows[1].reason
     summary = summarise(rows)
