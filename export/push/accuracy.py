@@ -16,8 +16,7 @@ METHOD = (
 _SEED = 2**31 - 1
 
 
-def open_loop_accuracy(policy: PushPolicy, pushes: int = 400, ranked: bool = True) -> dict[str, float]:
-    """Without `ranked`, the first candidate is taken."""
+def open_loop_accuracy(policy: PushPolicy, pushes: int = 400) -> dict[str, float]:
     errors = []
     for index in range(pushes):
         rng = np.random.default_rng((_SEED, index))
@@ -26,7 +25,7 @@ def open_loop_accuracy(policy: PushPolicy, pushes: int = 400, ranked: bool = Tru
         target = np.array([0.2 * np.cos(heading), 0.2 * np.sin(heading), turn])
         twist, rig = twist_between(np.zeros(3), target), Rig(body, rng)
         (found,) = policy.propose([PushQuery(body, twist, np.full(16, 3), body.approachable)], rng)
-        best = found.misses.argmin() if ranked else 0
+        best = found.misses.argmin()
         outcome = rig.push(twist, found.paths[best], found.used[best])
         miss = arc(np.zeros(3), outcome, np.ones(1))[0] - target
         errors.append((np.hypot(miss[0], miss[1]), np.nan if body.round else abs(miss[2])))

@@ -18,8 +18,6 @@ from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options
 from cohaul.runtime.trace import Result, Trace
 from cohaul.runtime.validation import validate
 
-ROUTERS = ("gspi", "pibt", "tswap", "c-unav")
-
 _PLAN_MARGINS = (0.001, 0.0)  # m
 _DRIVING_MARGINS = (0.01, 0.005, 0.0025)  # m; bases track too loosely for less
 _LAST_EFFORT = 15.0  # with the last margin, nothing else is left to try

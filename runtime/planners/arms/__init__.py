@@ -4,11 +4,9 @@ from cohaul.runtime.planners.arms.loading import load_arm_scene
 from cohaul.runtime.planners.arms.planning import plan_arms
 from cohaul.runtime.planners.arms.scene import Arm, ArmScene, Tip
 from cohaul.runtime.planners.arms.trace import ArmTrace, read_arm_trace, write_arm_trace
-from cohaul.runtime.trace import Result as ArmResult
 
 __all__ = [
     "Arm",
-    "ArmResult",
     "ArmScene",
     "ArmTrace",
     "Tip",

@@ -6,7 +6,6 @@ from pathlib import Path
 from cohaul.runtime.documents import Field, read_document
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference.folder import shipped_models
-from cohaul.runtime.planners.mmd.tiling import Tiling as Tiling
 from cohaul.runtime.scene import Scene
 
 FORMAT = 1
