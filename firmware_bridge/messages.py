@@ -9,7 +9,7 @@ MAX_COMMAND_BYTES = 1024
 MAX_FRAME_BYTES = 1 << 20
 
 # The bounds also keep out NaN and infinity.
-Number = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
+Number = Annotated[float, msgspec.Meta(ge=-1e8, le=1e8)]  # room for map coordinates such as UTM
 Amount = Annotated[float, msgspec.Meta(ge=0, le=1e6)]
 Stamp = Annotated[float, msgspec.Meta(ge=-1e12, le=1e12)]
 Count = Annotated[int, msgspec.Meta(ge=0)]

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from cohaul.runtime.arrays import Floats
 from cohaul.runtime.carried import (
     CARRY_HEIGHT,
     FOLDED_SPAN,
@@ -21,6 +22,7 @@ from cohaul.runtime.carried import (
     tables_under,
 )
 from cohaul.runtime.errors import PlanningError
+from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.carrying import motions
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.carrying.planner import Carrier
@@ -35,6 +37,7 @@ _THERE = 0.008  # m from its target, at which an unloaded gripper has arrived
 _SAG = 0.04  # m by which a load may draw a gripper down
 _MOST_TRIES = 20  # of any one step of the arms
 _MOST_MISSES = 3
+_MOST_SETBACKS, _HEADWAY = 6, 0.1  # starts of the carry, all within so many metres
 _PATH_POSES = 200
 _BY_HAND = "lower and release it with `cohaul teleop`"
 
@@ -42,10 +45,11 @@ _BY_HAND = "lower and release it with `cohaul teleop`"
 class CarryTask:
     def __init__(self, scene: Scene, options: Options, carrier: Carrier | None = None) -> None:
         self._carrier = carrier or Carrier(scene, options)
-        self._scene, self._item, self._time_limit = scene, scene.objects[0], options.time_limit
+        self._scene, self._item, self._budget = scene, scene.objects[0], Budget(options.time_limit)
         self._plan: CarryPlan | None = None
         self._obstacles = scene.obstacles  # that the plan knows
-        self._seconds, self._plans = 0.0, 0
+        self._plans = 0
+        self._set_out: list[Floats] = []  # where the object was whenever the carry started
         self._tries: Counter[str] = Counter()
         self._events: list[Event] = []
 
@@ -69,7 +73,7 @@ class CarryTask:
 
     def report(self) -> dict[str, Any]:
         return self._carrier.figures() | {
-            "planning_seconds": self._seconds,
+            "planning_seconds": self._budget.spent,
             "replans": max(self._plans - 1, 0),
         }
 
@@ -107,6 +111,7 @@ class CarryTask:
             return self._set_down(seen, arms)
         if arms.grippers[:, 2].min() < CARRY_HEIGHT - _SAG:
             return self._step("lift", motions.hoisting(seen.robots, arms, CARRY_HEIGHT))
+        self._expect_headway(seen.objects[0, :2])
         self._events.append(Event("carry"))
         tall = self._scene.world(item for item in seen.obstacles if not item.low)
         return motions.hauling(plan, self._item, tall, seen.limits, arms.speed)
@@ -115,10 +120,8 @@ class CarryTask:
         """The rest of the plan if it still holds, or else a new one. None if it has led to the goal."""
         pose = seen.objects[0]
         if self._plan is not None:
-            if self._near(self._plan, -1, seen):
-                if self._at_goal(seen):
-                    return None
-                self._count("settle on the goal")
+            if self._near(self._plan, -1, seen) and self._at_goal(seen):
+                return None
             rest, miss = motions.rejoined(self._plan, self._item, seen.robots, pose)
             if miss <= _ON_PLAN:
                 return rest
@@ -126,6 +129,13 @@ class CarryTask:
         held = CarryPlan(np.arange(2.0), np.array([seen.robots] * 2), np.array([pose] * 2), grasps)
         self._adopt(plan := self._timed(partial(self._carrier.resume, held, seen)))
         return motions.rejoined(plan, self._item, seen.robots, pose)[0]
+
+    def _expect_headway(self, place: Floats) -> None:
+        """Ends a run at something that the tracker does not report, which would pause the team for ever."""
+        self._set_out.append(place)
+        recent = self._set_out[-_MOST_SETBACKS:]
+        if len(recent) == _MOST_SETBACKS and np.ptp(recent, axis=0).max() < _HEADWAY:
+            raise PlanningError(f"the object has made no headway in {_MOST_SETBACKS} tries, and may be caught")
 
     def _set_down(self, seen: Observation, arms: Arms) -> Motion:
         pose, height = seen.objects[0], self._rest(seen)
@@ -151,21 +161,15 @@ class CarryTask:
         return bool(max(abs(planned - actual).max(), abs(plan.robots[sample] - seen.robots).max()) < _NEAR)
 
     def _step(self, name: str, motion: Motion, **details: Any) -> Motion:
-        self._count(name)
-        self._events.append(Event(name, details))
-        return motion
-
-    def _count(self, name: str) -> None:
         self._tries[name] += 1
         if self._tries[name] > _MOST_TRIES:
             raise PlanningError(f"the arms have tried {_MOST_TRIES} times to {name}")
+        self._events.append(Event(name, details))
+        return motion
 
     def _timed(self, plan: Callable[[float], _Planned]) -> _Planned:
-        began = perf_counter()
-        try:
-            return plan(began + self._time_limit - self._seconds)
-        finally:
-            self._seconds += perf_counter() - began
+        with self._budget:
+            return plan(perf_counter() + self._budget.left())
 
     def _adopt(self, plan: CarryPlan) -> None:
         poses = [

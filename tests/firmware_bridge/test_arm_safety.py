@@ -1,0 +1,114 @@
+import cmath
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from cohaul.firmware_bridge.drivers import ArmConfig, ArmState, Gripper, Twist
+from cohaul.firmware_bridge.safety import STILL, Envelope, Output, Wish, Wishes, govern
+
+ENVELOPE = Envelope(0.5, 4.0, 1.5, 0.3, (-9, -9, 9, 9), ArmConfig(factory="a:b"))
+CENTRE, TICK, LONG = (0.0, 0.0, 0.0), 0.02, 10.0
+HERE, THERE = Gripper(0.5, 0.0, 0.45, 0.0), Gripper(0.4, 0.2, 0.3, 1.0)
+HOLDING, OPEN, STRAINED = ArmState(HERE, "holding"), ArmState(HERE, "open"), ArmState(HERE, "holding", True)
+BEFORE = Output(STILL, HERE)
+LET_GO = Wish(Twist(0.1), gripper=THERE, grip="release")
+
+any_wish = st.none() | st.builds(
+    Wish,
+    st.builds(Twist, st.floats(), st.floats(), st.floats()),
+    st.floats(),
+    st.none() | st.builds(Gripper, *[st.floats()] * 4),
+)
+
+
+def decide(wishes, arm=HOLDING, previous=BEFORE, elapsed=LONG):
+    return govern(wishes, CENTRE, arm, previous, elapsed, ENVELOPE)
+
+
+def test_autonomy_moves_the_arm_and_works_the_gripper():
+    mode, (twist, gripper, grip) = decide(Wishes(autonomy=LET_GO))
+    assert (mode, twist, grip) == ("autonomy", Twist(0.1), "release")
+    assert gripper == pytest.approx(THERE)
+
+
+@pytest.mark.parametrize(
+    ("wishes", "arm", "mode"),
+    [
+        (Wishes(), HOLDING, "rest"),
+        (Wishes(release=True), HOLDING, "rest"),
+        (Wishes(True, Wish(lift=0.1), LET_GO), HOLDING, "stop"),
+        (Wishes(False, Wish(), LET_GO), HOLDING, "teleop"),
+        (Wishes(autonomy=LET_GO), STRAINED, "rest"),
+        (Wishes(teleop=Wish(Twist(0.1))), STRAINED, "teleop"),
+        (Wishes(autonomy=Wish(Twist(0.1))), HOLDING, "rest"),
+        (Wishes(False, Wish(Twist(0.1)), LET_GO), None, "rest"),
+        (Wishes(autonomy=LET_GO._replace(gripper=THERE._replace(height=math.nan))), HOLDING, "rest"),
+    ],
+    ids=[
+        "expired",
+        "release without a stop",
+        "stop",
+        "takeover",
+        "overload",
+        "operator at an overload",
+        "unaware of the load",
+        "silent arm",
+        "nan",
+    ],
+)
+def test_the_arm_freezes_and_keeps_its_grip(wishes, arm, mode):
+    assert decide(wishes, arm) == (mode, BEFORE)
+
+
+def test_under_a_stop_an_operator_opens_the_gripper_and_nothing_moves():
+    assert decide(Wishes(True, release=True)) == ("stop", Output(STILL, HERE, "release"))
+
+
+def test_an_operator_may_lower_an_overloaded_arm():
+    _, output = decide(Wishes(teleop=Wish(lift=-9)), STRAINED, elapsed=1.0)
+    assert output.gripper == pytest.approx((0.5, 0, 0.3, 0))
+
+
+def test_a_new_bridge_leaves_the_arm_alone_and_then_starts_from_where_it_is():
+    assert decide(Wishes(), previous=Output())[1].gripper is None
+    _, output = decide(
+        Wishes(autonomy=Wish(gripper=HERE._replace(height=0))), previous=Output(), elapsed=TICK
+    )
+    assert output.gripper == pytest.approx((0.5, 0, 0.44, 0))
+
+
+@pytest.mark.parametrize(
+    ("arm", "wanted", "allowed"),
+    [
+        (HOLDING, (0, 2, 2), (0, 0.7, 0.6)),
+        (HOLDING, (0.1, 0, -1), (0.35, 0, 0)),
+        (OPEN, (0.1, 0, 0.2), (0.1, 0, 0.2)),
+    ],
+)
+def test_targets_stay_within_reach_and_only_an_empty_arm_folds(arm, wanted, allowed):
+    _, output = decide(Wishes(autonomy=Wish(gripper=Gripper(*wanted, 0))), arm)
+    assert output.gripper[:3] == pytest.approx(allowed)
+
+
+@settings(derandomize=True, deadline=None, database=None, max_examples=200)
+@given(
+    st.builds(Wishes, st.booleans(), any_wish, any_wish, st.booleans()),
+    st.sampled_from([HOLDING, OPEN, STRAINED]),
+)
+def test_whatever_is_wished_the_gripper_moves_no_faster_than_its_limit(wishes, arm):
+    _, output = decide(wishes, arm, elapsed=TICK)
+    assert math.hypot(math.dist(output.gripper[:3], HERE[:3]), 0.2 * output.gripper.heading) <= 0.01 + 1e-9
+
+
+@pytest.mark.parametrize("twist", [Twist(9), Twist(-9), Twist(0, 9), Twist(-9, 9, 9), Twist(turn=-9)])
+def test_an_operator_drives_a_loaded_robot_only_within_reach_and_the_gripper_stays(twist):
+    place, heading, output = 0j, 0.0, BEFORE
+    for _ in range(200):
+        _, output = decide(Wishes(teleop=Wish(twist)), ArmState(output.gripper, "holding"), output, TICK)
+        place += complex(*output.twist[:2]) * cmath.rect(TICK, heading)
+        heading += output.twist.turn * TICK
+        assert 0.36 < abs(place - 0.5) < 0.69
+    assert abs(place) + abs(heading) > 0.1
+    assert place + complex(*output.gripper[:2]) * cmath.rect(1, heading) == pytest.approx(0.5, abs=0.002)
