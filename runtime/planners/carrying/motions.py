@@ -42,8 +42,10 @@ def gripping(robots: Floats, arms: Arms, action: GripAction) -> FollowPlan:
     return FollowPlan(still, np.array([arms.grippers, arms.grippers]), action)
 
 
-def hoisting(robots: Floats, arms: Arms, height: float) -> FollowPlan:
+def hoisting(robots: Floats, arms: Arms, sags: Floats, height: float) -> FollowPlan:
+    """The targets begin `sags` above the grippers, where they are now; any lower and the load would bounce."""
     start = _polar(arms.grippers)
+    start[:, 2] += sags
     return _arm_motion(robots, [start, _with(start, height=height)], _LOADED_SHARE * arms.speed)
 
 

@@ -34,7 +34,7 @@ _Planned = TypeVar("_Planned")
 _ON_PLAN = 0.04  # m off its plan, within which the team rejoins it
 _NEAR = 0.02  # m from either end of its plan, at which the team is there
 _THERE = 0.008  # m from its target, at which an unloaded gripper has arrived
-_SAG = 0.04  # m by which a load may draw a gripper down
+_MOST_SAG = 0.04  # m by which a load may draw a gripper down
 _MOST_TRIES = 20  # of any one step of the arms
 _MOST_MISSES = 3
 _MOST_SETBACKS, _HEADWAY = 6, 0.1  # starts of the carry, all within so many metres
@@ -49,6 +49,7 @@ class CarryTask:
         self._plan: CarryPlan | None = None
         self._obstacles = scene.obstacles  # that the plan knows
         self._plans = 0
+        self._sags: Floats = np.zeros(len(scene.robots.starts))  # m by which the load draws each gripper down
         self._set_out: list[Floats] = []  # where the object was whenever the carry started
         self._tries: Counter[str] = Counter()
         self._events: list[Event] = []
@@ -78,6 +79,7 @@ class CarryTask:
         }
 
     def _with_empty_hands(self, seen: Observation, arms: Arms) -> Motion | None:
+        self._sags = np.zeros_like(self._sags)
         folded = np.linalg.norm(arms.grippers[:, :2], axis=1).max() < FOLDED_SPAN + 2 * _THERE
         done = self._at_goal(seen)
         if not done and self._plan is not None and self._near(self._plan, 0, seen):
@@ -109,8 +111,9 @@ class CarryTask:
         plan = None if self._at_goal(seen, share=0.5) else self._way_on(seen, arms)
         if plan is None:
             return self._set_down(seen, arms)
-        if arms.grippers[:, 2].min() < CARRY_HEIGHT - _SAG:
-            return self._step("lift", motions.hoisting(seen.robots, arms, CARRY_HEIGHT))
+        if arms.grippers[:, 2].min() < CARRY_HEIGHT - _MOST_SAG:
+            return self._step("lift", motions.hoisting(seen.robots, arms, self._sags, CARRY_HEIGHT))
+        self._sags = CARRY_HEIGHT - arms.grippers[:, 2]
         self._expect_headway(seen.objects[0, :2])
         self._events.append(Event("carry"))
         tall = self._scene.world(item for item in seen.obstacles if not item.low)
@@ -135,7 +138,9 @@ class CarryTask:
         self._set_out.append(place)
         recent = self._set_out[-_MOST_SETBACKS:]
         if len(recent) == _MOST_SETBACKS and np.ptp(recent, axis=0).max() < _HEADWAY:
-            raise PlanningError(f"the object has made no headway in {_MOST_SETBACKS} tries, and may be caught")
+            raise PlanningError(
+                f"the object has made no headway in {_MOST_SETBACKS} tries, and may be caught"
+            )
 
     def _set_down(self, seen: Observation, arms: Arms) -> Motion:
         pose, height = seen.objects[0], self._rest(seen)
@@ -144,7 +149,7 @@ class CarryTask:
         if tables and min(table.distance(centre)[0] for table in tables) > 0:
             raise PlanningError("at its goal the object would lie half on a low obstacle, and fall")
         if arms.grippers[:, 2].max() > height + _THERE:
-            return self._step("lower", motions.hoisting(seen.robots, arms, height))
+            return self._step("lower", motions.hoisting(seen.robots, arms, self._sags, height))
         return self._step("release", motions.gripping(seen.robots, arms, "release"))
 
     def _rest(self, seen: Observation) -> float:

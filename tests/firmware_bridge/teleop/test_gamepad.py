@@ -71,3 +71,9 @@ def test_unplugging_lets_go_and_plugging_in_again_works(pad):
     assert pad.gamepad.help == "waiting for a gamepad"
     assert pad.plug() == Intent()
     assert pad.button(DEAD_MAN) == Intent(Stick())
+
+
+def test_lowering_needs_the_dead_man_and_back_opens_the_grippers(pad):
+    assert pad.button(pygame.CONTROLLER_BUTTON_A) == Intent()
+    assert pad.button(DEAD_MAN) == Intent(Stick(lift=-1))
+    assert pad.button(pygame.CONTROLLER_BUTTON_BACK).actions == (Action.RELEASE,)

@@ -40,6 +40,7 @@ def press(terminal):
         (b"\x1bOD", (0, 1, 0)),
         (b"d", (0, -1, 0)),
         (b"q", (0, 0, 1)),
+        (b"j", (0, 0, 0, -1)),
     ],
 )
 def test_letters_and_arrows_drive(press, key, stick):

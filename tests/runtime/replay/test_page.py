@@ -14,6 +14,7 @@ from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Event
 from cohaul.runtime.trace import Trace
 from tests.conftest import ROOT
+from tests.sim.porters import hall
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH")
 
@@ -168,3 +169,12 @@ def test_a_plan_of_1250_robots_is_where_it_should_be(show):
     page.press("End")
     page.press("+")
     assert page.shows("robot", min(scene.robots.goals, key=np.linalg.norm))
+
+
+def test_an_arm_shows_for_as_long_as_it_holds(show):
+    robots, poses = np.array([[(-1.05, 0.0), (1.05, 0.0)]] * 3), np.zeros((3, 1, 3))
+    grips = np.array([(-1, -1), (0, -1), (0, -1)])
+    page = show(Trace("run", np.arange(3.0), robots, poses, hall(), grips=grips))
+    assert not page.shows("ink", (-0.5, 0))
+    page.press("End")
+    assert page.shows("ink", (-0.5, 0)) and not page.shows("ink", (0.5, 0))
