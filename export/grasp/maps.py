@@ -32,7 +32,9 @@ class MapEncoder(nn.Module):
             weights = load_file(hf_hub_download(RESNET, "model.safetensors"))
         except OSError as error:
             raise CohaulError(f"cannot fetch {RESNET} from huggingface.co: {error}") from error
-        self.frozen.load_state_dict({name: value for name, value in weights.items() if not name.startswith("fc.")})
+        self.frozen.load_state_dict(
+            {name: value for name, value in weights.items() if not name.startswith("fc.")}
+        )
 
 
 class _ResNet18(nn.Module):
@@ -42,7 +44,8 @@ class _ResNet18(nn.Module):
         super().__init__()
         self.conv1, self.bn1 = nn.Conv2d(3, 64, 7, 2, 3, bias=False), nn.BatchNorm2d(64)
         self.layer1, self.layer2, self.layer3, self.layer4 = (
-            nn.Sequential(_Block(max(64, width // 2), width), _Block(width, width)) for width in (64, 128, 256, 512)
+            nn.Sequential(_Block(max(64, width // 2), width), _Block(width, width))
+            for width in (64, 128, 256, 512)
         )
 
     def forward(self, image: Tensor) -> Tensor:

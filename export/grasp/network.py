@@ -18,7 +18,9 @@ class Embedder(nn.Module):
         self.outline, self.scene = _mlp(OUTLINE_FEATURES, width, width), _Block(width)
         self.grasp = _mlp(GRASP_FEATURES, width, width)
         self.blocks = nn.ModuleList(_Block(width) for _ in range(blocks))
-        self.centre, self.context = (nn.Sequential(nn.LayerNorm(width), _mlp(width, width // 2, _CHANNELS)) for _ in range(2))
+        self.centre, self.context = (
+            nn.Sequential(nn.LayerNorm(width), _mlp(width, width // 2, _CHANNELS)) for _ in range(2)
+        )
 
     def forward(self, image: Tensor, outline: Tensor, grasps: Tensor) -> tuple[Tensor, Tensor]:
         """One scene's centre and context embeddings, each (candidates, size)."""
@@ -45,7 +47,9 @@ class _Block(nn.Module):
 
     def forward(self, hidden: Tensor) -> Tensor:
         normal = self.norm(hidden)
-        own, before, after = normal.split([normal.shape[-1] // 2, normal.shape[-1] // 4, normal.shape[-1] // 4], -1)
+        own, before, after = normal.split(
+            [normal.shape[-1] // 2, normal.shape[-1] // 4, normal.shape[-1] // 4], -1
+        )
         mixed = torch.cat([own, before.roll(1, -2), after.roll(-1, -2)], -1)
         gate, value = self.wide(mixed).chunk(2, -1)
         gate = gate + self.shared(normal.mean(-2, keepdim=True))

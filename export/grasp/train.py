@@ -28,8 +28,8 @@ _TEST_SHARE = 0.1
 @dataclass(frozen=True)
 class Recipe:
     encoder: str = "small"
-    scenes: int = 1500
-    steps: int = 10_000
+    scenes: int = 1000
+    steps: int = 8000
     seed: int = 0
 
 

@@ -13,14 +13,17 @@ double margin_for(const Problem& problem, const std::vector<State>& seed) {
   for (const State* end : {&seed.front(), &seed.back()}) {
     margin = std::min(margin, problem.tall.clearance(problem.object.placed(end->object), 1) / 2);
     for (const Vec2 robot : end->robots) {
-      margin = std::min(margin, (problem.floor.clearance(robot, problem.robot_radius + 1) - problem.robot_radius) / 2);
+      margin = std::min(
+          margin, (problem.floor.clearance(robot, problem.robot_radius + 1) - problem.robot_radius) / 2);
     }
   }
   return margin;
 }
 
 State midway(const Problem& problem, const State& from, const State& to) {
-  State middle{{between(from.object.position, to.object.position, 0.5), (from.object.heading + to.object.heading) / 2}, {}};
+  State middle{
+      {between(from.object.position, to.object.position, 0.5), (from.object.heading + to.object.heading) / 2},
+      {}};
   for (size_t robot = 0; robot < from.robots.size(); ++robot) {
     const Vec2 wanted = between(from.robots[robot], to.robots[robot], 0.5);
     middle.robots.push_back(footing(problem, wanted).value_or(wanted));
@@ -29,7 +32,8 @@ State midway(const Problem& problem, const State& from, const State& to) {
 }
 }  // namespace
 
-std::vector<State> with_robots(const Problem& problem, const Formation& formation, const std::vector<Pose>& poses) {
+std::vector<State> with_robots(const Problem& problem, const Formation& formation,
+                               const std::vector<Pose>& poses) {
   std::vector<State> states;
   for (const Pose& pose : poses) {
     State state{pose, {}};
@@ -55,7 +59,9 @@ std::vector<Region> corridor(const Problem& problem, const Formation& formation,
   };
   std::vector<Region> regions;
   for (int from = 0, added = 0; from + 1 < static_cast<int>(seed.size());) {
-    const auto exists = [&](int to) { return to < static_cast<int>(seed.size()) && around(from, to, kLeastPlay); };
+    const auto exists = [&](int to) {
+      return to < static_cast<int>(seed.size()) && around(from, to, kLeastPlay);
+    };
     // A seed zigzags, so a longer stride may hold where a shorter one does not.
     int to = from;
     for (int stride = 64; stride > 0; stride /= 2) {

@@ -7,7 +7,8 @@
 namespace cohaul::carrying {
 
 // The robots nearest to their bases at each pose; none if one of them has no footing.
-std::vector<State> with_robots(const Problem& problem, const Formation& formation, const std::vector<Pose>& poses);
+std::vector<State> with_robots(const Problem& problem, const Formation& formation,
+                               const std::vector<Pose>& poses);
 
 // From the first state to the last, with as few regions as a greedy choice gives; none if a step has none.
 std::vector<Region> corridor(const Problem& problem, const Formation& formation, std::vector<State> seed);

@@ -102,10 +102,13 @@ class Builder {
                                        position(region_.to, first), position(region_.to, second)};
     std::vector<std::pair<Vec2, const Edge*>> gaps;
     for (const Edge& edge : edges) gaps.emplace_back(gap_between(swept, edge), &edge);
-    std::stable_sort(gaps.begin(), gaps.end(),
-                     [](const auto& a, const auto& b) { return dot(a.first, a.first) < dot(b.first, b.first); });
+    std::stable_sort(gaps.begin(), gaps.end(), [](const auto& a, const auto& b) {
+      return dot(a.first, a.first) < dot(b.first, b.first);
+    });
     for (const auto& [gap, edge] : gaps) {
-      const auto hides = [&, edge = edge](const auto& line) { return front(line.first, *edge) <= line.second + 1e-9; };
+      const auto hides = [&, edge = edge](const auto& line) {
+        return front(line.first, *edge) <= line.second + 1e-9;
+      };
       if (std::any_of(lines.begin(), lines.end(), hides)) continue;
       holds_ = holds_ && norm(gap) > 0;
       if (!holds_) return;
@@ -143,7 +146,8 @@ class Builder {
       holds_ = holds_ && std::inner_product(row_.begin(), row_.end(), end.begin(), 0.0) >= offset;
     }
     double least = 0;
-    for (size_t axis = 0; axis < row_.size(); ++axis) least += row_[axis] * (row_[axis] > 0 ? low_ : high_)[axis];
+    for (size_t axis = 0; axis < row_.size(); ++axis)
+      least += row_[axis] * (row_[axis] > 0 ? low_ : high_)[axis];
     if (holds_ && least < offset + kFaceRange) region_.faces.push_back({row_, offset, guard});
   }
 
@@ -160,7 +164,8 @@ std::vector<Edge> edges_near(const World& world, const Box& box) {
   world.for_each_near(box, [&](const Shape& obstacle) {
     Vec2 a = obstacle.vertices().back();
     for (const Vec2 b : obstacle.vertices()) {
-      if (Box::around(a, b).grown(obstacle.radius()).overlaps(box)) edges.push_back({a, b, obstacle.radius()});
+      if (Box::around(a, b).grown(obstacle.radius()).overlaps(box))
+        edges.push_back({a, b, obstacle.radius()});
       a = b;
     }
   });
@@ -187,7 +192,8 @@ std::optional<Region> region_around(const Problem& problem, const Formation& for
     const double room = problem.robot_radius + margin;
     const Box own = builder.box_of(robot);
     builder.tether(robot, formation[robot]);
-    builder.separate({robot, {}}, {robot, {}}, room, bounds, edges_near(problem.floor, own.grown(room + kFaceRange)), 1 + 2 * robot);
+    builder.separate({robot, {}}, {robot, {}}, room, bounds,
+                     edges_near(problem.floor, own.grown(room + kFaceRange)), 1 + 2 * robot);
     span = span.including(own.low).including(own.high);
   }
   if (!builder.holds()) return std::nullopt;

@@ -23,7 +23,8 @@ struct Region {
 
 std::vector<double> coordinates(const State& state);
 
-// The region that keeps `margin` from obstacles and lets the heading pass the ends' by `play`, if it holds both.
+// The region that keeps `margin` from obstacles and lets the heading pass the ends' by `play`, if it holds
+// both.
 std::optional<Region> region_around(const Problem& problem, const Formation& formation, const State& from,
                                     const State& to, double margin, double play);
 

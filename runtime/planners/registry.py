@@ -12,7 +12,7 @@ from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
 
 MMD_PLANNERS = ("mmd-pp", "mmd-cbs", "mmd-ecbs", "mmd-xcbs", "mmd-xecbs")
-CARRY_PLANNERS = ("geometric", "embedding", "random")
+CARRY_PLANNERS = ("embedding", "geometric", "random")
 
 # Each is called with (scene, options), and imported only when chosen.
 _ROUTERS = {

@@ -22,7 +22,9 @@ _VELOCITY = np.linalg.cholesky(np.array([[6, 3, 1], [3, 4, 3], [1, 3, 6]]) / 30)
 _ACCELERATION = np.linalg.cholesky(np.array([[2, 1], [1, 2]]) / 6).T @ (6 * np.diff(_LEGS, axis=0))
 
 
-def optimise(corners: Floats, faces: Floats, bases: Points, free_heading: bool, seconds: float) -> Floats | None:
+def optimise(
+    corners: Floats, faces: Floats, bases: Points, free_heading: bool, seconds: float
+) -> Floats | None:
     """States (T, D) along the best curve, or None if the solver finds none.
 
     Region k holds `corners` k and k + 1. A row of `faces` is its region, what it guards, offset and normal.
@@ -36,7 +38,9 @@ def optimise(corners: Floats, faces: Floats, bases: Points, free_heading: bool, 
     def spread(*parts: sparse.spmatrix | None) -> sparse.spmatrix:
         rows = next(part.shape[0] for part in parts if part is not None)
         zeros = [sparse.csr_matrix((rows, width)) for width in blocks]
-        return sparse.hstack([zero if part is None else part for part, zero in zip(parts, zeros, strict=True)])
+        return sparse.hstack(
+            [zero if part is None else part for part, zero in zip(parts, zeros, strict=True)]
+        )
 
     residuals = _smoothness(corners, durations, bases) @ control
     weights = np.outer(durations.repeat(4), [_ROOM_WEIGHT, *(_ROOM_WEIGHT, _TETHER_WEIGHT) * len(bases)])
@@ -54,7 +58,10 @@ def optimise(corners: Floats, faces: Floats, bases: Points, free_heading: bool, 
     cones = sparse.vstack([spread(None, None, sparse.eye(blocks[2])), spread(legs, None, None)], "csr")
     order = np.column_stack([np.arange(blocks[2]), blocks[2] + np.arange(legs.shape[0]).reshape(-1, size)])
     constraints = [
-        (spread(sparse.eye(blocks[0], format="csr")[fixed], None, None), np.stack([corners, 0 * corners], 1)[ends]),
+        (
+            spread(sparse.eye(blocks[0], format="csr")[fixed], None, None),
+            np.stack([corners, 0 * corners], 1)[ends],
+        ),
         (-spread(normals @ control, lacks, None), -offsets),
         (spread(None, sparse.eye(blocks[1]), None), np.full(blocks[1], _ROOM)),
         (-cones[order.ravel()], np.zeros(order.size)),
@@ -99,7 +106,9 @@ def _smoothness(corners: Floats, durations: Floats, bases: Points) -> sparse.spm
         rigid = np.column_stack([np.tile(np.eye(2), (len(bases), 1)), swing.view(float)])
         slip = math.sqrt(_FORMATION_WEIGHT) * np.column_stack([-rigid, np.eye(size - 3)])
         moving = np.kron(_VELOCITY, np.vstack([np.eye(size), slip])) / duration**0.5
-        segments.append(sparse.coo_matrix(np.vstack([moving, np.kron(_ACCELERATION, np.eye(size)) / duration**1.5])))
+        segments.append(
+            sparse.coo_matrix(np.vstack([moving, np.kron(_ACCELERATION, np.eye(size)) / duration**1.5]))
+        )
     return sparse.block_diag(segments, "csr")
 
 
@@ -109,7 +118,9 @@ def _containment(faces: Floats, count: int, guards: int) -> tuple[sparse.spmatri
     rows = np.arange(len(faces))
     point, guard = 4 * faces[:, 0].astype(int) + rows % 4, faces[:, 1].astype(int)
     row, axis = np.nonzero(faces[:, 3:])
-    normals = sparse.csr_matrix((faces[row, 3 + axis], (row, size * point[row] + axis)), (len(rows), 4 * count * size))
+    normals = sparse.csr_matrix(
+        (faces[row, 3 + axis], (row, size * point[row] + axis)), (len(rows), 4 * count * size)
+    )
     soft = guard >= 0
     places = (rows[soft], (guards * point + guard)[soft])
     lacks = sparse.csr_matrix((np.ones(soft.sum()), places), (len(rows), 4 * count * guards))

@@ -7,8 +7,8 @@ import numpy as np
 
 from cohaul.runtime._native import CarrySearch, World
 from cohaul.runtime.arrays import Flags, Floats, Ints, Points
-from cohaul.runtime.se2 import place, to_pairs, to_points
 from cohaul.runtime.scene import MovableObject
+from cohaul.runtime.se2 import place, to_pairs, to_points
 
 BASE_DISTANCE, BASES_PER_POINT = 0.55, 60
 _GRIPPER = 0.02  # m of the arm that may lie over the object
@@ -49,10 +49,14 @@ def find_candidates(item: MovableObject, robot_radius: float, floor: World, tall
     hands, feet = to_pairs(place(pose, found.points)), to_pairs(place(pose, found.bases))
     room = robot_radius + CarrySearch.ROBOT_ROOM + _ROUNDING
     arm_room = tall.point_clearance(hands, _ARM_ROOM)
-    return found[(floor.point_clearance(feet, room) >= room) & (tall.segment_clearance(hands, feet, 1.0) >= arm_room)]
+    return found[
+        (floor.point_clearance(feet, room) >= room) & (tall.segment_clearance(hands, feet, 1.0) >= arm_room)
+    ]
 
 
-def nearest_candidates(item: MovableObject, robot_radius: float, grasps: Sequence[int], robots: Points) -> Candidates:
+def nearest_candidates(
+    item: MovableObject, robot_radius: float, grasps: Sequence[int], robots: Points
+) -> Candidates:
     """For robots that already hold `grasps`: those within their slack of where they stand, blocked or not."""
     found = _beside_object(item, robot_radius, np.array(grasps))
     shifts = abs(found.bases - robots[(found.indices[:, None] == grasps).argmax(axis=1)])

@@ -44,7 +44,7 @@ def find_passage(
     # The way follows a grid; the passage's own axis is square to the nearest wall.
     around = _room(world, way[middle] + 0.01 * np.array([1, -1, 1j, -1j]))
     away = complex(around[0] - around[1], around[2] - around[3])
-    if abs(away) > 0.01 and abs((skew := np.angle((1j * away / np.exp(1j * heading)) ** 2) / 2)) < 0.6:
+    if abs(away) > 0.01 and abs(skew := np.angle((1j * away / np.exp(1j * heading)) ** 2) / 2) < 0.6:
         heading += float(skew)
     across = way[middle] + 1j * np.exp(1j * heading) * np.linspace(-0.15, 0.15, 61)
     rooms = _room(world, across)
