@@ -23,9 +23,9 @@ from cohaul.runtime.planners.carrying.ranking import embedding_affinity, geometr
 
 SCENES = sorted((Path(__file__).parent / "scenes/carry").glob("*.json"))
 SEED = 1  # the shipped model was made and tuned on seed 0
-SETS = {"test": ("New layouts", 300), "unseen": ("New shapes", 210), "trio": ("Three robots", 80)}
+SETS = {"test": ("New layouts", 300), "unseen": ("New shapes", 210), "trio": ("Three robots", 120)}
 TARGETS = {"test": (0.90, 0.99), "unseen": (0.85, 0.97)}
-MEASURES = (*(f"Top-{k} (%)" for k in TOP), "F1", "AUC")
+MEASURES = (*(f"Top-{k} (%)" for k in TOP), "F1", "Weighted F1", "AUC")
 
 
 def model_affinity(name):
@@ -35,8 +35,7 @@ def model_affinity(name):
 def cells(figures):
     return [
         *(f"{100 * figures[f'top_{k}']:.1f}" for k in TOP),
-        f"{figures['f1']:.3f}",
-        f"{figures['auc']:.3f}",
+        *(f"{figures[name]:.3f}" for name in ("f1", "weighted_f1", "auc")),
     ]
 
 
@@ -128,8 +127,9 @@ def rankings(sets):
     table(["Set", "Scenes that count", "Ranking", *MEASURES], rows)
     print(
         f"{METHOD} In {rescued} of the scenes that do not count, the model still finds a team within five "
-        "tries. The paper has 83.05, 96.39 and 99.22% with F1 0.909 and AUC 0.960 on its own scenes, and "
-        "73.33, 89.44 and 91.11% on new shapes; its random top-1 is 20%.\n"
+        "tries. The paper has 83.05, 96.39 and 99.22% with F1 0.909 (weighted, it seems, since its recall "
+        "equals its accuracy) and AUC 0.960 on its own scenes, and 73.33, 89.44 and 91.11% on new shapes; "
+        "its random top-1 is 20%.\n"
     )
 
 

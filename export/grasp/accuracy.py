@@ -49,7 +49,7 @@ def misses_before_success(affinity: Affinity, haul: Haul) -> int:
 
 
 def discrimination(scores: list[Floats], labels: list[Flags]) -> dict[str, float]:
-    """F1 and the area under the ROC curve, from each scene's scores and labels."""
+    """F1 of the feasible class and weighted over both, and the area under the ROC curve."""
     half = np.repeat(np.arange(len(scores)) % 2 == 0, [len(part) for part in scores])
     score, label = np.concatenate(scores), np.concatenate(labels)
     said = score >= np.where(
@@ -58,9 +58,16 @@ def discrimination(scores: list[Floats], labels: list[Flags]) -> dict[str, float
     good = int(label.sum())
     wins = rankdata(score)[label].sum() - good * (good + 1) / 2
     return {
-        "f1": float(2 * np.sum(said & label) / max(said.sum() + good, 1)),
+        "f1": _f1(said, label),
+        "weighted_f1": float(
+            np.average([_f1(said, label), _f1(~said, ~label)], weights=[good, len(label) - good])
+        ),
         "auc": float(wins / max(good * (len(label) - good), 1)),
     }
+
+
+def _f1(said: Flags, label: Flags) -> float:
+    return float(2 * np.sum(said & label) / max(said.sum() + label.sum(), 1))
 
 
 def _best_threshold(score: Floats, label: Flags) -> float:

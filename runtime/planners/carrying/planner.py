@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, PlanningError
-from cohaul.runtime.inference import load_model
+from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.carrying import ranking
 from cohaul.runtime.planners.carrying.candidates import nearest_candidates
@@ -53,6 +53,7 @@ class Carrier:
 
     def __init__(self, scene: Scene, options: Options) -> None:
         _check_scene(scene)
+        check_backend(options.backend)
         self._scene, self._seed, self._attempts = scene, options.seed, 0
         self._name, self._backend = options.planner or CARRY_PLANNERS[0], "none"
         self._affinity: ranking.Affinity

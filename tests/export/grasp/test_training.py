@@ -80,7 +80,9 @@ def test_the_shipped_model_tells_the_stored_teams_apart():
 
 def test_f1_and_auc_of_a_known_ranking():
     scores, truth = np.array([4.0, 3, 2, 1]), np.array([True, False, True, False])
-    assert accuracy.discrimination([scores] * 2, [truth] * 2) == pytest.approx({"f1": 0.8, "auc": 0.75})
+    assert accuracy.discrimination([scores] * 2, [truth] * 2) == pytest.approx(
+        {"f1": 0.8, "weighted_f1": 11 / 15, "auc": 0.75}
+    )
 
 
 def test_the_resnet_takes_the_published_weights_and_keeps_them_frozen():
