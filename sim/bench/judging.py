@@ -42,6 +42,8 @@ def ask_judge(
     launch: Callable[[Path, Path, Path], tuple[int, str]] = _in_own_process,
 ) -> dict[str, Any]:
     """Run `script SCENE.json TRACE.json`. Exit status 0 or 1 sets `passed`; a printed JSON object is kept."""
+    if trace.grips is not None:  # a checker knows a carry only in the form of its plan
+        trace = trace.held_part() or trace
     with tempfile.TemporaryDirectory() as folder:
         scene_file, trace_file = Path(folder, "scene.json"), Path(folder, "trace.json")
         scene_file.write_bytes(scene)

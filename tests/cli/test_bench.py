@@ -1,12 +1,14 @@
 import csv
 import json
 
+import numpy as np
 import pytest
 
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Result
+from cohaul.runtime.trace import Result, Trace
 from cohaul.sim.bench import bench, find_scenes, run_scene, summarise
+from cohaul.sim.bench.judging import ask_judge
 from cohaul.sim.conditions import Conditions
 from tests.command_line import call_main
 
@@ -103,6 +105,15 @@ sys.exit(too_far)
     judge.write_text("import absent_module")
     done = call_main(capsys, "bench", scenes, "--judge", judge)
     assert done.status == 2 and "absent_module" in done.err
+
+
+def test_a_judge_gets_the_held_stretch_of_a_simulated_carry(tmp_path):
+    judge = tmp_path / "judge.py"
+    judge.write_text("import sys; print(open(sys.argv[2]).read())")
+    grips = np.array([[-1, -1], [0, 2], [0, 2], [0, -1]])
+    trace = Trace("run", np.arange(4.0), np.zeros((4, 2, 2)), np.zeros((4, 1, 3)), None, grips=grips)
+    seen = ask_judge(judge, b"{}", trace)
+    assert (seen["t"], seen["grasps"]) == ([1, 2], [0, 2])
 
 
 def test_a_crash_costs_one_row(scenes, monkeypatch):
