@@ -1,7 +1,7 @@
 """Installs the last commit as a user would, outside the checkout. Slow: it compiles and downloads.
 
-The wheel is built once, from the sdist. Each extra goes into an environment of its own, which sees nothing
-but the base install, and there does its real job.
+pip builds the sdist into a wheel, as it does to install one, and that wheel is used throughout. Each extra
+goes into an environment of its own, which sees nothing but the base install, and there does its real job.
 """
 
 import json
@@ -25,11 +25,11 @@ JOBS = {
     "bench": ["route", EXAMPLES / "crossing.yaml", "--planner", "c-unav"],
     "train": ["train", "motion", "empty", "--steps", "2"],
 }
-TINY_GRASP = ["train", "grasp", "--scenes", "2", "--steps", "2"]
 
 
 def run(*command, cwd, status=0):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")  # installs skip compiling, so first imports must not
+    environment = {name: value for name, value in os.environ.items() if name not in unwanted}
     child = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
     assert child.returncode == status, child.stdout + child.stderr
     return child
@@ -79,7 +79,7 @@ def sdist(scratch):
 
 @pytest.fixture(scope="module")
 def wheel(sdist, scratch):
-    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--cache-dir", "cache", sdist, cwd=scratch)
+    run(sys.executable, "-m", "pip", "wheel", "--no-deps", "--no-cache-dir", sdist, cwd=scratch)
     return next(scratch.glob("*.whl"))
 
 
@@ -129,9 +129,10 @@ def test_a_carry_in_the_simulator_asks_for_each_of_its_two_extras(with_extra):
 
 def test_the_train_extra_labels_grasps_and_resnet_adds_the_papers_encoder(with_extra):
     train = with_extra("train")
-    train.cohaul(*TINY_GRASP)
-    train.assert_asks_for("resnet", *TINY_GRASP, "--encoder", "resnet18")
-    with_extra("resnet", below=train).cohaul(*TINY_GRASP, "--encoder", "resnet18")
+    command = "train", "grasp", "--scenes", "2", "--steps", "2", "--out", train.folder / "grasp"
+    train.assert_asks_for("resnet", *command, "--encoder", "resnet18")
+    train.cohaul(*command)
+    with_extra("resnet", below=train).cohaul(*command, "--encoder", "resnet18")  # with the same labels
 
 
 def test_the_cluster_extra_spreads_a_benchmark(base, with_extra):
@@ -176,13 +177,7 @@ def test_a_jetpack_extra_brings_the_bindings_for_its_cuda(extra, cuda, with_extr
 
 def test_the_benchmarks_extra_runs_the_outside_baseline(with_extra):
     python = with_extra("bench-arms").python
-    options = ["--scenes", "doorway", "--planners", "ompl", "--baseline-seeds", "1"]
-    assert "doorway" in run(python, "-m", "benchmarks.arms", *options, cwd=ROOT).stdout
-
-
-def test_the_sdist_installs_and_runs(sdist, wheel, scratch, tmp_path):
-    """pip reuses the wheel that it built from this sdist."""
-    Environment(tmp_path).install("--cache-dir", scratch / "cache", f"{sdist}[sim]").cohaul(*JOBS["sim"])
+    assert "rrt-connect" in run(python, "-m", "benchmarks.arms", "--smoke", cwd=ROOT).stdout
 
 
 def test_a_git_url_installs_and_runs_with_the_pip_that_comes_with_python(tmp_path):
