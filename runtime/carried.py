@@ -6,6 +6,7 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import MovableObject, Obstacle, Scene
+from cohaul.runtime.se2 import place, to_pairs, to_points
 
 TABLE_HEIGHT = 0.3  # m; the top of every low obstacle
 GRIP_HEIGHT = 0.02  # m above the object's underside
@@ -34,8 +35,7 @@ def resting_height(
 
 def placed(points: Sequence[Sequence[float]] | Floats, poses: Floats) -> Floats:
     """(..., K, 2): K points of the object's frame in the world's, for poses (..., 3)."""
-    turned = np.asarray(points) @ (1, 1j) * np.exp(1j * poses[..., 2:])
-    return np.asarray(np.stack([turned.real, turned.imag], axis=-1) + poses[..., None, :2])
+    return to_pairs(place(poses[..., None, :], to_points(np.asarray(points))))
 
 
 def nearest_grasps(item: MovableObject, pose: Floats, grippers: Floats) -> Ints:

@@ -1,14 +1,15 @@
 """The one check that every plan and every simulated run passes. It shares no search code with planners."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Ints
+from cohaul.runtime.carried import carried_object
 from cohaul.runtime.scene import MovableObject, Scene
+from cohaul.runtime.se2 import place, to_pairs, to_points, unplace
+from cohaul.runtime.timing import between
 from cohaul.runtime.trace import Trace
 
 ROUNDING = 1e-6  # m of overlap that arithmetic may leave in a plan
@@ -36,7 +37,7 @@ def validate(scene: Scene, trace: Trace) -> Verdict:
     if not (np.isfinite(trace.robots).all() and np.isfinite(trace.objects).all()):
         return Verdict(False, ("the trace is not finite",), False)
     world = scene.world()
-    carried = any(item.grasp_points for item in scene.objects)
+    carried = carried_object(scene) is not None
     around = scene.world(item for item in scene.obstacles if not item.low) if carried else world
     scraped = any(
         around.shape_clearance(item.shape.native(), trace.objects[:, index], 2 * TOUCH).min() < TOUCH
@@ -134,16 +135,21 @@ def _carry_faults(scene: Scene, tall: _native.World, trace: Trace) -> list[str]:
 def _formation_faults(scene: Scene, tall: _native.World, trace: Trace, grips: Ints) -> list[str]:
     item, is_plan = scene.objects[0], trace.kind == "plan"
     looks, slack = (_LOOKS_PER_STRIDE, ROUNDING) if is_plan else (1, 0.0)
+    times = np.interp(
+        np.arange(looks * (len(trace.times) - 1) + 1) / looks, range(len(trace.times)), trace.times
+    )
     poses = np.column_stack([trace.objects[:, 0, :2], np.unwrap(trace.objects[:, 0, 2])])
-    times, robots, poses = (_subdivided(each, looks) for each in (trace.times, trace.robots, poses))
+    robots, poses = between(trace.times, trace.robots, times), between(trace.times, poses, times)
     grips = grips.repeat(looks, axis=0)[: len(times)]
 
-    centres, facing = (poses[:, :2] @ (1, 1j))[:, None], np.exp(1j * poses[:, 2:])
-    bases = robots @ (1, 1j)
-    hands = centres + facing * (np.array(item.grasp_points) @ (1, 1j))[grips]
-    spans, body = abs(hands - bases), item.shape.native()
-    gaps = body.distance(_points((bases - centres) / facing)).reshape(bases.shape) - scene.robots.radius
-    arm_room = tall.segment_clearance(_points(bases), _points(hands), TOUCH).reshape(bases.shape)
+    body, bases = item.shape.native(), to_points(robots)
+    hands = place(poses[:, None], to_points(np.array(item.grasp_points))[grips])
+    spans = abs(hands - bases)
+    beside = to_pairs(unplace(poses[:, None], bases).ravel())
+    gaps = body.distance(beside).reshape(spans.shape) - scene.robots.radius
+    arm_room = tall.segment_clearance(robots.reshape(-1, 2), to_pairs(hands.ravel()), TOUCH).reshape(
+        spans.shape
+    )
     faults = []
     for broken, what in (
         (
@@ -159,17 +165,6 @@ def _formation_faults(scene: Scene, tall: _native.World, trace: Trace, grips: In
     if (entering := tall.shape_clearance(body, poses, TOUCH) <= 0).any():
         faults.append(f"the object meets an obstacle or the boundary at {times[entering.argmax()]:.2f} s")
     return faults
-
-
-def _subdivided(samples: Floats, parts: int) -> Floats:
-    """With each step cut into equal parts."""
-    shares = (np.arange(parts) / parts).reshape(-1, *[1] * (samples.ndim - 1))
-    between = samples[:-1, None] + shares * np.diff(samples, axis=0)[:, None]
-    return np.concatenate([between.reshape(-1, *samples.shape[1:]), samples[-1:]])
-
-
-def _points(numbers: NDArray[np.complexfloating[Any, Any]]) -> Floats:
-    return np.column_stack([numbers.real.ravel(), numbers.imag.ravel()])
 
 
 def _first_meeting(robots: Floats, spacing: float) -> tuple[int, int, int] | None:

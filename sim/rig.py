@@ -14,6 +14,7 @@ from cohaul.firmware_bridge.drivers import Driver, MotorConfig, Twist
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.messages import Outline, Poses
 from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.carried import placed
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.sim.conditions import MESSAGE_LOSS, POSE_DELAY, POSE_NOISE, Conditions, ObstacleChange
 from cohaul.sim.ideal_arm import IdealArm
@@ -125,6 +126,5 @@ class Rig:
 
 
 def _outline(obstacle: Obstacle) -> Outline:
-    x, y, heading = obstacle.pose
-    corners = np.array(obstacle.shape.vertices) @ (1, 1j) * np.exp(1j * heading) + complex(x, y)
-    return Outline(tuple((each.real, each.imag) for each in corners.tolist()), obstacle.shape.radius)
+    corners = placed(obstacle.shape.vertices, np.array(obstacle.pose)).tolist()
+    return Outline(tuple(map(tuple, corners)), obstacle.shape.radius)

@@ -12,6 +12,7 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.plan import Plan
+from cohaul.runtime.se2 import to_points
 from cohaul.runtime.task import FollowPlan
 from cohaul.runtime.timing import between, refined, slowed
 
@@ -58,7 +59,7 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
 
 def _near_pairs(places: Floats, spacing: float) -> Ints:
     """Rows of (moment, robot, other robot), in both orders."""
-    points, found = places[..., 0] + 1j * places[..., 1], []
+    points, found = to_points(places), []
     for robot in range(points.shape[1]):
         near = abs(points - points[:, robot, None]) < spacing
         near[:, robot] = False

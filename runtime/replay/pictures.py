@@ -15,6 +15,7 @@ from cohaul.runtime.replay.colours import COLOURS
 from cohaul.runtime.replay.story import Story, tell
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.scene.shape import Point
+from cohaul.runtime.se2 import wrapped
 from cohaul.runtime.trace import Trace
 
 _GIF_SIDE, _PNG_SIDE = 600, 1000  # pixels of floor along the longer side
@@ -196,7 +197,7 @@ def _between(times: Floats, samples: Floats, start: float, end: float, headings:
     after = min(before + 1, len(times) - 1)
     change = samples[after] - samples[before]
     if headings:
-        change[:, 2] = (change[:, 2] + math.pi) % math.tau - math.pi
+        change[:, 2] = wrapped(change[:, 2])
     share = (end - times[before]) / (times[after] - times[before]) if after > before else 0
     return np.concatenate(
         [samples[times.searchsorted(start) : before + 1], [samples[before] + share * change]]

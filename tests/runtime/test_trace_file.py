@@ -64,6 +64,10 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path):
         ({"robots": [[[0, None]]] * 5}, r"robots\[0\]: expected 2 finite numbers"),
         ({"robots": [[[0, 0]]] * 4 + [[]]}, r"robots\[4\]: has 0 bodies"),
         ({"setpoints": [[[0, 0]]] * 5}, "setpoints: expected one for each of the 2 robots"),
+        ({"grasps": [0]}, "grasps: expected one for each of the 2 robots"),
+        ({"grasps": [0, 1]}, "grasps: the scene's object has no grasp point 1"),
+        ({"grips": [[-1, -1]]}, "grips: has 1 samples, but t has 5"),
+        ({"grips": [[-2, -1]] * 5}, r"not a cohaul trace: .*\$.grips"),
         ({"scene": {"bounds": [0, 0, 1, 1]}}, "scene.robots: missing key"),
     ],
 )

@@ -13,6 +13,7 @@ from cohaul.runtime.carried import CARRY_HEIGHT, FOLDED_SPAN, placed
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.scene import MovableObject
+from cohaul.runtime.se2 import to_pairs, wrapped
 from cohaul.runtime.task import Arms, FollowPlan
 from cohaul.runtime.timing import between, refined, slowed
 
@@ -31,7 +32,7 @@ def grippers_on(
     """(..., N, 4): on their grasp points and facing into the object, for poses (..., 3)."""
     points = np.array(item.grasp_points)[list(grasps)]
     around = 0.01 * np.exp(1j * np.linspace(0, 2 * np.pi, 36, endpoint=False))
-    probes = (points[:, None] + np.column_stack([around.real, around.imag])).reshape(-1, 2)
+    probes = (points[:, None] + to_pairs(around)).reshape(-1, 2)
     inside = item.shape.native().distance(probes).reshape(len(points), -1) <= 0
     headings = (poses[..., 2:] + np.angle(inside @ around))[..., None]
     return np.concatenate([placed(points, poses) - robots, np.full_like(headings, height), headings], axis=-1)
@@ -43,7 +44,7 @@ def gripping(robots: Floats, arms: Arms, action: GripAction) -> FollowPlan:
 
 
 def hoisting(robots: Floats, arms: Arms, sags: Floats, height: float) -> FollowPlan:
-    """The targets begin `sags` above the grippers, where they are now; any lower and the load would bounce."""
+    """The targets begin where they are now, `sags` above the grippers, or else the load would bounce."""
     start = _polar(arms.grippers)
     start[:, 2] += sags
     return _arm_motion(robots, [start, _with(start, height=height)], _LOADED_SHARE * arms.speed)
@@ -58,7 +59,7 @@ def folding(robots: Floats, arms: Arms) -> FollowPlan:
 def reaching(robots: Floats, arms: Arms, targets: Floats, unfold: bool) -> FollowPlan:
     """A folded arm turns over its base, extends above the object and comes down; any other goes straight."""
     start, end = _polar(arms.grippers), _polar(targets)
-    end[:, 1::2] = start[:, 1::2] + (end[:, 1::2] - start[:, 1::2] + np.pi) % (2 * np.pi) - np.pi
+    end[:, 1::2] = start[:, 1::2] + wrapped(end[:, 1::2] - start[:, 1::2])
     above = _with(end, height=CARRY_HEIGHT)
     detour = [_with(above, span=FOLDED_SPAN), above] if unfold else []
     return _arm_motion(robots, [start, *detour, end], arms.speed)
@@ -66,7 +67,7 @@ def reaching(robots: Floats, arms: Arms, targets: Floats, unfold: bool) -> Follo
 
 def rejoined(plan: CarryPlan, item: MovableObject, robots: Floats, pose: Floats) -> tuple[CarryPlan, float]:
     """The plan from this state on, by way of its nearest sample, and how many metres away that is."""
-    turns = (pose[2] - plan.poses[:, 2] + np.pi) % (2 * np.pi) - np.pi
+    turns = wrapped(pose[2] - plan.poses[:, 2])
     misses = np.maximum(
         np.linalg.norm(plan.robots - robots, axis=2).max(axis=1),
         np.linalg.norm(plan.poses[:, :2] - pose[:2], axis=1) + abs(turns) * item.shape.reach,
