@@ -42,6 +42,9 @@ class Hardware:
         except DriverError as error:
             self._lose(now, error)
             return STILL
+        if self.fault and self.connected and (self._arm is None or self.arm_state is not None):
+            log.info("%s: the motors answer", self._name)
+            self.fault = ""
         return twist if twist is not None and math.hypot(*twist) < 1e3 else self.output.twist
 
     def send(self, now: float, output: Output) -> None:
@@ -70,9 +73,6 @@ class Hardware:
         self._arm, self._unanswered = None if self._open_arm is None else self._open_arm(), 0
         self._base = self._open_driver()
         self.max_speed = self._base.max_speed
-        if self.fault:
-            log.info("%s: the motors answer", self._name)
-        self.fault = ""
 
     def _hear_arm(self, state: ArmState | None) -> None:
         self._unanswered += 1

@@ -75,3 +75,9 @@ def test_a_damaged_trace(tmp_path, change, message):
     (tmp_path / "t.json").write_text(json.dumps(json.loads(SAMPLE.read_text()) | change))
     with pytest.raises(InputError, match=f"t.json: {message}"):
         read_trace(tmp_path / "t.json")
+
+
+def test_the_stored_sample_of_a_carry():
+    trace = read_trace(SAMPLE.with_name("carry-format-1.json"))
+    assert (trace.grasps, trace.grips.tolist()) == ((0, 1), [[-1, -1], [0, 1], [0, 1]])
+    assert trace.held_part().times.tolist() == [0.02, 0.04]

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from mcap.reader import make_reader
 
+from cohaul.runtime.errors import NoPathError
 from cohaul.runtime.recording import read_recording
 from cohaul.runtime.replay import write_png
 from cohaul.runtime.replay.story import tell
@@ -12,7 +13,7 @@ from cohaul.runtime.scene import Obstacle, Shape
 from cohaul.runtime.validation import validate
 from cohaul.sim import harness
 from tests.sim.errand import kinds, speeds
-from tests.sim.porters import BOTH_ENDS, CARRYING, ONE_END, TABLE, THREE, carry, hall, task_for
+from tests.sim.porters import BOTH_ENDS, CARRYING, ONE_END, TABLE, THREE, Porters, carry, hall, task_for
 
 STEPS = ["path", "reach", "grasp", "lift", "carry", "lower", "release", "fold"]
 STOPPING = ["kill-coordinator", "estop", "lose-pose", "drop-link", "kill-bridge"]
@@ -84,6 +85,15 @@ def test_the_carry_goes_on_after_a_fault_without_letting_go(fault):
     result = carry(fault, noise=True)
     assert result.success, result.reason
     assert holds(result.trace) == 1
+
+
+def test_where_the_planner_finds_no_way_on_the_team_goes_back_to_its_old_plan(monkeypatch):
+    def refuse(*arguments):
+        raise NoPathError("no way on")
+
+    monkeypatch.setattr(Porters, "resume", refuse)
+    result = carry(f"teleop@{CARRYING}+1")
+    assert result.success, result.reason
 
 
 def test_an_operator_moves_a_base_and_the_load_stays():

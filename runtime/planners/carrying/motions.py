@@ -81,6 +81,12 @@ def rejoined(plan: CarryPlan, item: MovableObject, robots: Floats, pose: Floats)
     return rest, float(misses[first])
 
 
+def densely(plan: CarryPlan) -> CarryPlan:
+    times = refined(plan.times, _STEP)
+    robots, poses = between(plan.times, plan.robots, times), between(plan.times, plan.poses, times)
+    return CarryPlan(times, robots, poses, plan.grasps)
+
+
 def hauling(
     plan: CarryPlan, item: MovableObject, tall: World, limits: Limits, arm_speed: float
 ) -> FollowPlan:
@@ -89,8 +95,8 @@ def hauling(
     Without commands an arm freezes while its base goes on, which takes the object off its path at the
     arm's speed. So the nearer the object is to an obstacle of `tall`, the slower the arms.
     """
-    times = refined(plan.times, _STEP)
-    robots, poses = between(plan.times, plan.robots, times), between(plan.times, plan.poses, times)
+    dense = densely(plan)
+    times, robots, poses = dense.times, dense.robots, dense.poses
     grippers = grippers_on(item, plan.grasps, poses, robots, CARRY_HEIGHT)
     strides = np.linalg.norm(np.diff(grippers, axis=0) * (1, 1, 1, WRIST_LEVER), axis=2).max(axis=1)
     room = tall.shape_clearance(item.shape.native(), poses[1:], arm_speed * _RUN_ON)

@@ -5,6 +5,7 @@ The next step follows from what the bus reports, so any pause, and a restart, re
 
 from collections import Counter
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any, TypeVar
@@ -28,11 +29,13 @@ from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.carrying.planner import Carrier
 from cohaul.runtime.scene import Scene, Tolerance
 from cohaul.runtime.task import Arms, Event, FollowPlan, Motion, Observation, Options
+from cohaul.runtime.validation import validate
 
 _Planned = TypeVar("_Planned")
 
 _ON_PLAN = 0.04  # m off its plan, within which the team rejoins it
 _NEAR = 0.02  # m from either end of its plan, at which the team is there
+_TRACKING = 0.005  # m that a base may stray
 _THERE = 0.008  # m from its target, at which an unloaded gripper has arrived
 _MOST_SAG = 0.04  # m by which a load may draw a gripper down
 _MOST_TRIES = 20  # of any one step of the arms
@@ -121,7 +124,7 @@ class CarryTask:
 
     def _way_on(self, seen: Observation, arms: Arms) -> CarryPlan | None:
         """The rest of the plan if it still holds, or else a new one. None if it has led to the goal."""
-        pose = seen.objects[0]
+        pose, rest = seen.objects[0], None
         if self._plan is not None:
             if self._near(self._plan, -1, seen) and self._at_goal(seen):
                 return None
@@ -130,8 +133,21 @@ class CarryTask:
                 return rest
         grasps = tuple(nearest_grasps(self._item, pose, seen.robots + arms.grippers[:, :2]).tolist())
         held = CarryPlan(np.arange(2.0), np.array([seen.robots] * 2), np.array([pose] * 2), grasps)
-        self._adopt(plan := self._timed(partial(self._carrier.resume, held, seen)))
+        try:
+            plan = self._timed(partial(self._carrier.resume, held, seen))
+        except PlanningError:
+            # In a doorway the planner may find nothing, while the straight way back to the old plan is free.
+            if rest is None or not self._is_sound(rest, seen):
+                raise
+            return rest
+        self._adopt(plan)
         return motions.rejoined(plan, self._item, seen.robots, pose)[0]
+
+    def _is_sound(self, plan: CarryPlan, seen: Observation) -> bool:
+        team = replace(self._scene.robots, radius=self._scene.robots.radius + _TRACKING)
+        item = replace(self._item, pose=tuple(seen.objects[0]))
+        scene = replace(self._scene, robots=team, objects=(item,), obstacles=seen.obstacles)
+        return validate(scene, motions.densely(plan).trace(scene)).passed
 
     def _expect_headway(self, place: Floats) -> None:
         """Ends a run at something that the tracker does not report, which would pause the team for ever."""

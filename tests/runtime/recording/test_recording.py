@@ -197,3 +197,8 @@ def test_other_files_are_named_for_what_they_are(tmp_path):
     for name, complaint in {"text": "not an MCAP", "other": "not a cohaul", "absent": "cannot read"}.items():
         with pytest.raises(InputError, match=complaint):
             read_recording(tmp_path / f"{name}.mcap")
+
+
+def test_the_stored_recording_of_a_carry():
+    trace = read_recording(Path(__file__).with_name("carry-format-1.mcap"))
+    assert trace.grips.tolist() == [[-1, -1], [0, 1], [0, 1]]
