@@ -27,7 +27,7 @@ Progress = Callable[[float, dict[str, Any]], None]
 
 _LONGEST_RUN = 7200.0  # s on the simulated clock
 _TICKS_PER_PROGRESS = 10
-_SUMMED = ("planning_seconds", "segments", "replans")
+_SUMMED = ("planning_seconds", "segments", "replans", "attempts")
 
 
 class Interrupted(KeyboardInterrupt):
