@@ -46,6 +46,7 @@ lint:
 
 # mypy needs the folders laid out as the wheel has them.
 typecheck:
+	rm -rf build/typing/cohaul
 	mkdir -p build/typing/cohaul
 	ln -sfn $(abspath $(wildcard api/cohaul/*.py) cli export firmware_bridge runtime sim) build/typing/cohaul/
 	cd build/typing && $(BIN)/python -m mypy --config-file ../../pyproject.toml -p cohaul

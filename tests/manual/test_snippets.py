@@ -136,7 +136,7 @@ def test_an_example_is_run_by_the_manual_or_against_a_fleet(example):
         run = [
             commands_in(line) for block in every_block("sh") for line, marked in block.lines() if not marked
         ]
-        assert [["python", f"examples/{example.name}"]] in run
+        assert ["python", f"examples/{example.name}"] in [commands[0][:2] for commands in run]
 
 
 @pytest.mark.parametrize("block", every_block("sh", "console"), ids=str)

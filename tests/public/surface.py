@@ -16,6 +16,7 @@ import typer
 from cohaul.cli.main import build_app
 from cohaul.firmware_bridge import fleet, messages
 from cohaul.runtime.inference.folder import shipped_models
+from cohaul.sim.bench.table import to_csv
 from cohaul.sim.conditions import FAULT_KINDS, MOTOR_KINDS
 
 MODULES = ("cohaul", "cohaul.planning", "cohaul.manipulators", "cohaul.drivers", "cohaul.bus")
@@ -82,11 +83,12 @@ def schemas():
 
 
 def choices():
-    """The names that options take."""
+    """The names that options take, and the columns of `bench --csv`."""
     lists = {
         "extra": set(metadata("cohaul").get_all("Provides-Extra")) - _DEVELOPERS_EXTRAS,
         "fault": FAULT_KINDS,
         "motors": MOTOR_KINDS,
+        "csv column": to_csv([]).decode().strip().split(","),
         "model": shipped_models(),
         "example": [file.stem for file in (ROOT / "runtime/examples").iterdir()],
     }
