@@ -9,6 +9,7 @@ import os
 import shutil
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -30,6 +31,7 @@ JOBS = {
 def run(*command, cwd, status=0):
     unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")  # installs skip compiling, so first imports must not
     environment = {name: value for name, value in os.environ.items() if name not in unwanted}
+    environment["CCACHE_BASEDIR"] = tempfile.gettempdir()  # where pip builds, in case ccache is in use
     child = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
     assert child.returncode == status, child.stdout + child.stderr
     return child
