@@ -5,6 +5,8 @@ construction. Beside the paper's costs, the curve pays for coming closer than _R
 """
 
 import math
+from itertools import accumulate
+from typing import Any
 
 import clarabel
 import numpy as np
@@ -29,64 +31,67 @@ def optimise(
 
     Region k holds `corners` k and k + 1. A row of `faces` is its region, what it guards, offset and normal.
     """
-    count, size = len(corners) - 1, corners.shape[1]
+    count, size, guards = len(corners) - 1, corners.shape[1], 1 + 2 * len(bases)
     durations = np.maximum(abs(np.diff(corners, axis=0)).max(axis=1), 0.1)
-    control = sparse.kron(_control_points(durations), sparse.eye(size), "csr")
-    guards = 1 + 2 * len(bases)
-    blocks = (control.shape[1], 4 * count * guards, 3 * count)  # junctions, lacks of room, lengths of legs
+    # Each of these matrices picks its own unknowns out of all.
+    junctions, lacks, lengths = _selectors(2 * corners.size, 4 * count * guards, 3 * count)
+    control = sparse.kron(_control_points(durations), sparse.eye(size)) @ junctions
 
-    def spread(*parts: sparse.spmatrix | None) -> sparse.spmatrix:
-        rows = next(part.shape[0] for part in parts if part is not None)
-        zeros = [sparse.csr_matrix((rows, width)) for width in blocks]
-        return sparse.hstack(
-            [zero if part is None else part for part, zero in zip(parts, zeros, strict=True)]
-        )
-
-    residuals = _smoothness(corners, durations, bases) @ control
     weights = np.outer(durations.repeat(4), [_ROOM_WEIGHT, *(_ROOM_WEIGHT, _TETHER_WEIGHT) * len(bases)])
-    quadratic = sparse.block_diag(
-        [2 * residuals.T @ residuals, sparse.diags(2 * weights.ravel()), sparse.csr_matrix((blocks[2],) * 2)]
-    )
-    linear = np.concatenate([np.zeros(blocks[0] + blocks[1]), np.ones(blocks[2])])
+    squared = [_smoothness(corners, durations, bases) @ control, sparse.diags(weights.ravel() ** 0.5) @ lacks]
 
     # At rest at both ends. The robots may end anywhere in formation.
-    ends = np.zeros((count + 1, 2, size), bool)
-    ends[0], ends[-1, 1], ends[-1, 0, : 3 - free_heading] = True, True, True
-    fixed = np.flatnonzero(ends)
-    normals, lacks, offsets = _containment(faces, count, guards)
+    fixed = np.zeros((count + 1, 2, size), bool)
+    fixed[0], fixed[-1, 1], fixed[-1, 0, : 3 - free_heading] = True, True, True
+    at_rest = np.stack([corners, np.zeros_like(corners)], axis=1)
+    normals, easing, offsets = _containment(faces, count, guards)
+    # The control polygon bounds the curve's length: each leg's unknown, then the leg itself, make a cone.
     legs = sparse.kron(sparse.eye(count), sparse.kron(_LEGS, sparse.eye(size))) @ control
-    cones = sparse.vstack([spread(None, None, sparse.eye(blocks[2])), spread(legs, None, None)], "csr")
-    order = np.column_stack([np.arange(blocks[2]), blocks[2] + np.arange(legs.shape[0]).reshape(-1, size)])
+    by_leg = np.argsort(np.r_[np.arange(3 * count), np.arange(3 * count).repeat(size)], kind="stable")
     constraints = [
+        ([clarabel.ZeroConeT(int(fixed.sum()))], junctions[fixed.ravel()], at_rest[fixed]),
+        ([clarabel.NonnegativeConeT(len(offsets))], -(normals @ control + easing @ lacks), -offsets),
+        ([clarabel.NonnegativeConeT(weights.size)], lacks, np.full(weights.size, _ROOM)),
         (
-            spread(sparse.eye(blocks[0], format="csr")[fixed], None, None),
-            np.stack([corners, 0 * corners], 1)[ends],
+            [clarabel.SecondOrderConeT(1 + size)] * (3 * count),
+            -sparse.vstack([lengths, legs], "csr")[by_leg],
+            np.zeros(len(by_leg)),
         ),
-        (-spread(normals @ control, lacks, None), -offsets),
-        (spread(None, sparse.eye(blocks[1]), None), np.full(blocks[1], _ROOM)),
-        (-cones[order.ravel()], np.zeros(order.size)),
     ]
+    unknowns = _minimise(sparse.vstack(squared), lengths.T @ np.ones(3 * count), constraints, seconds)
+    if unknowns is None:
+        return None
+    unknowns[np.flatnonzero(fixed)] = at_rest[fixed]  # exactly
+    return _sampled((control @ unknowns).reshape(count, 4, size))
+
+
+def _selectors(*sizes: int) -> list[sparse.spmatrix]:
+    everything = sparse.eye(sum(sizes), format="csr")
+    return [everything[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
+
+
+def _minimise(
+    squared: sparse.spmatrix,
+    linear: Floats,
+    constraints: list[tuple[list[Any], sparse.spmatrix, Floats]],
+    seconds: float,
+) -> Floats | None:
+    """The x of least |squared x|^2 + linear x, with b - A x in the cones of each (cones, A, b)."""
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.time_limit = False, seconds
     settings.tol_gap_abs = settings.tol_gap_rel = 1e-3
     settings.tol_feas, settings.iterative_refinement_enable = 1e-6, False
+    cones, rows, values = zip(*constraints, strict=True)
     solution = clarabel.DefaultSolver(
-        sparse.triu(quadratic, format="csc"),
+        sparse.triu(2 * squared.T @ squared, format="csc"),
         linear,
-        sparse.vstack([rows for rows, _ in constraints], "csc"),
-        np.concatenate([values for _, values in constraints]),
-        [
-            clarabel.ZeroConeT(len(fixed)),
-            clarabel.NonnegativeConeT(len(offsets) + blocks[1]),
-            *[clarabel.SecondOrderConeT(1 + size)] * blocks[2],
-        ],
+        sparse.vstack(rows, "csc"),
+        np.concatenate(values),
+        [cone for group in cones for cone in group],
         settings,
     ).solve()
-    if solution.status not in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
-        return None
-    junctions = np.array(solution.x[: blocks[0]])
-    junctions[fixed] = constraints[0][1]
-    return _sampled((control @ junctions).reshape(count, 4, size))
+    solved = solution.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved)
+    return np.array(solution.x) if solved else None
 
 
 def _control_points(durations: Floats) -> sparse.spmatrix:
@@ -113,7 +118,7 @@ def _smoothness(corners: Floats, durations: Floats, bases: Points) -> sparse.spm
 
 
 def _containment(faces: Floats, count: int, guards: int) -> tuple[sparse.spmatrix, sparse.spmatrix, Floats]:
-    """Every face at its region's four control points, as normals @ control + lacks @ lack >= offsets."""
+    """Every face at its region's four control points, as normals @ control + easing @ lacks >= offsets."""
     faces, size = faces.repeat(4, axis=0), faces.shape[1] - 3
     rows = np.arange(len(faces))
     point, guard = 4 * faces[:, 0].astype(int) + rows % 4, faces[:, 1].astype(int)
@@ -123,8 +128,8 @@ def _containment(faces: Floats, count: int, guards: int) -> tuple[sparse.spmatri
     )
     soft = guard >= 0
     places = (rows[soft], (guards * point + guard)[soft])
-    lacks = sparse.csr_matrix((np.ones(soft.sum()), places), (len(rows), 4 * count * guards))
-    return normals, lacks, faces[:, 2] + _ROOM * soft
+    easing = sparse.csr_matrix((np.ones(soft.sum()), places), (len(rows), 4 * count * guards))
+    return normals, easing, faces[:, 2] + _ROOM * soft
 
 
 def _sampled(segments: Floats) -> Floats:

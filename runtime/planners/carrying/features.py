@@ -2,6 +2,7 @@
 
 The object and each candidate are described once for each of DIRECTIONS ways in which the object could lead
 into a passage. The networks treat all of these alike, so what they learn holds however an object is drawn.
+Lengths are scaled to be of order one. Stored models depend on every number here: a change needs a new family.
 """
 
 import numpy as np
@@ -57,12 +58,11 @@ def _outline(haul: Haul, passage: Passage, directions: Points) -> Floats:
     # A soft edge to each slice keeps the profile continuous in the shape.
     outside = 2 * np.maximum(abs(rim.real - _SLICES[:, None, None]) - 0.1, 0)
     edges = [(side * rim.imag - outside).max(axis=2).clip(min=-0.6) for side in (1, -1)]
-    onward = np.exp(1j * (np.angle(passage.centre - complex(*item.pose[:2])) - item.pose[2])) / directions
-    task = [10 * (team.radius - 0.3), len(team.starts) > 2, abs(passage.centre - complex(*item.pose[:2])) / 3]
-    task[2] = min(task[2], 2.0)
-    return np.vstack(
-        [2 * np.vstack([*extents, *edges]), onward.real, onward.imag, np.outer(task, abs(directions))]
-    ).T
+    to_passage = passage.centre - complex(*item.pose[:2])
+    onward = np.exp(1j * (np.angle(to_passage) - item.pose[2])) / directions
+    task = [10 * (team.radius - 0.3), len(team.starts) > 2, min(abs(to_passage) / 3, 2.0)]
+    shape = 2 * np.vstack([*extents, *edges])
+    return np.vstack([shape, onward.real, onward.imag, np.outer(task, np.ones(DIRECTIONS))]).T
 
 
 def _grasps(haul: Haul, directions: Points, outline: Floats) -> Floats:

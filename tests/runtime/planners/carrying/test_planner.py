@@ -10,6 +10,7 @@ import cohaul
 from cohaul.runtime.errors import NoPathError
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.carrying import ranking
+from cohaul.runtime.planners.carrying.features import describe
 from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.planner import Carrier
 from cohaul.runtime.scene import Obstacle, Shape, load_scene
@@ -177,3 +178,9 @@ def test_a_carry_resumes_from_anywhere_along_it():
         carrier.resume(
             plan, replace(seen, robots=plan.robots[0], obstacles=with_door(0.5).obstacles), math.inf
         )
+
+
+def test_the_models_inputs_stay_what_stored_models_were_trained_on():
+    parts = describe(Haul(PANEL)).items()
+    means = {name: (part.ravel() * np.cos(np.arange(part.size)) ** 2).mean() for name, part in parts}
+    assert means == pytest.approx({"map": 0.3875, "outline": 0.03534, "grasps": 0.20846}, abs=2e-4)
