@@ -29,7 +29,8 @@ JOBS = {
 
 
 def run(*command, cwd, status=0):
-    unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")  # installs skip compiling, so first imports must not
+    # Installs skip compiling to bytecode, so first imports must be allowed to.
+    unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "MAKEFLAGS")
     environment = {name: value for name, value in os.environ.items() if name not in unwanted}
     environment["CCACHE_BASEDIR"] = tempfile.gettempdir()  # where pip builds, in case ccache is in use
     child = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
