@@ -33,6 +33,10 @@ def read_scene(root: Field, folder: Path) -> Scene:
     root.check_format(FORMAT)
     if "image" in root and "resolution" in root:
         root.fail(f"this is a map, not a scene; name it in a scene, as `map: {Path(root.source).name}`")
+    if "arms" in root and "model" in root:
+        root.fail("this is a scene of arms; plan it with `cohaul arms`")
+    if "poses" in root and "robots" in root:
+        root.fail("this is a fleet file, not a scene; it is for `cohaul coordinator`, `bridge` and `sim`")
     root.allow_keys(SCENE_KEYS)
     team = _team(root["robots"])
     objects = tuple(_object(item, folder) for item in root.get("objects", []).items(0, limits.MOST_OBJECTS))

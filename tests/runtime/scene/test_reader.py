@@ -163,3 +163,11 @@ def test_loading_a_plain_scene_imports_nothing_heavy():
     )
     scene = ROOT / "benchmarks/scenes/crowd/crowd-125.json"
     assert subprocess.check_output([sys.executable, "-c", script, scene], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"), [("two_arms", "`cohaul arms`"), ("fleet", "a fleet file, not a scene")]
+)
+def test_another_kind_of_file_is_sent_to_its_own_command(name, hint):
+    with pytest.raises(InputError, match=hint):
+        load_scene(Path(__file__).parents[3] / f"examples/{name}.yaml")
