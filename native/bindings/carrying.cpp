@@ -59,13 +59,13 @@ class CarrySearch {
                  robot_radius},
                 to_grasps(grasps)) {}
 
-  Array seed(const std::vector<int>& team, double seconds) {
+  Array seed(const std::vector<int>& team, double seconds, double most_slack) {
     std::vector<State> states;
     const Deadline deadline = interruptible(seconds);
     {
       py::gil_scoped_release release;
       const std::lock_guard lock(searching_);
-      const std::vector<Pose> poses = search_.way(team, deadline);
+      const std::vector<Pose> poses = search_.way(team, deadline, most_slack);
       if (!poses.empty()) states = with_robots(search_.problem(), *search_.formation(team), poses);
     }
     return to_array(states, team.size());
@@ -113,11 +113,10 @@ void bind_carrying(py::module_& module) {
       .def(py::init<const World&, const World&, const Shape&, const std::array<double, 3>&,
                     const std::vector<double>&, double, const Array&>(),
            "floor"_a, "tall"_a, "object"_a, "start"_a, "goal"_a, "robot_radius"_a, "grasps"_a)
-      .def("seed", &CarrySearch::seed, "team"_a, "seconds"_a)
+      .def("seed", &CarrySearch::seed, "team"_a, "seconds"_a, "most_slack"_a)
       .def("regions", &CarrySearch::regions, "team"_a, "seed"_a)
       .def_readonly_static("BODY_GAP", &kBodyGap)
-      .def_readonly_static("LEAST_SLACK", &kLeastSlack)
-      .def_readonly_static("MOST_SLACK", &kMostSlack)
+      .def_readonly_static("SLACKS", &kSlacks)
       .def_readonly_static("ROBOT_ROOM", &kRobotRoom);
   module.def("timed", &timed, "tracks"_a, "speed"_a, "acceleration"_a);
 }

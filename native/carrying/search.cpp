@@ -29,14 +29,14 @@ std::optional<Formation> Search::formation(const std::vector<int>& team) const {
   return formation;
 }
 
-std::vector<Pose> Search::way(const std::vector<int>& team, const Deadline& deadline) {
+std::vector<Pose> Search::way(const std::vector<int>& team, const Deadline& deadline, double most_slack) {
   const std::optional<Formation> cut = formation(team);
   if (!cut) return {};
   std::vector<FreePoses::Member> members;
   for (size_t i = 0; i < team.size(); ++i) {
     const double own = free_.grasps()[team[i]].slack;
     int level = kSlacks.size() - 1;
-    while (std::min(kSlacks[level], own) > (*cut)[i].slack) --level;
+    while (level && std::min(kSlacks[level], own) > std::min((*cut)[i].slack, most_slack)) --level;
     members.push_back({team[i], level});
   }
 

@@ -16,7 +16,8 @@ class Search {
   // The grasps with their slacks cut so that no two robots can meet; nothing if too little is left.
   std::optional<Formation> formation(const std::vector<int>& team) const;
   // Lattice poses from the start to the exact goal, or none. The team may be one robot, or empty.
-  std::vector<Pose> way(const std::vector<int>& team, const Deadline& deadline);
+  std::vector<Pose> way(const std::vector<int>& team, const Deadline& deadline,
+                        double most_slack = kMostSlack);
 
  private:
   // Headings newly reached in a cell: whole arcs, since turning on the spot costs the search nothing.

@@ -52,7 +52,7 @@ TEST(every_state_in_a_region_is_free_and_within_reach) {
   const Problem& problem = search.problem();
   const Formation formation = *search.formation({0, 1});
   const auto regions =
-      corridor(problem, formation, with_robots(problem, formation, search.way({0, 1}, kNever)));
+      corridor(problem, formation, with_robots(problem, formation, search.way({0, 1}, kNever, 0.1)));
   CHECK(regions.size() > 1);
   std::mt19937 random(1);
   std::normal_distribution<double> step(0, 0.03);

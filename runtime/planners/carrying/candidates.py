@@ -38,7 +38,7 @@ class Candidates:
 
     def compatible(self, robot_radius: float) -> Flags:
         """(m, m): whether two candidates hold different points from bases that leave each other room."""
-        spacing = 2 * (robot_radius + CarrySearch.LEAST_SLACK) + CarrySearch.BODY_GAP
+        spacing = 2 * (robot_radius + CarrySearch.SLACKS[0]) + CarrySearch.BODY_GAP
         apart = abs(self.bases[:, None] - self.bases) > spacing
         return np.asarray(apart & (self.points[:, None] != self.points))
 
@@ -73,5 +73,5 @@ def _beside_object(item: MovableObject, robot_radius: float, grasps: Ints) -> Ca
     depths = np.maximum(-outline.distance(to_pairs(points)), 0)
     wrists = to_pairs(points + (1.5 * depths + _GRIPPER) * outwards)
     beside = World((-1e6, -1e6, 1e6, 1e6), [outline]).segment_clearance(wrists, to_pairs(bases), 1.0) > 1e-6
-    everyone = Candidates(indices, points, bases, slacks.clip(max=CarrySearch.MOST_SLACK))
-    return everyone[beside & (slacks >= CarrySearch.LEAST_SLACK)]
+    everyone = Candidates(indices, points, bases, slacks.clip(max=CarrySearch.SLACKS[-1]))
+    return everyone[beside & (slacks >= CarrySearch.SLACKS[0])]

@@ -32,7 +32,7 @@ class Choice:
         outline = haul.item.shape.native(haul.item.pose)
         beneath = outline.distance(seen.robots).min() < haul.scene.robots.radius
         self._floor = haul.floor if beneath else haul.floor.with_shapes([outline])
-        self._gets_through = cache(lambda *team: len(haul.seed(team, deadline)) > 0)
+        self._gets_through = cache(lambda *team: haul.gets_through(team, deadline))
         self._gets_to = cache(lambda robot, base: self._route(seen.robots[[robot]], [base]) is not None)
 
     def first_that_works(self, teams: Iterable[Team]) -> tuple[Plan, CarryPlan]:

@@ -54,17 +54,17 @@ class Haul:
             self.tall, self.scene.bounds, complex(*self.item.pose[:2]), complex(*self.goal[:2])
         )
 
-    def seed(self, team: Team, deadline: float = math.inf) -> Floats:
-        """The coarse search's states, or none. It takes a lone robot too, or none at all."""
-        return self._search.seed(team, deadline - perf_counter())
+    def gets_through(self, team: Team, deadline: float = math.inf) -> bool:
+        """By the coarse search alone, which takes a lone robot too, or none at all."""
+        return len(self._search.seed(team, deadline - perf_counter(), math.inf)) > 0
 
     def is_feasible(self, team: Team) -> bool:
         """Whether a chain of regions exists, which proves that the programme has a solution."""
-        return len(self._search.regions(team, self.seed(team))[0]) > 0
+        return len(self._regions(team, math.inf)[0]) > 0
 
     def optimised(self, team: Team, deadline: float = math.inf) -> Floats | None:
         """The states along the best curve through the regions; None if there are none."""
-        corners, faces = self._search.regions(team, self.seed(team, deadline))
+        corners, faces = self._regions(team, deadline)
         if not len(corners):
             return None
         bases, seconds = self.candidates.bases[list(team)], max(deadline - perf_counter(), 0)
@@ -88,3 +88,12 @@ class Haul:
 
     def among(self, candidates: Candidates) -> "Haul":
         return Haul(self.scene, candidates)
+
+    def _regions(self, team: Team, deadline: float) -> tuple[Floats, Floats]:
+        # A seed that uses all of the robots' slack may break between two poses; one that uses less is tamer.
+        for slack in reversed(_native.CarrySearch.SLACKS):
+            seed = self._search.seed(team, deadline - perf_counter(), slack)
+            corners, faces = self._search.regions(team, seed)
+            if len(corners) or not len(seed):
+                break
+        return corners, faces

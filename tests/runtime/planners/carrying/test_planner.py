@@ -10,6 +10,7 @@ import cohaul
 from cohaul.runtime.errors import NoPathError
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.carrying import ranking
+from cohaul.runtime.planners.carrying.candidates import Candidates
 from cohaul.runtime.planners.carrying.features import describe
 from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.planner import Carrier
@@ -184,3 +185,10 @@ def test_the_models_inputs_stay_what_stored_models_were_trained_on():
     parts = describe(Haul(PANEL)).items()
     means = {name: (part.ravel() * np.cos(np.arange(part.size)) ** 2).mean() for name, part in parts}
     assert means == pytest.approx({"map": 0.3875, "outline": 0.03534, "grasps": 0.20846}, abs=2e-4)
+
+
+def test_a_seed_that_swings_a_robot_round_the_door_post_is_replaced_by_a_tamer_one():
+    scene = with_object(with_door(0.75, 0.8, bar((-0.5, 0), (0.5, 0))), pose=(-1.6, 0, 1.4), goal=(1.7, 0.1))
+    ends = np.array([-0.5, 0.5], complex)
+    in_line = Candidates(np.arange(2), ends, 2.1 * ends, np.full(2, 0.23))
+    assert Haul(replace(scene, obstacles=scene.obstacles[:2]), in_line).check([0, 1], LIMITS) is not None
