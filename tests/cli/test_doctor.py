@@ -7,7 +7,7 @@ import pytest
 
 from cohaul.cli.doctor import board as machine
 from cohaul.firmware_bridge.keys import create_key
-from cohaul.runtime.inference.folder import shipped_models
+from cohaul.runtime.inference.folder import open_folder, shipped_models
 from tests.command_line import call_main
 from tests.runtime.inference.stand_in import SAMPLE, Board, plug_in
 
@@ -69,8 +69,9 @@ def test_a_sound_jetson_shows_every_shipped_model_on_both_back_ends(root, monkey
     assert done.status == 0
     assert "NVIDIA Jetson Orin Nano, Jetson Linux 36.4.3" in done.out
     for name in shipped_models():
-        assert f"{name} sampler on tensorrt (Orin" in done.out
-        assert f"{name} sampler on onnxruntime" in done.out
+        for graph in open_folder(name).manifest.graphs:
+            assert f"{name} {graph} on tensorrt (Orin" in done.out
+            assert f"{name} {graph} on onnxruntime" in done.out
 
 
 def test_a_missing_tensorrt_fails_only_on_a_jetson(root, capsys):
