@@ -76,8 +76,8 @@ def grasp(
     encoder: Annotated[
         _Encoder, typer.Option(help="Of the map: a small one, or the paper's frozen ResNet18.")
     ] = _Encoder.small,
-    scenes: Annotated[int, typer.Option(min=1, help="Scenes to label, rounded up to tens.")] = 1000,
-    steps: Annotated[int, typer.Option(min=1, help="Training steps.")] = 8000,
+    scenes: Annotated[int, typer.Option(min=1, help="Scenes to label, rounded up to tens.")] = 2500,
+    steps: Annotated[int, typer.Option(min=1, help="Training steps.")] = 12_000,
     seed: _Seed = 0,
     jobs: process.Jobs = 1,
     cluster: process.Cluster = None,

@@ -28,8 +28,8 @@ _TEST_SHARE = 0.1
 @dataclass(frozen=True)
 class Recipe:
     encoder: str = "small"
-    scenes: int = 1000
-    steps: int = 8000
+    scenes: int = 2500
+    steps: int = 12_000
     seed: int = 0
 
 
