@@ -12,7 +12,7 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
-from cohaul.runtime.errors import InputError, PlanningError
+from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.budget import Budget
@@ -233,10 +233,6 @@ def _check_scene(scene: Scene) -> None:
     if not 0.05 <= radius <= 0.3:
         _log.warning("robots.radius is %g m; pushing is made and measured for 0.05 to 0.3 m", radius)
     for index, item in enumerate(scene.objects):
-        if item.grasp_points:
-            raise InputError(
-                f"objects[{index}].grasp_points: this planner cannot carry; remove them to push the object"
-            )
         if not 3 - 1e-6 <= (across := max(item.shape.size) / radius) <= 10 + 1e-6:
             _log.warning(
                 "object %d is %.1f robot radii across; the push models are made for 3 to 10", index, across
