@@ -14,8 +14,8 @@ from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.fleet import load_fleet
 from cohaul.firmware_bridge.messages import Hello
 from cohaul.runtime.scene import Scene, scene_to_dict
-from cohaul.sim.ideal_motors import FACTORY
-from cohaul.sim.realtime import loopback_endpoint
+from cohaul.sim.devices.ideal_motors import FACTORY
+from cohaul.sim.runs.realtime import loopback_endpoint
 
 
 class Deployment(ExitStack):

@@ -13,9 +13,9 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Scene, load_scene
 from cohaul.runtime.task import Event, Motion, Observation, Options
-from cohaul.sim.conditions import Conditions
-from cohaul.sim.lockstep import Lockstep
-from cohaul.sim.stage import Stage
+from cohaul.sim.runs.conditions import Conditions
+from cohaul.sim.runs.fleet import SimulatedFleet
+from cohaul.sim.runs.lockstep import Lockstep
 
 
 class ToAndFro:
@@ -47,11 +47,11 @@ def main() -> None:
     )
     megabytes = {}
     with ExitStack() as stack:
-        stage = Stage(stack, scene, Conditions(noise=True), 0, endpoints.__next__)
+        stage = SimulatedFleet(stack, scene, Conditions(noise=True), 0, endpoints.__next__)
         parts = Lockstep(stack, stage, lambda: task, 60.0)
         for minute in range(1, minutes + 1):
             for _ in range(round(60 / PERIOD)):
-                stage.rig.track()
+                stage.hardware.track()
                 parts.step()
                 parts.advance()
             if parts.outcome is not None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from benchmarks.harness import say, share, share_target, start, table
 from benchmarks.push_runs import clutter
-from cohaul.sim.conditions import MOTOR_KINDS, Conditions
-from cohaul.sim.harness import simulate
+from cohaul.sim.runs.conditions import MOTOR_KINDS, Conditions
+from cohaul.sim.runs.simulation import simulate
 
 
 def main() -> None:

@@ -20,7 +20,7 @@ from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.scene import Scene, load_scene
 from cohaul.runtime.task import Options
 from cohaul.runtime.trace import Trace
-from cohaul.sim.harness import simulate
+from cohaul.sim.runs.simulation import simulate
 
 DEFAULT = "mmd-xecbs"
 STRATEGIES = (DEFAULT, "mmd-ecbs", "mmd-pp", "mmd-xcbs", "mmd-cbs")

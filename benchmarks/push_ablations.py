@@ -6,7 +6,7 @@ from benchmarks.harness import say, start
 from benchmarks.push_runs import NOISY, Unranked, clutter, run_all, show
 from benchmarks.push_scenes import TIGHT
 from cohaul.runtime.planners.registry import make_task
-from cohaul.sim.harness import simulate
+from cohaul.sim.runs.simulation import simulate
 
 SECONDS = 10
 VARIANTS = {

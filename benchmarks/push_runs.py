@@ -12,8 +12,8 @@ from cohaul.runtime.planners.pushing.learned import LearnedPolicy
 from cohaul.runtime.scene import Scene, Tolerance
 from cohaul.runtime.task import Options
 from cohaul.sim.bench import Row
-from cohaul.sim.conditions import Conditions
-from cohaul.sim.harness import simulate
+from cohaul.sim.runs.conditions import Conditions
+from cohaul.sim.runs.simulation import simulate
 
 EXACT, NOISY = Conditions(), Conditions(noise=True)
 _HEADINGS = (

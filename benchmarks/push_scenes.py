@@ -19,7 +19,7 @@ from cohaul.runtime.scene import (
     Team,
     Tolerance,
 )
-from cohaul.sim.shapes import FAMILIES, random_mass_offset, random_shape
+from cohaul.sim.world.random_shapes import FAMILIES, random_mass_offset, random_shape
 
 RADII = (0.05, 0.15, 0.3)
 TIGHT = Tolerance(0.03, 0.05)

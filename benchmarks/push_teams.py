@@ -4,7 +4,7 @@ from msgspec.structs import replace
 
 from benchmarks.harness import say, share_target, start
 from benchmarks.push_runs import clutter, passed, replan_target, run_all, show
-from cohaul.sim.conditions import Conditions, Fault
+from cohaul.sim.runs.conditions import Conditions, Fault
 
 
 def main() -> None:

@@ -11,7 +11,7 @@ from benchmarks.routing_scenes import doors
 from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
-from cohaul.sim.harness import simulate
+from cohaul.sim.runs.simulation import simulate
 
 # Seconds and metres of github.com/yoraish/gco at afc27db (C++, -O3), on one core of an AMD EPYC.
 AUTHORS = {

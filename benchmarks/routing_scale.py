@@ -22,7 +22,7 @@ from cohaul.runtime.scene import Scene, load_scenario, load_scene, scene_from_di
 from cohaul.runtime.scene.maps.ros import read_ros_map
 from cohaul.runtime.task import Options
 from cohaul.sim.bench import run_scene
-from cohaul.sim.conditions import Conditions
+from cohaul.sim.runs.conditions import Conditions
 
 MAP, TENFOLD = "100 by 100 m map", "ten copies of that map"
 SCENARIO, DEPOT = "MovingAI warehouse", "pallet on the depot map"

@@ -9,7 +9,7 @@ from benchmarks.deployment import Deployment
 from benchmarks.harness import limit_target, say, start, table
 from cohaul.runtime.scene import Scene, Team
 from cohaul.runtime.task import Options
-from cohaul.sim.harness import Conditions, Fault, simulate
+from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
 KINDS = ("kill-coordinator", "estop", "lose-pose", "drop-link", "kill-bridge")
 LANES = Scene((-3, -1, 3, 1), Team(0.05, *(tuple((x, y) for y in (-0.5, 0.0, 0.5)) for x in (-2.5, 2.5))))

@@ -14,8 +14,8 @@ from benchmarks.harness import say, start, table, target
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.runtime.coordinator import Coordinator
 from cohaul.runtime.scene import Scene, Team
-from cohaul.sim.harness import simulate
-from cohaul.sim.rig import Rig
+from cohaul.sim.devices.hardware import SimulatedHardware
+from cohaul.sim.runs.simulation import simulate
 
 
 def parade(count: int, distance: float) -> Scene:
@@ -36,7 +36,12 @@ def lockstep_row(count: int) -> tuple[object, ...]:
         return call
 
     with ExitStack() as stack:
-        for owner, method in ((Coordinator, "step"), (Bridge, "sense"), (Bridge, "act"), (Rig, "advance")):
+        for owner, method in (
+            (Coordinator, "step"),
+            (Bridge, "sense"),
+            (Bridge, "act"),
+            (SimulatedHardware, "advance"),
+        ):
             stack.enter_context(
                 mock.patch.object(owner, method, timed(owner.__name__, getattr(owner, method)))
             )
@@ -44,7 +49,8 @@ def lockstep_row(count: int) -> tuple[object, ...]:
     trace = result.trace
     assert trace is not None and trace.setpoints is not None, result.reason
     costs = (
-        f"{1e6 * spent[part] / len(trace.times) / count:.0f}" for part in ("Coordinator", "Bridge", "Rig")
+        f"{1e6 * spent[part] / len(trace.times) / count:.0f}"
+        for part in ("Coordinator", "Bridge", "SimulatedHardware")
     )
     error = np.linalg.norm(trace.robots - trace.setpoints, axis=2).max()
     return count, *costs, f"{1000 * error:.1f}", result.reason

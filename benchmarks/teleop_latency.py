@@ -21,8 +21,8 @@ from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.drivers import Twist
 from cohaul.firmware_bridge.fleet import FORMAT, PERIOD, Fleet, Robot
 from cohaul.firmware_bridge.messages import Teleop
-from cohaul.sim.motors import EmulatedMotors
-from cohaul.sim.motors.terminal import Terminal
+from cohaul.sim.devices.motors import EmulatedMotors
+from cohaul.sim.devices.motors.terminal import Terminal
 
 BARE_HOP = """
 import os, sys, zmq

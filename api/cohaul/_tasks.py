@@ -35,7 +35,7 @@ def run(
     faults: Sequence[str] = (),
 ) -> Result:
     """Do the scene's task in MuJoCo, through the bus and the bridges."""
-    from cohaul.sim.harness import Conditions, Fault, simulate
+    from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
     world = _loaded(scene)
     faults = [faults] if isinstance(faults, str) else faults

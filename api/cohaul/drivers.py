@@ -2,8 +2,8 @@
 
 from cohaul.firmware_bridge.drivers import ArmDriver, ArmState, Driver, DriverError, Gripper
 from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni, Twist
-from cohaul.sim.ideal_arm import RemoteArm
-from cohaul.sim.ideal_motors import RemoteDriver
+from cohaul.sim.devices.ideal_gripper import RemoteArm
+from cohaul.sim.devices.ideal_motors import RemoteDriver
 
 __all__ = [
     "ArmDriver",

@@ -45,7 +45,7 @@ def command(
     from cohaul.runtime.trace_file import encode_json
     from cohaul.sim.bench import bench, find_scenes, summarise
     from cohaul.sim.bench.table import to_csv
-    from cohaul.sim.conditions import Conditions, Fault, motor_kind
+    from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind
 
     logging.getLogger("cohaul").setLevel(logging.WARNING)
     options = Options(planner, seed, time_limit, policy, backend)

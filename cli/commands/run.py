@@ -36,14 +36,14 @@ def command(
     from cohaul.firmware_bridge.service import interrupt_on_termination
     from cohaul.runtime.scene import load_scene
     from cohaul.runtime.task import Options
-    from cohaul.sim.conditions import Conditions, Fault, motor_kind
+    from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind
 
     process.keep_apart(scene, trace, html, record)
     interrupt_on_termination()
     faults = tuple(map(Fault.parse, fault or ()))
     conditions = Conditions(noise, faults, (), motor_kind(motors), realtime, view, record)
     world = load_scene(scene)
-    from cohaul.sim.harness import Interrupted, simulate
+    from cohaul.sim.runs.simulation import Interrupted, simulate
 
     try:
         with naming_scene(scene), _progress_bar() as progress:

@@ -15,17 +15,17 @@ def command(
     from cohaul.firmware_bridge.fleet import load_fleet
     from cohaul.firmware_bridge.service import interrupt_on_termination
     from cohaul.runtime.trace_file import write_trace
-    from cohaul.sim.conditions import Conditions
-    from cohaul.sim.logbook import Logbook
-    from cohaul.sim.service import serve
+    from cohaul.sim.runs.conditions import Conditions
+    from cohaul.sim.runs.ground_truth import GroundTruth
+    from cohaul.sim.runs.service import serve
 
     process.keep_apart(fleet_file, trace)
     interrupt_on_termination()
     fleet = load_fleet(fleet_file)
     world = process.scene_of(fleet, fleet_file, scene)
-    logbook = Logbook(world)
+    truth = GroundTruth(world)
     try:
-        serve(fleet, world, Conditions(noise=noise, view=view), seed, None if trace is None else logbook)
+        serve(fleet, world, Conditions(noise=noise, view=view), seed, None if trace is None else truth)
     finally:
-        if trace is not None and len(logbook) > 1:
-            write_trace(trace, logbook.trace())
+        if trace is not None and len(truth) > 1:
+            write_trace(trace, truth.trace())

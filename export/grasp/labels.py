@@ -13,7 +13,7 @@ from cohaul.runtime.arrays import Flags, Ints
 from cohaul.runtime.planners.carrying.candidates import Candidates
 from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.scene import Scene, scene_from_dict, scene_to_dict
-from cohaul.sim.shards import run_shards
+from cohaul.sim.bench.shards import run_shards
 
 FORMAT = 1
 SCENES_PER_SHARD = 10

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from cohaul.export.push.rig import Rig
+from cohaul.export.push.testbed import PushTestbed
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import PushPolicy, PushQuery
 from cohaul.runtime.se2 import arc, twist_between
-from cohaul.sim.shapes import FAMILIES, random_shape
+from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
 METHOD = (
     "One open-loop push in MuJoCo: 0.2 m in any direction with a turn of up to 0.5 rad, a budget of 3 robots "
@@ -23,10 +23,10 @@ def open_loop_accuracy(policy: PushPolicy, pushes: int = 400) -> dict[str, float
         body = Body(random_shape(FAMILIES[index % len(FAMILIES)], rng.uniform(0.15, 0.5), rng), 0.05)
         heading, turn = rng.uniform(-np.pi, np.pi), 0 if body.round else rng.uniform(-0.5, 0.5)
         target = np.array([0.2 * np.cos(heading), 0.2 * np.sin(heading), turn])
-        twist, rig = twist_between(np.zeros(3), target), Rig(body, rng)
+        twist, testbed = twist_between(np.zeros(3), target), PushTestbed(body, rng)
         (found,) = policy.propose([PushQuery(body, twist, np.full(16, 3), body.approachable)], rng)
         best = found.misses.argmin()
-        outcome = rig.push(twist, found.paths[best], found.used[best])
+        outcome = testbed.push(twist, found.paths[best], found.used[best])
         miss = arc(np.zeros(3), outcome, np.ones(1))[0] - target
         errors.append((np.hypot(miss[0], miss[1]), np.nan if body.round else abs(miss[2])))
     (metres, radians), (worst_metres, worst_radians) = np.nanmean(errors, 0), np.nanpercentile(errors, 95, 0)

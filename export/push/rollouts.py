@@ -4,14 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
-from cohaul.export.push.rig import Rig
+from cohaul.export.push.testbed import PushTestbed
 from cohaul.export.shard_file import Columns, damaged_shard, pack_shard, read_shard
 from cohaul.runtime.arrays import Floats, Ints, Points
 from cohaul.runtime.planners.pushing.body import IMAGE_SIZE, SITES, TURN_WEIGHT, Body
 from cohaul.runtime.planners.pushing.encoding import RING_FEATURES, UNUSED, describe
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
 from cohaul.runtime.se2 import arc, place
-from cohaul.sim.shapes import FAMILIES, random_shape
+from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
 FORMAT = 1
 SHAPES_PER_SHARD, PUSHES_PER_SHAPE = 25, 40
@@ -38,8 +38,8 @@ def gather_shard(seed: tuple[int, int]) -> bytes:
         body = _random_body(rng)
         shapes.append({**describe(body), "round": body.round})
         for _ in range(PUSHES_PER_SHAPE // _PUSHES_PER_LOAD):
-            rig = Rig(body, rng)
-            rollouts += [_try_push(body, rig, rng) for _ in range(_PUSHES_PER_LOAD)]
+            testbed = PushTestbed(body, rng)
+            rollouts += [_try_push(body, testbed, rng) for _ in range(_PUSHES_PER_LOAD)]
     columns = {name: np.array([row[name] for row in rows]) for rows in (shapes, rollouts) for name in rows[0]}
     return pack_shard(columns, FORMAT)
 
@@ -61,7 +61,9 @@ def _random_body(rng: np.random.Generator) -> Body:
     return Body(shape, across / rng.uniform(2.6, 11.0))
 
 
-def _try_push(body: Body, rig: Rig, rng: np.random.Generator) -> dict[str, Floats | Ints | Points]:
+def _try_push(
+    body: Body, testbed: PushTestbed, rng: np.random.Generator
+) -> dict[str, Floats | Ints | Points]:
     chosen: list[int] = []
     while not chosen:
         count = int(rng.choice([1, 2, 3], p=[0.3, 0.33, 0.37]))
@@ -74,7 +76,7 @@ def _try_push(body: Body, rig: Rig, rng: np.random.Generator) -> dict[str, Float
         drift = rng.normal(size=(MOST_ROBOTS, 2)) @ np.array([0.25, 1j]) * rng.uniform(0, 0.12)
         held = held + normals * drift[:, None] * body.size_of(twist) * SHARES
     paths = place(arc(np.zeros(3), twist, SHARES), held)
-    outcome = rig.push(twist, paths, sites != UNUSED)
+    outcome = testbed.push(twist, paths, sites != UNUSED)
     units = np.array([body.unit, body.unit, 1.0])
     return {"request": twist / units, "sites": sites, "paths": paths / body.unit, "outcome": outcome / units}
 

@@ -21,9 +21,9 @@ from cohaul.runtime.task import Options
 from cohaul.runtime.trace import Result, Trace
 from cohaul.runtime.trace_file import encode_json
 from cohaul.sim.bench.judging import ask_judge
+from cohaul.sim.bench.shards import run_shards
 from cohaul.sim.bench.table import Row
-from cohaul.sim.conditions import Conditions
-from cohaul.sim.shards import run_shards
+from cohaul.sim.runs.conditions import Conditions
 
 _log = logging.getLogger(__name__)
 _ROW_FORMAT = 1
@@ -48,7 +48,7 @@ def find_scenes(folder: str | Path) -> dict[str, Scene]:
 def run_scene(scene: Scene, options: Options, conditions: Conditions) -> Result:
     """Simulate a scene with objects. One without is only routed, unless the conditions need a simulation."""
     if scene.objects or conditions != Conditions():
-        from cohaul.sim.harness import simulate
+        from cohaul.sim.runs.simulation import simulate
 
         return simulate(scene, options, conditions)
     from cohaul.runtime.planners.routing import route_scene

@@ -9,7 +9,7 @@ from cohaul.runtime.task import Options
 from cohaul.runtime.trace import Result, Trace
 from cohaul.sim.bench import bench, find_scenes, run_scene, summarise
 from cohaul.sim.bench.judging import ask_judge
-from cohaul.sim.conditions import Conditions
+from cohaul.sim.runs.conditions import Conditions
 from tests.command_line import call_main
 
 WALL = {"shape": "box", "size": [0.1, 2], "pose": [0, 0]}

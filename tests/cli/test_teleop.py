@@ -13,7 +13,7 @@ import pytest
 
 from cohaul.firmware_bridge.drivers import Twist
 from cohaul.firmware_bridge.fleet import FORMAT, Fleet, Robot
-from cohaul.sim.motors import EmulatedMotors
+from cohaul.sim.devices.motors import EmulatedMotors
 
 
 class Room:

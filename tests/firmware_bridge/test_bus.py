@@ -20,7 +20,7 @@ from cohaul.firmware_bridge.messages import (
     Stop,
     Teleop,
 )
-from cohaul.sim.realtime import loopback_endpoint
+from cohaul.sim.runs.realtime import loopback_endpoint
 from tests.firmware_bridge.workbench import STILL, Wheels, fleet_at
 from tests.waiting import wait_until
 
@@ -124,48 +124,48 @@ class Secured:
 
 def test_only_an_operators_key_may_teleoperate_or_reset(stack, tmp_path, caplog):
     caplog.set_level(logging.DEBUG)
-    rig = Secured(stack, tmp_path)
-    coordinator, operator = rig.link("coordinator"), rig.link("operator-sam")
-    rig.until(lambda: coordinator.status and operator.status)
+    hardware = Secured(stack, tmp_path)
+    coordinator, operator = hardware.link("coordinator"), hardware.link("operator-sam")
+    hardware.until(lambda: coordinator.status and operator.status)
 
     coordinator.command(Teleop, 0.3, 0, 0)
-    rig.until(lambda: operator.status.dropped == {"forbidden": 1})
-    assert set(rig.wheels.sent) == {STILL}
+    hardware.until(lambda: operator.status.dropped == {"forbidden": 1})
+    assert set(hardware.wheels.sent) == {STILL}
     coordinator.send(Stop())
-    rig.until(lambda: coordinator.status.mode == "stop")
+    hardware.until(lambda: coordinator.status.mode == "stop")
     coordinator.command(Reset)
-    rig.until(lambda: operator.status.dropped == {"forbidden": 2})
+    hardware.until(lambda: operator.status.dropped == {"forbidden": 2})
     assert operator.status.mode == "stop"
 
-    rig.until(lambda: operator.status.mode == "rest", lambda: operator.command(Reset))
-    rig.until(lambda: rig.wheels.sent[-1].forward > 0, lambda: operator.command(Teleop, 0.3, 0, 0))
+    hardware.until(lambda: operator.status.mode == "rest", lambda: operator.command(Reset))
+    hardware.until(lambda: hardware.wheels.sent[-1].forward > 0, lambda: operator.command(Teleop, 0.3, 0, 0))
     assert not [path for path in tmp_path.iterdir() if read_key(path).decode() in caplog.text]
 
 
 def test_with_keys_the_coordinator_drives_on_the_trackers_poses(stack, tmp_path):
-    rig = Secured(stack, tmp_path)
+    hardware = Secured(stack, tmp_path)
     coordinator, publisher = (
-        rig.link("coordinator"),
-        PosePublisher(stack.enter_context(Bus(rig.fleet, "tracker"))),
+        hardware.link("coordinator"),
+        PosePublisher(stack.enter_context(Bus(hardware.fleet, "tracker"))),
     )
-    rig.until(
-        lambda: rig.wheels.sent[-1].forward > 0,
-        lambda: publisher.publish(Poses(1, rig.now, 0, {"r0": (0, 0, 0)}, noise=(0, 0))),
+    hardware.until(
+        lambda: hardware.wheels.sent[-1].forward > 0,
+        lambda: publisher.publish(Poses(1, hardware.now, 0, {"r0": (0, 0, 0)}, noise=(0, 0))),
         lambda: coordinator.command(Setpoint, (0, 0), (0.1, 0)),
     )
-    assert rig.bridge.mode == "autonomy"
+    assert hardware.bridge.mode == "autonomy"
 
 
 @pytest.mark.parametrize("changes", [{}, {"keys": None}], ids=["unlisted key", "no key"])
 def test_a_client_that_is_not_on_the_list_is_turned_away(stack, tmp_path, changes):
-    rig = Secured(stack, tmp_path)
-    visitor = rig.link("visitor", **changes)
+    hardware = Secured(stack, tmp_path)
+    visitor = hardware.link("visitor", **changes)
     failures = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL | zmq.EVENT_DISCONNECTED
     with visitor._socket.get_monitor_socket(failures) as monitor:
         visitor._socket.connect(visitor.endpoint.replace("127.0.0.1", "localhost"))  # now that we watch
-        rig.until(lambda: monitor.poll(0), lambda: visitor.send(Stop()))
+        hardware.until(lambda: monitor.poll(0), lambda: visitor.send(Stop()))
         visitor._socket.disable_monitor()
-    assert (visitor.status, rig.bridge.mode) == (None, "rest")
+    assert (visitor.status, hardware.bridge.mode) == (None, "rest")
 
 
 def test_secret_keys_are_private_and_never_overwritten(tmp_path):

@@ -17,7 +17,7 @@ from cohaul.cli.main import build_app
 from cohaul.firmware_bridge import fleet, messages
 from cohaul.runtime.inference.folder import shipped_models
 from cohaul.sim.bench.table import to_csv
-from cohaul.sim.conditions import FAULT_KINDS, MOTOR_KINDS
+from cohaul.sim.runs.conditions import FAULT_KINDS, MOTOR_KINDS
 
 MODULES = ("cohaul", "cohaul.planning", "cohaul.manipulators", "cohaul.drivers", "cohaul.bus")
 ROOT = Path(__file__).parents[2]

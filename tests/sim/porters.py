@@ -7,8 +7,8 @@ from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.carrying.task import CarryTask
 from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape, Team, Tolerance
 from cohaul.runtime.task import Options
-from cohaul.sim.harness import Conditions, Fault, simulate
-from tests.sim.errand import straight
+from cohaul.sim.runs.simulation import Conditions, Fault, simulate
+from tests.sim.lanes import straight
 
 POINTS = ((-0.5, 0.0), (0.5, 0.0), (0.5, -0.04), (0.5, 0.04), (0.0, 0.04))
 BASES = ((-1.05, 0.0), (1.05, 0.0), (0.89, -0.43), (0.89, 0.43), (0.0, 0.59))  # one for each point

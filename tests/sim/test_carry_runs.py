@@ -11,8 +11,8 @@ from cohaul.runtime.replay import write_png
 from cohaul.runtime.replay.story import tell
 from cohaul.runtime.scene import Obstacle, Shape
 from cohaul.runtime.validation import validate
-from cohaul.sim import harness
-from tests.sim.errand import kinds, speeds
+from cohaul.sim.runs import simulation
+from tests.sim.lanes import kinds, speeds
 from tests.sim.porters import BOTH_ENDS, CARRYING, ONE_END, TABLE, THREE, Porters, carry, hall, task_for
 
 STEPS = ["path", "reach", "grasp", "lift", "carry", "lower", "release", "fold"]

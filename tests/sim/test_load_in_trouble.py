@@ -13,9 +13,9 @@ from cohaul.firmware_bridge.teleop.intent import Action, Intent, Stick
 from cohaul.firmware_bridge.teleop.operator import Operator
 from cohaul.runtime.coordinator.view import check_fit
 from cohaul.runtime.errors import InputError
-from cohaul.sim.conditions import Conditions
-from cohaul.sim.lockstep import Lockstep
-from cohaul.sim.stage import Stage
+from cohaul.sim.runs.conditions import Conditions
+from cohaul.sim.runs.fleet import SimulatedFleet
+from cohaul.sim.runs.lockstep import Lockstep
 from tests.sim.porters import CARRYING, hall, task_for
 
 
@@ -23,15 +23,21 @@ class Shift(ExitStack):
     def __init__(self):
         super().__init__()
         endpoints = (f"inproc://{number}" for number in itertools.count())
-        self.stage = Stage(self, hall(), Conditions(), 0, endpoints.__next__)
-        self.parts = Lockstep(self, self.stage, lambda: task_for(hall()), 60)
-        self.operator = Operator(self.enter_context(Bus(self.stage.fleet, "operator", self.stage.context)))
-        self.rig, self.arms, self.pauses = self.stage.rig, self.stage.rig.plant.arms, []
+        self.simulated = SimulatedFleet(self, hall(), Conditions(), 0, endpoints.__next__)
+        self.parts = Lockstep(self, self.simulated, lambda: task_for(hall()), 60)
+        self.operator = Operator(
+            self.enter_context(Bus(self.simulated.fleet, "operator", self.simulated.context))
+        )
+        self.hardware, self.arms, self.pauses = (
+            self.simulated.hardware,
+            self.simulated.hardware.plant.arms,
+            [],
+        )
 
     def run(self, seconds, stick=None, *actions):
         for tick in range(round(seconds * 50)):
-            self.rig.track()
-            self.operator.step(self.rig.plant.time, Intent(stick, () if tick else actions))
+            self.hardware.track()
+            self.operator.step(self.hardware.plant.time, Intent(stick, () if tick else actions))
             self.pauses += [event.details["reason"] for event in self.parts.step() if event.kind == "pause"]
             self.parts.advance()
 
@@ -54,10 +60,10 @@ def test_after_a_slip_the_team_waits_until_an_operator_has_laid_the_load_down(sh
     shift.run(CARRYING)
     shift.arms._let_go(1)
     shift.run(0.5)
-    stood = shift.rig.robots
+    stood = shift.hardware.robots
     shift.run(2)
     assert shift.pauses == ["the object has slipped from robot-1; lower and release it with `cohaul teleop`"]
-    assert (shift.grips, abs(shift.rig.robots - stood).max() < 0.005) == (["holding", "empty"], True)
+    assert (shift.grips, abs(shift.hardware.robots - stood).max() < 0.005) == (["holding", "empty"], True)
 
     shift.run(4.3, Stick(lift=-1), *[Action.FASTER] * 2)
     shift.run(0.2, None, Action.STOP)
@@ -87,10 +93,10 @@ def test_a_release_counts_only_under_a_stop(shift):
 def test_an_arm_that_falls_silent_stops_its_base_and_the_team_and_keeps_the_load(shift, monkeypatch):
     shift.run(CARRYING)
     with monkeypatch.context() as patch:
-        patch.setattr(shift.stage.arms[0].open_driver(), "measure", lambda: None)
+        patch.setattr(shift.simulated.arms[0].open_driver(), "measure", lambda: None)
         shift.run(1)
         assert shift.operator.links[0].status.fault == "the arm does not tell where it is"
-        assert abs(shift.rig.plant.robot_twists[:, :2]).max() < 0.005
+        assert abs(shift.hardware.plant.robot_twists[:, :2]).max() < 0.005
         assert shift.grips == ["holding", "holding"]
     shift.run(15)
     assert shift.parts.outcome == (True, "done")
@@ -98,7 +104,7 @@ def test_an_arm_that_falls_silent_stops_its_base_and_the_team_and_keeps_the_load
 
 def test_bases_that_drive_apart_feel_the_arms_and_tear_the_load_loose_at_the_end_of_their_reach(shift):
     shift.run(CARRYING - 4)
-    plant, spans = shift.rig.plant, []
+    plant, spans = shift.hardware.plant, []
     plant.drive([(-0.2, 0, 0), (0.2, 0, 0)])
     while (shift.arms.grips >= 0).all() and len(spans) < 200:
         plant.advance(0.02)
@@ -120,7 +126,7 @@ def test_bases_that_drive_apart_feel_the_arms_and_tear_the_load_loose_at_the_end
     ],
 )
 def test_a_fleet_that_cannot_carry_is_refused_before_anything_moves(shift, change, cause):
-    first, second = shift.stage.fleet.robots
+    first, second = shift.simulated.fleet.robots
     second = msgspec.structs.replace(second, arm=change and msgspec.structs.replace(second.arm, **change))
     with pytest.raises(InputError, match=cause):
-        check_fit(msgspec.structs.replace(shift.stage.fleet, robots=(first, second)), hall())
+        check_fit(msgspec.structs.replace(shift.simulated.fleet, robots=(first, second)), hall())

@@ -4,8 +4,8 @@ import shapely
 
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape, Team
-from cohaul.sim.convex import convex_pieces
-from cohaul.sim.plant import Plant, SimulationError
+from cohaul.sim.world.convex import convex_pieces
+from cohaul.sim.world.plant import Plant, SimulationError
 
 U_SHAPE = Shape.polygon(
     np.array([[-3, -3], [3, -3], [3, -1], [-1, -1], [-1, 1], [3, 1], [3, 3], [-3, 3]]) * 0.05

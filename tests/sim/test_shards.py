@@ -13,8 +13,8 @@ import psutil
 import pytest
 
 from cohaul.runtime.errors import CohaulError, InputError
-from cohaul.sim import shards
-from cohaul.sim.shards import run_shards
+from cohaul.sim.bench import shards
+from cohaul.sim.bench.shards import run_shards
 from tests.sim.shard_jobs import JOBS, draw, draw_or_refuse, draw_or_stall
 from tests.waiting import wait_until
 
@@ -100,7 +100,7 @@ def test_a_killed_run_takes_its_workers_along_and_resumes(tmp_path, ending):
     gate, out = tmp_path / "gate", tmp_path / "out"
     script = f"""
 import functools, signal
-from cohaul.sim.shards import run_shards
+from cohaul.sim.bench.shards import run_shards
 from tests.sim.shard_jobs import JOBS, draw_or_stall
 signal.signal(signal.SIGINT, signal.default_int_handler)
 run_shards(functools.partial(draw_or_stall, {str(gate)!r}), JOBS, {str(out)!r}, {{}}, processes=2)

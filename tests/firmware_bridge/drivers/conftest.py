@@ -1,10 +1,10 @@
 import pytest
 
 from cohaul.firmware_bridge.drivers import Twist
-from cohaul.sim.motors import EmulatedMotors
+from cohaul.sim.devices.motors import EmulatedMotors
 
 
-class Rig:
+class SimulatedHardware:
     """Emulated motors on a base that moves exactly as its wheels do, on a simulated clock."""
 
     def __init__(self, kind):
@@ -31,22 +31,22 @@ class Rig:
         return measured
 
 
-def _rig(kind):
-    rig = Rig(kind)
-    yield rig
-    rig.motors.close()
+def _hardware(kind):
+    hardware = SimulatedHardware(kind)
+    yield hardware
+    hardware.motors.close()
 
 
 @pytest.fixture(params=["feetech", "odrive"])
-def rig(request):
-    yield from _rig(request.param)
+def hardware(request):
+    yield from _hardware(request.param)
 
 
 @pytest.fixture
 def feetech():
-    yield from _rig("feetech")
+    yield from _hardware("feetech")
 
 
 @pytest.fixture
 def odrive():
-    yield from _rig("odrive")
+    yield from _hardware("odrive")

@@ -19,94 +19,94 @@ def near(twist):
     return pytest.approx(twist, abs=0.01)
 
 
-def test_opening_never_turns_a_wheel(rig, monkeypatch):
-    step, goals = rig.device.step, []
+def test_opening_never_turns_a_wheel(hardware, monkeypatch):
+    step, goals = hardware.device.step, []
 
     def watched_step(seconds, speeds, received):
         sent = step(seconds, speeds, b"")
         for byte in received:
             sent += step(0, speeds, bytes([byte]))
-            goals.extend(rig.device.goal_speeds())
+            goals.extend(hardware.device.goal_speeds())
         return sent
 
-    monkeypatch.setattr(rig.device, "step", watched_step)
-    rig.open().drive(STILL)
+    monkeypatch.setattr(hardware.device, "step", watched_step)
+    hardware.open().drive(STILL)
     assert set(goals) == {0}
 
 
 @pytest.mark.parametrize("twist", [MOVE, Twist(-0.2, 0, 0), Twist(0, 0.2, 0), Twist(0, 0, -0.98)])
-def test_the_base_moves_as_told_and_the_wheels_say_so(rig, twist):
-    assert rig.open().drive(twist) == near(twist)
-    assert rig.motion == near(twist)
+def test_the_base_moves_as_told_and_the_wheels_say_so(hardware, twist):
+    assert hardware.open().drive(twist) == near(twist)
+    assert hardware.motion == near(twist)
 
 
-def test_a_blocked_base_measures_rest(rig):
-    rig.open()
+def test_a_blocked_base_measures_rest(hardware):
+    hardware.open()
     for tick in range(3):
-        measured = rig.driver.measure()
-        rig.driver.drive(MOVE)
-        assert rig.motors.step(0.02 * tick, STILL) == near(MOVE)
+        measured = hardware.driver.measure()
+        hardware.driver.drive(MOVE)
+        assert hardware.motors.step(0.02 * tick, STILL) == near(MOVE)
     assert measured == STILL
 
 
 @pytest.mark.parametrize("twist", [STILL, Twist(math.nan, 0, 0), Twist(0, math.inf, 0)])
-def test_zero_and_non_finite_commands_stop_on_the_next_tick(rig, twist):
-    rig.open().drive(MOVE)
-    rig.drive(twist, ticks=1)
-    assert rig.motion == STILL
-    assert rig.drive(MOVE) == near(MOVE)
+def test_zero_and_non_finite_commands_stop_on_the_next_tick(hardware, twist):
+    hardware.open().drive(MOVE)
+    hardware.drive(twist, ticks=1)
+    assert hardware.motion == STILL
+    assert hardware.drive(MOVE) == near(MOVE)
 
 
-def test_closing_stops_at_once_and_may_be_repeated(rig):
-    rig.open().drive(MOVE)
-    rig.driver.close()
-    rig.driver.close()
-    assert rig.wait() == STILL
+def test_closing_stops_at_once_and_may_be_repeated(hardware):
+    hardware.open().drive(MOVE)
+    hardware.driver.close()
+    hardware.driver.close()
+    assert hardware.wait() == STILL
 
 
-def test_a_killed_driver_leaves_the_wheels_at_rest_and_a_new_one_takes_over(rig):
-    rig.open().drive(MOVE)
-    rig.motors.kill_driver()
-    assert rig.wait(6) == STILL
-    assert rig.open().drive(MOVE) == near(MOVE)
+def test_a_killed_driver_leaves_the_wheels_at_rest_and_a_new_one_takes_over(hardware):
+    hardware.open().drive(MOVE)
+    hardware.motors.kill_driver()
+    assert hardware.wait(6) == STILL
+    assert hardware.open().drive(MOVE) == near(MOVE)
 
 
-def test_a_stalled_bridge_stops_the_wheels_and_carries_on_afterwards(rig):
-    rig.open().drive(MOVE)
-    assert rig.wait(3) == near(MOVE)
-    assert rig.wait(3) == STILL
-    rig.wait(250)
-    rig.drive(STILL, ticks=1)
-    assert rig.motion == STILL
-    assert rig.drive(MOVE, ticks=15) == near(MOVE)
+def test_a_stalled_bridge_stops_the_wheels_and_carries_on_afterwards(hardware):
+    hardware.open().drive(MOVE)
+    assert hardware.wait(3) == near(MOVE)
+    assert hardware.wait(3) == STILL
+    hardware.wait(250)
+    hardware.drive(STILL, ticks=1)
+    assert hardware.motion == STILL
+    assert hardware.drive(MOVE, ticks=15) == near(MOVE)
 
 
-def test_motors_that_fall_silent_are_reported_within_a_second(rig, monkeypatch):
-    rig.open().drive(MOVE)
-    monkeypatch.setattr(rig.device, "step", lambda *_: b"")
+def test_motors_that_fall_silent_are_reported_within_a_second(hardware, monkeypatch):
+    hardware.open().drive(MOVE)
+    monkeypatch.setattr(hardware.device, "step", lambda *_: b"")
     with pytest.raises(DriverError, match="check the power"):
-        rig.drive(MOVE, ticks=50)
+        hardware.drive(MOVE, ticks=50)
 
 
-def test_motors_without_power_are_reported_at_opening(rig, monkeypatch):
-    monkeypatch.setattr(rig.device, "step", lambda *_: b"")
+def test_motors_without_power_are_reported_at_opening(hardware, monkeypatch):
+    monkeypatch.setattr(hardware.device, "step", lambda *_: b"")
     with pytest.raises(DriverError, match="check the power"):
-        rig.open()
+        hardware.open()
 
 
-def test_an_unplugged_adapter_is_a_driver_error(rig):
-    rig.open().drive(MOVE)
+def test_an_unplugged_adapter_is_a_driver_error(hardware):
+    hardware.open().drive(MOVE)
     nothing = os.open(os.devnull, os.O_RDONLY)
-    os.dup2(nothing, rig.motors.terminal.fileno())
+    os.dup2(nothing, hardware.motors.terminal.fileno())
     os.close(nothing)
     with pytest.raises(DriverError, match=r"cannot (write|read)"):
-        rig.driver.drive(MOVE)
+        hardware.driver.drive(MOVE)
 
 
-def test_a_missing_port_is_named(rig, tmp_path):
-    field = "port" if hasattr(rig.motors.config, "port") else "channel"
+def test_a_missing_port_is_named(hardware, tmp_path):
+    field = "port" if hasattr(hardware.motors.config, "port") else "channel"
     with pytest.raises(DriverError, match="absent: cannot open"):
-        open_driver(msgspec.structs.replace(rig.motors.config, **{field: str(tmp_path / "absent")}))
+        open_driver(msgspec.structs.replace(hardware.motors.config, **{field: str(tmp_path / "absent")}))
 
 
 def garbage(rng):
@@ -115,37 +115,37 @@ def garbage(rng):
     return bytes(rng.choices(alphabet, k=rng.randrange(60)))
 
 
-def test_garbage_from_the_bus_crashes_nothing_and_moves_nothing(rig):
+def test_garbage_from_the_bus_crashes_nothing_and_moves_nothing(hardware):
     rng = random.Random(1)
-    rig.open()
+    hardware.open()
     for _ in range(400):
-        rig.motors.terminal.write(garbage(rng))
-        assert rig.drive(STILL, ticks=1) in (None, STILL)
-        assert rig.motion == STILL
-        rig.drive(STILL, ticks=rng.choice([1, 12]))
-    assert rig.drive(MOVE, ticks=10) == near(MOVE)
+        hardware.motors.terminal.write(garbage(rng))
+        assert hardware.drive(STILL, ticks=1) in (None, STILL)
+        assert hardware.motion == STILL
+        hardware.drive(STILL, ticks=rng.choice([1, 12]))
+    assert hardware.drive(MOVE, ticks=10) == near(MOVE)
 
 
-def test_garbage_to_armed_motors_crashes_nothing_and_moves_nothing(rig):
+def test_garbage_to_armed_motors_crashes_nothing_and_moves_nothing(hardware):
     rng = random.Random(2)
-    rig.open().drive(STILL)
-    speeds = rig.device.goal_speeds()
+    hardware.open().drive(STILL)
+    speeds = hardware.device.goal_speeds()
     for _ in range(20_000):
-        rig.device.step(0, speeds, garbage(rng))
-        assert not any(rig.device.goal_speeds())
-    rig.wait()
-    assert rig.drive(MOVE, ticks=10) == near(MOVE)
+        hardware.device.step(0, speeds, garbage(rng))
+        assert not any(hardware.device.goal_speeds())
+    hardware.wait()
+    assert hardware.drive(MOVE, ticks=10) == near(MOVE)
 
 
-def test_a_busy_computer_is_no_motor_fault(rig, monkeypatch):
-    rig.open()
+def test_a_busy_computer_is_no_motor_fault(hardware, monkeypatch):
+    hardware.open()
     monkeypatch.setattr(serial.Timeout, "TIME", itertools.count().__next__)  # a second between any two looks
-    assert rig.drive(MOVE) == near(MOVE)
+    assert hardware.drive(MOVE) == near(MOVE)
 
 
-def test_a_port_that_takes_no_more_is_a_fault_and_never_blocks(rig, monkeypatch):
-    rig.open()
-    monkeypatch.setattr(rig.motors.terminal, "read", lambda: b"")
+def test_a_port_that_takes_no_more_is_a_fault_and_never_blocks(hardware, monkeypatch):
+    hardware.open()
+    monkeypatch.setattr(hardware.motors.terminal, "read", lambda: b"")
     with pytest.raises(DriverError, match="cannot write"):
         for _ in range(100_000):
-            rig.driver.drive(MOVE)
+            hardware.driver.drive(MOVE)

@@ -5,7 +5,7 @@ import pytest
 from cohaul.firmware_bridge.drivers import DriverError, Twist, open_driver
 from cohaul.firmware_bridge.drivers import feetech_frames as frames
 from cohaul.firmware_bridge.drivers.feetech_frames import Frame, Instruction, Register
-from cohaul.sim.motors.feetech import Servo
+from cohaul.sim.devices.motors.feetech import Servo
 
 SPEEDS = bytes.fromhex("FF FF FE 0D 83 2E 02 07 E8 03 08 E8 83 09 00 00 D3")
 

@@ -23,12 +23,12 @@ while True:
 """
 
 
-def serve_until(rig, condition):
+def serve_until(hardware, condition):
     deadline = time.monotonic() + 30
     while not condition():
         assert time.monotonic() < deadline
-        select.select([rig.motors.terminal], [], [], 0.01)
-        rig.wait()
+        select.select([hardware.motors.terminal], [], [], 0.01)
+        hardware.wait()
 
 
 def has_ended(process):

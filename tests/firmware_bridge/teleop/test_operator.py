@@ -13,7 +13,7 @@ from cohaul.firmware_bridge.fleet import FORMAT, PERIOD, Fleet, Robot
 from cohaul.firmware_bridge.messages import Stop
 from cohaul.firmware_bridge.teleop.intent import Action, Intent, Stick
 from cohaul.firmware_bridge.teleop.operator import Operator
-from cohaul.sim.motors import EmulatedMotors
+from cohaul.sim.devices.motors import EmulatedMotors
 
 AHEAD, STILL = Stick(forward=1), Twist()
 

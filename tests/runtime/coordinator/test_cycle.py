@@ -14,10 +14,10 @@ from cohaul.runtime.coordinator.view import check_fit
 from cohaul.runtime.errors import InputError, NoPathError
 from cohaul.runtime.scene import Obstacle, Shape, Team
 from cohaul.runtime.task import Setpoints
-from cohaul.sim.harness import Conditions, Fault
-from cohaul.sim.stage import Stage
+from cohaul.sim.runs.fleet import SimulatedFleet
+from cohaul.sim.runs.simulation import Conditions, Fault
 from tests.firmware_bridge.workbench import fleet_at
-from tests.sim.errand import BOX, LANES, LANES_AND_BOX, Errand, kinds, run
+from tests.sim.lanes import BOX, LANES, LANES_AND_BOX, DriveStraight, kinds, run
 
 
 class Deployment(ExitStack):
@@ -26,35 +26,37 @@ class Deployment(ExitStack):
     def __init__(self, task, conditions=None, lockstep=True, patience=10, time_limit=60):
         super().__init__()
         endpoints = (f"inproc://{number}" for number in itertools.count())
-        stage = self.stage = Stage(self, LANES, conditions or Conditions(), 0, endpoints.__next__)
-        bus = self.enter_context(Bus(stage.fleet, "any", stage.context))
+        simulated = self.simulated = SimulatedFleet(
+            self, LANES, conditions or Conditions(), 0, endpoints.__next__
+        )
+        bus = self.enter_context(Bus(simulated.fleet, "any", simulated.context))
         self.coordinator = Coordinator(bus, LANES, task, patience, time_limit, lockstep)
         self.bridges = [
             Bridge(BridgePort(bus, robot), PoseFeed(bus), motors.open_driver)
-            for robot, motors in zip(stage.fleet.robots, stage.motors, strict=True)
+            for robot, motors in zip(simulated.fleet.robots, simulated.motors, strict=True)
         ]
 
     def run(self, seconds, absent=()):
-        rig = self.stage.rig
+        hardware = self.simulated.hardware
         for _ in range(round(seconds / PERIOD)):
-            now, bridges = rig.plant.time, self.bridges["bridge" in absent :]
-            self.stage.mischief.begin(now)
-            rig.track(blind="tracker" in absent)
+            now, bridges = hardware.plant.time, self.bridges["bridge" in absent :]
+            self.simulated.injector.begin(now)
+            hardware.track(blind="tracker" in absent)
             for bridge in bridges:
                 bridge.sense(now)
-            self.stage.mischief.operate(now)
+            self.simulated.injector.operate(now)
             if "coordinator" not in absent:
                 self.coordinator.step(now)
             for bridge in bridges:
                 bridge.act(now)
-            rig.advance(PERIOD)
+            hardware.advance(PERIOD)
 
     @property
     def unmoved(self):
-        return np.allclose(self.stage.rig.robots[:, :2], LANES.robots.starts, atol=1e-9)
+        return np.allclose(self.simulated.hardware.robots[:, :2], LANES.robots.starts, atol=1e-9)
 
 
-class Pondering(Errand):
+class Pondering(DriveStraight):
     """Its first plan takes until the test lets it go."""
 
     def __init__(self):
@@ -68,7 +70,7 @@ class Pondering(Errand):
 
 @pytest.mark.parametrize("order", list(itertools.permutations(["tracker", "bridge", "coordinator"])))
 def test_parts_start_in_any_order_with_one_five_seconds_late(order):
-    with Deployment(Errand()) as deployment:
+    with Deployment(DriveStraight()) as deployment:
         deployment.run(0.3, absent=order[1:])
         deployment.run(5, absent=order[2:])
         assert deployment.unmoved
@@ -78,7 +80,7 @@ def test_parts_start_in_any_order_with_one_five_seconds_late(order):
 
 
 def test_a_part_that_never_comes_is_named():
-    with Deployment(Errand(), patience=1) as deployment:
+    with Deployment(DriveStraight(), patience=1) as deployment:
         deployment.run(1.2, absent=["bridge"])
         assert deployment.coordinator.outcome == (False, "gave up after 1 s: robot-0 is silent at inproc://0")
 
@@ -107,7 +109,7 @@ def test_a_planner_that_never_returns_ends_the_task():
 
 
 def test_a_planning_error_is_the_reason():
-    class Walled(Errand):
+    class Walled(DriveStraight):
         def next_motion(self, seen):
             raise NoPathError("the goal is walled off")
 
@@ -124,7 +126,7 @@ def test_a_blocked_robot_pauses_the_team_and_the_attempts_are_bounded():
 
 
 def test_setpoints_that_are_not_finite_never_reach_the_bus():
-    class Broken(Errand):
+    class Broken(DriveStraight):
         def next_motion(self, seen):
             return self
 
@@ -144,14 +146,14 @@ def test_exact_poses_leave_almost_no_dead_time_between_motions():
 def test_noisy_object_poses_are_averaged_before_planning():
     misses = []
     for seed in range(15):
-        task = Errand(LANES.robots.starts)
+        task = DriveStraight(LANES.robots.starts)
         assert kinds(run(scene=LANES_AND_BOX, task=task, noise=True, seed=seed)) == []
         misses.append(task.asked[0].objects[0] - BOX.pose)
     assert (np.sqrt(np.mean(np.square(misses), axis=0)) < (0.0013, 0.0013, 0.004)).all()
 
 
 def test_limits_come_from_the_slowest_motors():
-    task = Errand(LANES.robots.starts)
+    task = DriveStraight(LANES.robots.starts)
     run(task=task, motors="feetech")
     assert task.asked[0].limits.speed == pytest.approx(0.9 * 0.23, abs=0.001)
 

@@ -5,7 +5,7 @@ from cohaul.runtime.coordinator.pacing import Stopping, paced
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.scene import Scene, Team
 from cohaul.runtime.task import FollowPlan
-from tests.sim.errand import GOALS, LANES, STARTS, Errand, run, straight
+from tests.sim.lanes import GOALS, LANES, STARTS, DriveStraight, run, straight
 
 LIMITS, STOPPING = Limits(0.45, 1.2), Stopping(timeout=0.11, braking=4.0)
 NOSE_TO_TAIL = np.array([(-1.0, 0.0), (-1.106, 0.0), (-1.212, 0.0)])
@@ -40,5 +40,5 @@ def test_a_turn_just_before_a_wall_is_taken_slowly_and_the_rest_is_not():
 def test_a_convoy_does_not_run_into_its_leader_when_that_bridge_dies(seed):
     goals = NOSE_TO_TAIL + np.array([0.8, 0])
     scene = Scene(LANES.bounds, Team(0.05, tuple(map(tuple, NOSE_TO_TAIL)), tuple(map(tuple, goals))))
-    result = run("kill-bridge@1+0.3", scene=scene, task=Errand(goals), noise=seed > 0, seed=seed)
+    result = run("kill-bridge@1+0.3", scene=scene, task=DriveStraight(goals), noise=seed > 0, seed=seed)
     assert result.success, result.reason

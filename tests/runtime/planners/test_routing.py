@@ -9,7 +9,7 @@ from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.routing import RouteTask, route_scene
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Observation, Options
-from cohaul.sim.harness import Conditions, Fault, simulate
+from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
 ROUTERS = ("gspi", "pibt", "tswap", "c-unav")
 AROUND_A_WALL = team_scene(

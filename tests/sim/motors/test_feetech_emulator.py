@@ -4,8 +4,8 @@ import threading
 import pytest
 import scservo_sdk as vendor
 
-from cohaul.sim.motors.feetech import Servo, ServoBus
-from cohaul.sim.motors.terminal import Terminal
+from cohaul.sim.devices.motors.feetech import Servo, ServoBus
+from cohaul.sim.devices.motors.terminal import Terminal
 
 OK = (vendor.COMM_SUCCESS, 0)
 

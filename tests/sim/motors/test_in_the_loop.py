@@ -7,7 +7,7 @@ from cohaul.runtime.plan import Plan
 from cohaul.runtime.recording import read_recording
 from cohaul.runtime.scene import scene_from_dict
 from cohaul.runtime.task import FollowPlan
-from cohaul.sim.harness import Conditions, Fault, simulate
+from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
 STARTS, GOALS = [[0, 0], [0, 0.6]], [[0.5, 0.2], [0.4, 0.5]]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from cohaul.sim.motors.odrive import Axis, CanAdapter
+from cohaul.sim.devices.motors.odrive import Axis, CanAdapter
 
 ARM = b"t02B80200000001000000\rt02780800000000000000\r"
 ONE_TURN_A_SECOND = b"t02D80000803F00000000\r"

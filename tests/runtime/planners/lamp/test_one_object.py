@@ -13,7 +13,7 @@ from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Obstacle, Physics, Shape
 from cohaul.runtime.task import Options
-from cohaul.sim.harness import Conditions, ObstacleChange, simulate
+from cohaul.sim.runs.simulation import Conditions, ObstacleChange, simulate
 from tests.runtime.planners.yard import CREW, L_SHAPE, box, events, first_sight, yard
 
 TIGHT = {"position": 0.03, "angle": 0.05}

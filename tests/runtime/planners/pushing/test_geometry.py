@@ -12,7 +12,7 @@ from cohaul.runtime.planners.pushing.encoding import (
     to_state,
 )
 from cohaul.runtime.se2 import arc, to_pairs, twist_between
-from cohaul.sim.shapes import FAMILIES, random_shape
+from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
 
 def test_the_twist_between_two_poses_leads_from_one_to_the_other():

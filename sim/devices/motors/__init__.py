@@ -1,5 +1,5 @@
 """Motor hardware on pseudo-terminals, so that simulation runs the drivers that ship."""
 
-from cohaul.sim.motors.emulated import EmulatedMotors
+from cohaul.sim.devices.motors.emulated import EmulatedMotors
 
 __all__ = ["EmulatedMotors"]

@@ -11,7 +11,7 @@ from cohaul.firmware_bridge.fleet import is_local
 _Heard = TypeVar("_Heard")
 
 
-class Cable(Generic[_Heard]):
+class DeviceLink(Generic[_Heard]):
     """`section` names the part of the fleet file that gave the `endpoint`."""
 
     def __init__(self, section: str, endpoint: str, listening: bool, heard: type[_Heard]) -> None:

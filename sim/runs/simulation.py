@@ -16,10 +16,10 @@ from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
 from cohaul.runtime.trace import Result
-from cohaul.sim.conditions import Conditions, Fault, ObstacleChange
-from cohaul.sim.lockstep import Lockstep
-from cohaul.sim.logbook import Logbook
-from cohaul.sim.stage import Parts, Stage
+from cohaul.sim.runs.conditions import Conditions, Fault, ObstacleChange
+from cohaul.sim.runs.fleet import Parts, SimulatedFleet
+from cohaul.sim.runs.ground_truth import GroundTruth
+from cohaul.sim.runs.lockstep import Lockstep
 
 __all__ = ["Conditions", "Fault", "Interrupted", "ObstacleChange", "simulate"]
 
@@ -48,68 +48,68 @@ def simulate(
     """`task` replaces the scene's planner. `progress` gets the trace's time and the task's report."""
     if conditions.has("shove") and not scene.objects:
         raise InputError("--fault shove: the scene has no object")
-    logbook = Logbook(scene)
+    truth = GroundTruth(scene)
     with ExitStack() as stack:
-        stage, parts = _set_up(stack, scene, options, conditions, task)
-        observers = _observers(stack, stage, parts, conditions, logbook, progress)
+        simulated, parts = _set_up(stack, scene, options, conditions, task)
+        observers = _observers(stack, simulated, parts, conditions, truth, progress)
         try:
-            outcome = _play(stage, parts, logbook, observers)
+            outcome = _play(simulated, parts, truth, observers)
         except InputError:
             raise
         except CohaulError as error:
             outcome = Outcome(False, str(error))
         except KeyboardInterrupt:
             stack.close()
-            trace = logbook.trace() if len(logbook) > 1 else None  # validating it would delay the exit
+            trace = truth.trace() if len(truth) > 1 else None  # validating it would delay the exit
             raise Interrupted(Result(False, "interrupted", _merged(parts.reports), trace)) from None
-    return _result(outcome, parts, logbook)
+    return _result(outcome, parts, truth)
 
 
 def _set_up(
     stack: ExitStack, scene: Scene, options: Options, conditions: Conditions, task: Task | None
-) -> tuple[Stage, Parts]:
+) -> tuple[SimulatedFleet, Parts]:
     if conditions.realtime:
-        from cohaul.sim.realtime import RealTime, loopback_endpoint
+        from cohaul.sim.runs.realtime import RealTime, loopback_endpoint
 
         if task is not None:
             raise InputError("a task of your own cannot be handed to another process; use lockstep")
-        stage = Stage(stack, scene, conditions, options.seed, lambda: loopback_endpoint(stack))
-        return stage, RealTime(stack, stage, options)
+        simulated = SimulatedFleet(stack, scene, conditions, options.seed, lambda: loopback_endpoint(stack))
+        return simulated, RealTime(stack, simulated, options)
     endpoints = (f"inproc://{number}" for number in itertools.count())
-    stage = Stage(stack, scene, conditions, options.seed, endpoints.__next__)
+    simulated = SimulatedFleet(stack, scene, conditions, options.seed, endpoints.__next__)
 
     def next_task() -> Task:
         return make_task(scene.without_physics(), options) if task is None else task
 
-    return stage, Lockstep(stack, stage, next_task, options.time_limit)
+    return simulated, Lockstep(stack, simulated, next_task, options.time_limit)
 
 
 def _observers(
     stack: ExitStack,
-    stage: Stage,
+    simulated: SimulatedFleet,
     parts: Parts,
     conditions: Conditions,
-    logbook: Logbook,
+    truth: GroundTruth,
     progress: Progress | None,
 ) -> list[Callable[[float], None]]:
     """What to call, with the trace's time, after each sample."""
     observers: list[Callable[[float], None]] = []
-    rig = stage.rig
+    hardware = simulated.hardware
     if conditions.record is not None:
         from cohaul.runtime.recording import Recorder
 
-        recorder, recorded = stack.enter_context(Recorder(conditions.record, stage.scene)), 0
+        recorder, recorded = stack.enter_context(Recorder(conditions.record, simulated.scene)), 0
 
         def record(time: float) -> None:
             nonlocal recorded
-            recorder.sample(time, rig.robots, rig.objects, parts.setpoints, rig.grips)
-            for event in logbook.events[recorded:]:
+            recorder.sample(time, hardware.robots, hardware.objects, parts.setpoints, hardware.grips)
+            for event in truth.events[recorded:]:
                 recorder.event(event)
-            recorded = len(logbook.events)
+            recorded = len(truth.events)
 
         observers.append(record)
     if conditions.view:
-        viewer = stack.enter_context(closing(rig.plant.open_viewer()))
+        viewer = stack.enter_context(closing(hardware.plant.open_viewer()))
 
         def show(time: float) -> None:
             viewer.sync()
@@ -120,35 +120,37 @@ def _observers(
     if progress is not None:
 
         def report(time: float) -> None:
-            if len(logbook) % _TICKS_PER_PROGRESS == 1:
+            if len(truth) % _TICKS_PER_PROGRESS == 1:
                 progress(time, parts.reports[-1])
 
         observers.append(report)
     return observers
 
 
-def _play(stage: Stage, parts: Parts, logbook: Logbook, observers: list[Callable[[float], None]]) -> Outcome:
-    rig, mischief = stage.rig, stage.mischief
+def _play(
+    simulated: SimulatedFleet, parts: Parts, truth: GroundTruth, observers: list[Callable[[float], None]]
+) -> Outcome:
+    hardware, injector = simulated.hardware, simulated.injector
     tick = 0  # stays 0 until every part is ready
     while True:
         time = round(tick * PERIOD, 6)
-        events = mischief.begin(time) if tick else []
-        active = mischief.active
+        events = injector.begin(time) if tick else []
+        active = injector.active
         parts.keep_alive("kill-coordinator" not in active, active.isdisjoint(("kill-bridge", "lose-robot")))
-        if stage.radio is not None:
-            stage.radio.first_cut = "drop-link" in active
-        rig.track(blind="lose-pose" in active)
+        if simulated.radio is not None:
+            simulated.radio.first_cut = "drop-link" in active
+        hardware.track(blind="lose-pose" in active)
         events += parts.step()
-        logbook.events += (replace(event, time=time) for event in events)
+        truth.events += (replace(event, time=time) for event in events)
 
         if tick or parts.ready:
             tick += 1
-            logbook.sample(time, rig, parts.setpoints)
+            truth.sample(time, hardware, parts.setpoints)
             for observe in observers:
                 observe(time)
-        if mischief.fatal is not None:
-            if time >= mischief.deadline:
-                return Outcome(False, mischief.fatal)
+        if injector.fatal is not None:
+            if time >= injector.deadline:
+                return Outcome(False, injector.fatal)
         elif parts.outcome is not None and tick != 1:  # a trace needs two samples
             return parts.outcome
         elif time > _LONGEST_RUN:
@@ -156,12 +158,12 @@ def _play(stage: Stage, parts: Parts, logbook: Logbook, observers: list[Callable
         parts.advance()
 
 
-def _result(outcome: Outcome, parts: Parts, logbook: Logbook) -> Result:
+def _result(outcome: Outcome, parts: Parts, truth: GroundTruth) -> Result:
     figures = _merged(parts.reports)
-    if len(logbook) < 2:
+    if len(truth) < 2:
         return Result(False, outcome.reason, figures, None)
-    trace = logbook.trace()
-    verdict = logbook.verdict(trace)
+    trace = truth.trace()
+    verdict = truth.verdict(trace)
     figures["task_seconds"] = float(trace.times[-1])
     figures["travel"] = float(np.linalg.norm(np.diff(trace.robots, axis=0), axis=2).sum())
     figures["scraped"] = bool(verdict.scraped)

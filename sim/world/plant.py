@@ -13,8 +13,8 @@ from cohaul.runtime.arrays import Floats
 from cohaul.runtime.carried import carried_object
 from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.scene import Obstacle, Scene
-from cohaul.sim.manipulators import JOINTS, Manipulators
-from cohaul.sim.mjcf import TIMESTEP, scene_to_mjcf
+from cohaul.sim.world.grippers import JOINTS, Grippers
+from cohaul.sim.world.mjcf import TIMESTEP, scene_to_mjcf
 
 
 class SimulationError(CohaulError):
@@ -46,9 +46,7 @@ class Plant:
         self._objects: Floats = self._data.qpos[split:].reshape(-1, 7)
         self._commands: Floats = controls[:, :3]
         self.arms = (
-            None
-            if load is None
-            else Manipulators(self._model, self._data, load, joints[:, 3:], controls[:, 3:])
+            None if load is None else Grippers(self._model, self._data, load, joints[:, 3:], controls[:, 3:])
         )
         self._warnings = self._data.warning.number
         for index in range(len(scene.obstacles), len(obstacles)):

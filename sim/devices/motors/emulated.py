@@ -8,9 +8,9 @@ from typing import Literal, Protocol
 from cohaul.firmware_bridge.drivers import Driver, FeetechConfig, ODriveConfig, Twist
 from cohaul.firmware_bridge.drivers.guard_process import PATIENCE
 from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni
-from cohaul.sim.motors.feetech import Servo, ServoBus
-from cohaul.sim.motors.odrive import Axis, CanAdapter
-from cohaul.sim.motors.terminal import Terminal
+from cohaul.sim.devices.motors.feetech import Servo, ServoBus
+from cohaul.sim.devices.motors.odrive import Axis, CanAdapter
+from cohaul.sim.devices.motors.terminal import Terminal
 
 
 class Device(Protocol):

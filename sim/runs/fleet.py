@@ -14,12 +14,12 @@ from cohaul.runtime.carried import carried_object
 from cohaul.runtime.coordinator import Outcome
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Event
-from cohaul.sim.conditions import MESSAGE_LOSS, Conditions
-from cohaul.sim.faults import Mischief
-from cohaul.sim.ideal_arm import IdealArm
-from cohaul.sim.ideal_motors import IdealMotors
-from cohaul.sim.radio import Radio
-from cohaul.sim.rig import Motors, Rig
+from cohaul.sim.devices.hardware import Motors, SimulatedHardware
+from cohaul.sim.devices.ideal_gripper import IdealGripper
+from cohaul.sim.devices.ideal_motors import IdealMotors
+from cohaul.sim.devices.radio import Radio
+from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions
+from cohaul.sim.runs.faults import FaultInjector
 
 _GIVE_UP_AFTER = 1.0  # s, in a run that loses a robot
 _PATIENCE = 10.0  # s, beyond the faults' own durations
@@ -43,7 +43,7 @@ class Parts(Protocol):
         """Let a tick pass."""
 
 
-class Stage:
+class SimulatedFleet:
     """`endpoint` makes a fresh address on each call. `stack` gets to close everything."""
 
     def __init__(
@@ -60,7 +60,7 @@ class Stage:
             stack.enter_context(closing(_motors(scene, conditions, endpoint))) for _ in team.starts
         ]
         self.arms = [
-            stack.enter_context(closing(IdealArm(endpoint() if conditions.realtime else None)))
+            stack.enter_context(closing(IdealGripper(endpoint() if conditions.realtime else None)))
             for _ in (team.starts if carried_object(scene) else ())
         ]
         robots = tuple(
@@ -78,9 +78,9 @@ class Stage:
         self.fleet = Fleet(FORMAT, endpoint(), scene.bounds, robots, give_up_after=give_up_after)
 
         self.bus = stack.enter_context(Bus(self.fleet, "tracker", self.context))
-        self.rig = Rig(self.bus, scene, self.motors, self.arms, conditions, seed)
+        self.hardware = SimulatedHardware(self.bus, scene, self.motors, self.arms, conditions, seed)
         console = stack.enter_context(Bus(self.fleet, "operator", self.context))
-        self.mischief = Mischief(console, self.rig, conditions, seed)
+        self.injector = FaultInjector(console, self.hardware, conditions, seed)
         self.radio = None
         if conditions.noise or conditions.has("drop-link"):
             self.radio = Radio(self.bus, [endpoint() for _ in robots], MESSAGE_LOSS * conditions.noise, seed)
@@ -90,6 +90,6 @@ class Stage:
 def _motors(scene: Scene, conditions: Conditions, endpoint: Callable[[], str]) -> Motors:
     if conditions.motors == "ideal":
         return IdealMotors(endpoint() if conditions.realtime else None)
-    from cohaul.sim.motors import EmulatedMotors
+    from cohaul.sim.devices.motors import EmulatedMotors
 
     return EmulatedMotors(conditions.motors, scene.robots.radius, scene.robots.max_speed)

@@ -9,15 +9,15 @@ from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
 from cohaul.runtime.scene import MovableObject, Physics, Scene, Team
 from cohaul.runtime.se2 import arc, place, to_pairs, to_points, twist_between, unplace
-from cohaul.sim.plant import Plant
-from cohaul.sim.shapes import random_mass_offset
+from cohaul.sim.world.plant import Plant
+from cohaul.sim.world.random_shapes import random_mass_offset
 
 _TICK = 0.05
 _MEAN_SPEED = 0.2  # m/s of the fastest robot
 _ORIGIN = np.zeros(3)
 
 
-class Rig:
+class PushTestbed:
     def __init__(self, body: Body, rng: np.random.Generator) -> None:
         """Mass, floor friction and centre of mass are drawn here; no model ever sees them."""
         self._body = body

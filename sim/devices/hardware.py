@@ -16,9 +16,9 @@ from cohaul.firmware_bridge.messages import Outline, Poses
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.carried import placed
 from cohaul.runtime.scene import Obstacle, Scene
-from cohaul.sim.conditions import MESSAGE_LOSS, POSE_DELAY, POSE_NOISE, Conditions, ObstacleChange
-from cohaul.sim.ideal_arm import IdealArm
-from cohaul.sim.plant import Plant
+from cohaul.sim.devices.ideal_gripper import IdealGripper
+from cohaul.sim.runs.conditions import MESSAGE_LOSS, POSE_DELAY, POSE_NOISE, Conditions, ObstacleChange
+from cohaul.sim.world.plant import Plant
 
 
 class Motors(Protocol):
@@ -34,7 +34,7 @@ class Motors(Protocol):
     def close(self) -> None: ...
 
 
-class Rig:
+class SimulatedHardware:
     """`bus` must be the tracker's. Only a team that carries has `arms`."""
 
     def __init__(
@@ -42,7 +42,7 @@ class Rig:
         bus: Bus,
         scene: Scene,
         motors: Sequence[Motors],
-        arms: Sequence[IdealArm],
+        arms: Sequence[IdealGripper],
         conditions: Conditions,
         seed: int,
     ) -> None:

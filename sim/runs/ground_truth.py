@@ -10,7 +10,7 @@ from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.task import Event
 from cohaul.runtime.trace import Trace
 from cohaul.runtime.validation import Verdict, validate
-from cohaul.sim.rig import Rig
+from cohaul.sim.devices.hardware import SimulatedHardware
 
 
 class _Era(NamedTuple):
@@ -21,7 +21,7 @@ class _Era(NamedTuple):
     shoves: int
 
 
-class Logbook:
+class GroundTruth:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self.events: list[Event] = []
@@ -32,13 +32,15 @@ class Logbook:
     def __len__(self) -> int:
         return len(self._samples)
 
-    def sample(self, time: float, rig: Rig, setpoints: Floats | None) -> None:
-        if rig.standing is not self._eras[-1].obstacles or rig.shoves != self._eras[-1].shoves:
-            self._eras.append(_Era(len(self), rig.standing, rig.shoves))
-        positions = rig.robots[:, :2]
-        if (grips := rig.grips) is not None:
+    def sample(self, time: float, hardware: SimulatedHardware, setpoints: Floats | None) -> None:
+        if hardware.standing is not self._eras[-1].obstacles or hardware.shoves != self._eras[-1].shoves:
+            self._eras.append(_Era(len(self), hardware.standing, hardware.shoves))
+        positions = hardware.robots[:, :2]
+        if (grips := hardware.grips) is not None:
             self._grips.append(grips)
-        self._samples.append((time, positions, rig.objects, positions if setpoints is None else setpoints))
+        self._samples.append(
+            (time, positions, hardware.objects, positions if setpoints is None else setpoints)
+        )
 
     def trace(self) -> Trace:
         times, robots, objects, setpoints = map(np.array, zip(*self._samples, strict=True))

@@ -21,9 +21,9 @@ from cohaul.runtime.coordinator.service import Bulletin
 from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.scene import scene_to_dict
 from cohaul.runtime.task import Event, Options
-from cohaul.sim.mjcf import TIMESTEP
-from cohaul.sim.rig import Rig
-from cohaul.sim.stage import Stage
+from cohaul.sim.devices.hardware import SimulatedHardware
+from cohaul.sim.runs.fleet import SimulatedFleet
+from cohaul.sim.world.mjcf import TIMESTEP
 
 log = logging.getLogger(__name__)
 
@@ -46,12 +46,12 @@ def loopback_endpoint(stack: ExitStack) -> str:
 class WallClock:
     """Keeps a plant's time in step with the wall's. After a stall it catches up."""
 
-    def __init__(self, rig: Rig) -> None:
-        self._rig, self._zero = rig, time.monotonic() - rig.plant.time
+    def __init__(self, hardware: SimulatedHardware) -> None:
+        self._hardware, self._zero = hardware, time.monotonic() - hardware.plant.time
 
     def step(self) -> None:
-        time.sleep(max(0.0, self._zero + self._rig.plant.time + TIMESTEP - time.monotonic()))
-        self._rig.advance(TIMESTEP)
+        time.sleep(max(0.0, self._zero + self._hardware.plant.time + TIMESTEP - time.monotonic()))
+        self._hardware.advance(TIMESTEP)
 
 
 class _Child:
@@ -99,28 +99,28 @@ class _Child:
 
 
 class RealTime:
-    def __init__(self, stack: ExitStack, stage: Stage, options: Options) -> None:
-        self._stage, self._options = stage, options
+    def __init__(self, stack: ExitStack, simulated: SimulatedFleet, options: Options) -> None:
+        self._simulated, self._options = simulated, options
         self.ready = False
         self.outcome: Outcome | None = None
         self.reports: list[dict[str, Any]] = []
         self.setpoints: Floats | None = None
         self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cohaul-")))
         for name, content in (
-            ("bridges.json", stage.fleet),
-            ("coordinator.json", stage.coordinator_fleet),
-            ("scene.json", scene_to_dict(stage.scene.without_physics())),
+            ("bridges.json", simulated.fleet),
+            ("coordinator.json", simulated.coordinator_fleet),
+            ("scene.json", scene_to_dict(simulated.scene.without_physics())),
         ):
             (self._folder / name).write_bytes(msgspec.json.encode(content))
         self._children: dict[str, _Child] = {}
         stack.callback(self._close)
         self._start_coordinator()
-        for robot in stage.fleet.robots:
+        for robot in simulated.fleet.robots:
             self._start_bridge(robot.name)
-        self._clock = WallClock(stage.rig)
+        self._clock = WallClock(simulated.hardware)
 
     def keep_alive(self, coordinator: bool, first_bridge: bool) -> None:
-        first = self._stage.fleet.robots[0].name
+        first = self._simulated.fleet.robots[0].name
         for name, wanted in (("coordinator", coordinator), (first, first_bridge)):
             if name in self._children and not wanted:
                 self._children.pop(name).end()
@@ -130,8 +130,8 @@ class RealTime:
             self._start_bridge(first)
 
     def step(self) -> list[Event]:
-        now, events = self._stage.rig.plant.time, []
-        self._stage.mischief.operate(now)
+        now, events = self._simulated.hardware.plant.time, []
+        self._simulated.injector.operate(now)
         if "coordinator" not in self._children or self.outcome is not None:
             self.setpoints, self._heard = None, now
         for name, child in self._children.items():
@@ -147,11 +147,11 @@ class RealTime:
         return events
 
     def advance(self) -> None:
-        radio = self._stage.radio
+        radio = self._simulated.radio
         for _ in range(round(PERIOD / TIMESTEP)):
             if radio is not None:
-                radio.pass_statuses(self._stage.rig.plant.time)
-                radio.pass_commands(self._stage.rig.plant.time)
+                radio.pass_statuses(self._simulated.hardware.plant.time)
+                radio.pass_commands(self._simulated.hardware.plant.time)
             self._clock.step()
 
     def _start_coordinator(self) -> None:
@@ -160,7 +160,7 @@ class RealTime:
             "coordinator",
             self._folder / "coordinator.json",
             f"--scene={self._folder / 'scene.json'}",
-            f"--patience={self._stage.patience + _START_UP}",
+            f"--patience={self._simulated.patience + _START_UP}",
             f"--seed={options.seed}",
             f"--time-limit={options.time_limit}",
             f"--backend={options.backend}",
@@ -168,7 +168,7 @@ class RealTime:
             *([f"--policy={options.policy}"] if options.policy else []),
         )
         self.reports.append({})
-        self._heard = self._stage.rig.plant.time
+        self._heard = self._simulated.hardware.plant.time
 
     def _start_bridge(self, name: str) -> None:
         latch = self._folder / f"{name}.stopped"

@@ -5,7 +5,7 @@ import numpy as np
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.scene import MovableObject, Physics, Scene, Shape, Team, Tolerance
 from cohaul.runtime.task import FollowPlan, Options
-from cohaul.sim.harness import Conditions, Fault, simulate
+from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
 STARTS, GOALS = ((-1.0, 0.0), (-1.0, 0.6), (-1.0, 1.2)), ((0.0, 0.0), (0.0, 0.6), (0.0, 1.2))
 LANES = Scene((-2, -2, 2, 2), Team(0.05, STARTS, GOALS), tolerance=Tolerance(0.006))
@@ -24,7 +24,7 @@ def straight(starts, goals, limits):
     return Plan(times, starts + (goals - starts) * (done / done[-1])[:, None, None])
 
 
-class Errand:
+class DriveStraight:
     def __init__(self, goals=GOALS):
         self.goals, self.asked = np.array(goals), []
 
@@ -39,12 +39,12 @@ class Errand:
         return []
 
     def report(self):
-        return {"planner": "errand", "planning_seconds": 0.0}
+        return {"planner": "straight", "planning_seconds": 0.0}
 
 
 def run(*faults, scene=LANES, task=None, seed=0, **conditions):
     conditions = Conditions(faults=tuple(map(Fault.parse, faults)), **conditions)
-    return simulate(scene, Options(seed=seed), conditions, task or Errand())
+    return simulate(scene, Options(seed=seed), conditions, task or DriveStraight())
 
 
 def speeds(trace):

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from cohaul.firmware_bridge.drivers import ArmConfig, ArmDriver, ArmState, Gripper
-from cohaul.sim.cable import Cable
+from cohaul.sim.devices.device_link import DeviceLink
 
 FACTORY = "cohaul.drivers:RemoteArm"
 
@@ -15,31 +15,31 @@ class Orders(NamedTuple):
     closed: bool | None = None
 
 
-class IdealArm:
+class IdealGripper:
     """The simulator's end. With an `endpoint`, a bridge in another process can drive it."""
 
     def __init__(self, endpoint: str | None = None) -> None:
         self.config = ArmConfig(factory=FACTORY, options={"endpoint": endpoint})
-        self._cable = None if endpoint is None else Cable("arm", endpoint, True, Orders)
+        self._link = None if endpoint is None else DeviceLink("arm", endpoint, True, Orders)
         self._driver = _LocalArm()
 
     def take_orders(self) -> Orders:
-        if self._cable is not None:
-            return self._cable.newest() or Orders()
+        if self._link is not None:
+            return self._link.newest() or Orders()
         orders, self._driver.orders = self._driver.orders, Orders()
         return orders
 
     def tell(self, state: ArmState) -> None:
         self._driver.state = state
-        if self._cable is not None:
-            self._cable.send(state)
+        if self._link is not None:
+            self._link.send(state)
 
     def open_driver(self) -> ArmDriver:
         return self._driver
 
     def close(self) -> None:
-        if self._cable is not None:
-            self._cable.close()
+        if self._link is not None:
+            self._link.close()
 
 
 class _LocalArm:
@@ -71,14 +71,14 @@ class RemoteArm(_LocalArm):
 
     def __init__(self, endpoint: str) -> None:
         super().__init__()
-        self._cable = Cable("arm", endpoint, False, ArmState)
+        self._link = DeviceLink("arm", endpoint, False, ArmState)
 
     def measure(self) -> ArmState | None:
-        return self._cable.newest()
+        return self._link.newest()
 
     def close(self) -> None:
-        self._cable.close()
+        self._link.close()
 
     def _order(self, orders: Orders) -> None:
         self.orders = orders  # each frame repeats both, because only the newest is read
-        self._cable.send(orders)
+        self._link.send(orders)

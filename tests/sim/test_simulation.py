@@ -5,8 +5,8 @@ import pytest
 
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Obstacle, Shape, Team
-from cohaul.sim.harness import Conditions, Fault, Interrupted, ObstacleChange, simulate
-from tests.sim.errand import LANES, LANES_AND_BOX, Errand, kinds, run, speeds
+from cohaul.sim.runs.simulation import Conditions, Fault, Interrupted, ObstacleChange, simulate
+from tests.sim.lanes import LANES, LANES_AND_BOX, DriveStraight, kinds, run, speeds
 
 STOPPING = ["kill-coordinator", "estop", "lose-pose", "drop-link", "kill-bridge"]
 POST = Obstacle(Shape.circle(0.05), (-0.3, 0.0, 0.0))  # in the first robot's lane
@@ -71,14 +71,14 @@ def test_the_operator_drives_the_first_robot_a_fifth_of_a_metre_while_the_others
 
 
 def test_a_shove_moves_the_object_and_the_task_is_asked_again():
-    task = Errand()
+    task = DriveStraight()
     result = run("shove@1", scene=LANES_AND_BOX, task=task)
     assert np.linalg.norm(task.asked[1].objects[0, :2] - (1, -1)) == pytest.approx(0.15, abs=0.002)
     assert kinds(result) == ["fault", "pause", "resume"]
 
 
 def test_the_team_goes_on_without_a_robot_that_is_lost_for_good():
-    task = Errand()
+    task = DriveStraight()
     result = run("lose-robot@1", scene=LANES_AND_BOX, task=task, noise=True)
     assert result.success, result.reason
     assert task.asked[-1].available.tolist() == [False, True, True]
@@ -87,7 +87,7 @@ def test_the_team_goes_on_without_a_robot_that_is_lost_for_good():
 
 
 def test_a_new_obstacle_reaches_the_task_despite_lost_messages_and_a_restart():
-    task, crate = Errand(), Obstacle(Shape.box(0.2, 0.4), (1.0, 1.0, np.pi / 2))
+    task, crate = DriveStraight(), Obstacle(Shape.box(0.2, 0.4), (1.0, 1.0, np.pi / 2))
     result = run(
         "kill-coordinator@0.5+1", task=task, noise=True, obstacle_changes=(ObstacleChange(1, crate),)
     )
@@ -99,7 +99,7 @@ def test_a_new_obstacle_reaches_the_task_despite_lost_messages_and_a_restart():
 
 
 def test_driving_where_an_obstacle_once_stood_is_no_collision():
-    task, gone = Errand(), (ObstacleChange(0.2, POST, standing=False),)
+    task, gone = DriveStraight(), (ObstacleChange(0.2, POST, standing=False),)
     result = run(scene=replace(LANES, obstacles=(POST,)), task=task, obstacle_changes=gone)
     assert result.success, result.reason
     assert task.asked[-1].obstacles == ()
@@ -112,12 +112,14 @@ def test_driving_into_an_obstacle_that_appeared_fails_the_run():
 
 
 def test_a_task_that_claims_too_much_is_not_believed():
-    assert run(task=Errand(LANES.robots.starts)).reason == "the planner finished, but a goal is not met"
+    assert (
+        run(task=DriveStraight(LANES.robots.starts)).reason == "the planner finished, but a goal is not met"
+    )
 
 
 def test_robots_work_within_a_centimetre_of_the_boundary():
     goal = ((1.944, 1.944),)
-    result = run(scene=replace(LANES, robots=Team(0.05, ((1.0, 1.944),), goal)), task=Errand(goal))
+    result = run(scene=replace(LANES, robots=Team(0.05, ((1.0, 1.944),), goal)), task=DriveStraight(goal))
     assert result.success, result.reason
     assert kinds(result) == []
 
@@ -128,7 +130,7 @@ def test_ctrl_c_keeps_what_has_run():
             raise KeyboardInterrupt
 
     with pytest.raises(Interrupted) as raised:
-        simulate(LANES, task=Errand(), progress=interrupt)
+        simulate(LANES, task=DriveStraight(), progress=interrupt)
     assert (raised.value.result.reason, raised.value.result.trace.times[-1]) == ("interrupted", 1.0)
 
 
@@ -146,4 +148,4 @@ def test_ctrl_c_keeps_what_has_run():
 )
 def test_a_bad_fault_is_explained(text, cause):
     with pytest.raises(InputError, match=cause):
-        simulate(LANES, conditions=Conditions(faults=(Fault.parse(text),)), task=Errand())
+        simulate(LANES, conditions=Conditions(faults=(Fault.parse(text),)), task=DriveStraight())

@@ -3,7 +3,7 @@
 import math
 
 from cohaul.firmware_bridge.drivers import CustomConfig, Driver, Twist
-from cohaul.sim.cable import Cable
+from cohaul.sim.devices.device_link import DeviceLink
 
 FACTORY = "cohaul.drivers:RemoteDriver"
 
@@ -15,16 +15,16 @@ class IdealMotors:
 
     def __init__(self, endpoint: str | None = None) -> None:
         self.config = CustomConfig(factory=FACTORY, options={"endpoint": endpoint})
-        self._cable = None if endpoint is None else Cable("motors", endpoint, True, Twist)
+        self._link = None if endpoint is None else DeviceLink("motors", endpoint, True, Twist)
         self._driver = _LocalDriver()
         self._wanted, self._fed_at = Twist(), -math.inf
 
     def step(self, now: float, actual: Twist) -> Twist:
         """Given how the body really moves, return how the wheels drive it."""
         command, self._driver.command, self._driver.actual = self._driver.command, None, actual
-        if self._cable is not None:
-            self._cable.send(actual)
-            command = self._cable.newest()
+        if self._link is not None:
+            self._link.send(actual)
+            command = self._link.newest()
         if command is not None:
             self._wanted, self._fed_at = command, now
         return self._wanted if now - self._fed_at <= _WATCHDOG + 1e-9 else Twist()
@@ -36,8 +36,8 @@ class IdealMotors:
         """A dead driver says nothing more; the watchdog does the rest."""
 
     def close(self) -> None:
-        if self._cable is not None:
-            self._cable.close()
+        if self._link is not None:
+            self._link.close()
 
 
 class _LocalDriver:
@@ -63,14 +63,14 @@ class RemoteDriver:
     max_speed = math.inf
 
     def __init__(self, endpoint: str) -> None:
-        self._cable = Cable("motors", endpoint, False, Twist)
+        self._link = DeviceLink("motors", endpoint, False, Twist)
 
     def drive(self, twist: Twist) -> None:
-        self._cable.send(twist)
+        self._link.send(twist)
 
     def measure(self) -> Twist | None:
-        return self._cable.newest()
+        return self._link.newest()
 
     def close(self) -> None:
         self.drive(Twist())
-        self._cable.close()
+        self._link.close()

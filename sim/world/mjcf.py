@@ -7,8 +7,8 @@ import numpy as np
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.carried import GRIP_HEIGHT, TABLE_HEIGHT, carried_object, resting_height
 from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape
-from cohaul.sim.convex import convex_pieces, hull_corners
-from cohaul.sim.manipulators import arm_body, arm_fittings, arm_servos
+from cohaul.sim.world.convex import convex_pieces, hull_corners
+from cohaul.sim.world.grippers import arm_body, arm_fittings, arm_servos
 
 TIMESTEP = 0.005
 SIDE_FRICTION = 0.6  # between bumpers, objects and walls

@@ -13,8 +13,8 @@ from cohaul.runtime.carried import placed
 from cohaul.runtime.scene import Shape
 from cohaul.runtime.task import Event
 from cohaul.runtime.validation import REACH
-from cohaul.sim.conditions import MESSAGE_LOSS, Conditions
-from cohaul.sim.rig import Rig
+from cohaul.sim.devices.hardware import SimulatedHardware
+from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions
 
 _SHOVE = 0.15  # m
 _TAKEOVER = 0.2  # m
@@ -23,13 +23,13 @@ _SPARE_REACH = 0.03  # m that a move leaves to arms that hold
 _AFTERMATH = 2.0  # s recorded after a lasting fault
 
 
-class Mischief:
-    def __init__(self, bus: Bus, rig: Rig, conditions: Conditions, seed: int) -> None:
-        self._rig, self._faults = rig, conditions.faults
+class FaultInjector:
+    def __init__(self, bus: Bus, hardware: SimulatedHardware, conditions: Conditions, seed: int) -> None:
+        self._hardware, self._faults = hardware, conditions.faults
         self._to_come = sorted(conditions.faults, key=lambda fault: fault.start)
         self._changes = sorted(conditions.obstacle_changes, key=lambda change: change.time)
         loss = MESSAGE_LOSS * conditions.noise
-        self._operator = _Operator(bus, rig, loss, seed) if conditions.has("estop", "teleop") else None
+        self._operator = _Operator(bus, hardware, loss, seed) if conditions.has("estop", "teleop") else None
         self.active: set[str] = set()
         self.fatal: str | None = None  # why the run cannot succeed any more
         self.deadline = math.inf
@@ -44,13 +44,13 @@ class Mischief:
                 Event("fault", {"fault": fault.kind, "duration": None if lasting else fault.duration})
             )
             if fault.kind == "shove":
-                rig = self._rig
-                rig.shove(_free_offset(rig, len(rig.robots), _SHOVE))
+                hardware = self._hardware
+                hardware.shove(_free_offset(hardware, len(hardware.robots), _SHOVE))
             elif fault.ends_the_run and self.fatal is None:
                 self.fatal = f"stopped by a lasting fault: {fault.kind} at {fault.start:g} s"
                 self.deadline = fault.start + _AFTERMATH
         while self._changes and self._changes[0].time <= time:
-            self._rig.change(self._changes.pop(0))
+            self._hardware.change(self._changes.pop(0))
         self.active = {fault.kind for fault in self._faults if 0 <= time - fault.start < fault.duration}
         return events
 
@@ -66,8 +66,8 @@ class _Operator:
     _LONGEST_DRIVE = 4.0  # s
     _SPEED, _GAIN, _THERE = 0.4, 8.0, 0.002
 
-    def __init__(self, bus: Bus, rig: Rig, loss: float, seed: int) -> None:
-        self._rig, self._loss, self._random = rig, loss, random.Random(f"operator {seed}")
+    def __init__(self, bus: Bus, hardware: SimulatedHardware, loss: float, seed: int) -> None:
+        self._hardware, self._loss, self._random = hardware, loss, random.Random(f"operator {seed}")
         self._links = [BridgeLink(bus, robot) for robot in bus.fleet.robots]
         self._took_over: float | None = None
         self._target: complex | None = None
@@ -90,9 +90,9 @@ class _Operator:
         """The drive is finished even if the fault is shorter."""
         if self._took_over is None:
             self._took_over = now
-        x, y, heading = self._rig.robots[0].tolist()
+        x, y, heading = self._hardware.robots[0].tolist()
         if self._target is None and now - self._took_over >= self._LOOK:
-            self._target = complex(x, y) + complex(*_free_offset(self._rig, 0, _TAKEOVER))
+            self._target = complex(x, y) + complex(*_free_offset(self._hardware, 0, _TAKEOVER))
         way = 0j if self._target is None else self._target - complex(x, y)
         arrived = self._target is not None and abs(way) < self._THERE
         if not hold_on and (arrived or now - self._took_over > self._LONGEST_DRIVE):
@@ -103,13 +103,15 @@ class _Operator:
         link.command(Teleop, velocity.real, velocity.imag, 0.0)
 
 
-def _free_offset(rig: Rig, mover: int, distance: float) -> Floats:
+def _free_offset(hardware: SimulatedHardware, mover: int, distance: float) -> Floats:
     """The straight move with most room, for a body counted robots first. Shorter only if none is free."""
-    shapes = [Shape.circle(rig.scene.robots.radius)] * len(rig.robots) + [o.shape for o in rig.scene.objects]
-    poses = np.concatenate([rig.robots, rig.objects])
+    shapes = [Shape.circle(hardware.scene.robots.radius)] * len(hardware.robots) + [
+        o.shape for o in hardware.scene.objects
+    ]
+    poses = np.concatenate([hardware.robots, hardware.objects])
     others = [shape.native(poses[index]) for index, shape in enumerate(shapes) if index != mover]
-    carried = rig.grips is not None and mover == len(rig.robots)
-    fixed = rig.scene.world(item for item in rig.standing if not (carried and item.low))
+    carried = hardware.grips is not None and mover == len(hardware.robots)
+    fixed = hardware.scene.world(item for item in hardware.standing if not (carried and item.low))
     body = shapes[mover].native()
     world = fixed.with_shapes(others)
     angles = np.linspace(0, math.tau, 72, endpoint=False)
@@ -118,10 +120,10 @@ def _free_offset(rig: Rig, mover: int, distance: float) -> Floats:
     for length in distance * np.array([1, 0.75, 0.5, 0.25]):
         trials = poses[mover] + length * shares[None, :, None] * directions[:, None, :]
         # A shoved object is caged by its pushers only on the way, which it skips.
-        on_the_way = world if mover < len(rig.robots) else fixed
+        on_the_way = world if mover < len(hardware.robots) else fixed
         room = on_the_way.shape_clearance(body, trials.reshape(-1, 3), distance).reshape(len(angles), -1)
         room[:, -1] = world.shape_clearance(body, trials[:, -1], distance)
-        room[~_within_reach(rig, mover, trials[:, -1] - poses[mover])] = 0
+        room[~_within_reach(hardware, mover, trials[:, -1] - poses[mover])] = 0
         best = int((room / shares).min(axis=1).argmax())
         if room[best].min() > _ROOM:
             offset: Floats = length * directions[best, :2]
@@ -129,14 +131,14 @@ def _free_offset(rig: Rig, mover: int, distance: float) -> Floats:
     return np.zeros(2)
 
 
-def _within_reach(rig: Rig, mover: int, moves: Floats) -> Flags:
+def _within_reach(hardware: SimulatedHardware, mover: int, moves: Floats) -> Flags:
     """For each move (x, y, 0) of a body, whether the arms that hold the object can go along with it."""
     fine = np.ones(len(moves), bool)
-    if (grips := rig.grips) is not None:
-        points = placed(rig.scene.objects[0].grasp_points, rig.objects[0])
-        tall = rig.scene.world(item for item in rig.standing if not item.low)
+    if (grips := hardware.grips) is not None:
+        points = placed(hardware.scene.objects[0].grasp_points, hardware.objects[0])
+        tall = hardware.scene.world(item for item in hardware.standing if not item.low)
         for robot in np.flatnonzero(grips >= 0):
-            bases = rig.robots[robot, :2] + moves[:, :2] * (mover == robot)
+            bases = hardware.robots[robot, :2] + moves[:, :2] * (mover == robot)
             hands = points[grips[robot]] + moves[:, :2] * (mover == len(grips))
             spans = np.linalg.norm(hands - bases, axis=1)
             fine &= (spans > REACH[0] + _SPARE_REACH) & (spans < REACH[1] - _SPARE_REACH)

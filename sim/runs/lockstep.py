@@ -10,14 +10,14 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.coordinator import Coordinator, Outcome
 from cohaul.runtime.task import Event, Task
-from cohaul.sim.stage import Stage
+from cohaul.sim.runs.fleet import SimulatedFleet
 
 
 class Lockstep:
     def __init__(
-        self, stack: ExitStack, stage: Stage, make_task: Callable[[], Task], time_limit: float
+        self, stack: ExitStack, simulated: SimulatedFleet, make_task: Callable[[], Task], time_limit: float
     ) -> None:
-        self._stage, self._make_task, self._time_limit = stage, make_task, time_limit
+        self._simulated, self._make_task, self._time_limit = simulated, make_task, time_limit
         self.ready = False
         self.outcome: Outcome | None = None
         self.reports: list[dict[str, Any]] = []
@@ -27,11 +27,12 @@ class Lockstep:
         self._stack = stack
         # Inproc peers never reconnect, so a restarted bridge inherits its sockets and their stale queues.
         buses = [
-            stack.enter_context(Bus(stage.fleet, robot.name, stage.context)) for robot in stage.fleet.robots
+            stack.enter_context(Bus(simulated.fleet, robot.name, simulated.context))
+            for robot in simulated.fleet.robots
         ]
-        self._sockets = [(BridgePort(bus, stage.fleet.robot(bus.name)), PoseFeed(bus)) for bus in buses]
+        self._sockets = [(BridgePort(bus, simulated.fleet.robot(bus.name)), PoseFeed(bus)) for bus in buses]
         self._start_coordinator()
-        for index in range(len(stage.motors)):
+        for index in range(len(simulated.motors)):
             self._start_bridge(index)
 
     def keep_alive(self, coordinator: bool, first_bridge: bool) -> None:
@@ -44,16 +45,16 @@ class Lockstep:
             self._start_bridge(0)
         elif not first_bridge and 0 in self._bridges:
             del self._bridges[0]
-            self._stage.motors[0].kill_driver()
+            self._simulated.motors[0].kill_driver()
 
     def step(self) -> list[Event]:
-        stage, events = self._stage, []
-        now = stage.rig.plant.time
+        simulated, events = self._simulated, []
+        now = simulated.hardware.plant.time
         for bridge in self._bridges.values():
             bridge.sense(now)
-        stage.mischief.operate(now)
-        if stage.radio is not None:
-            stage.radio.pass_statuses(now)
+        simulated.injector.operate(now)
+        if simulated.radio is not None:
+            simulated.radio.pass_statuses(now)
         if (coordinator := self._coordinator) is not None:
             coordinator.step(now)
             self.ready, self.outcome, self.reports[-1] = (
@@ -63,25 +64,25 @@ class Lockstep:
             )
             self.setpoints = None if coordinator.setpoints is None else coordinator.setpoints.positions
             events = coordinator.take_events()
-        if stage.radio is not None:
-            stage.radio.pass_commands(now)
+        if simulated.radio is not None:
+            simulated.radio.pass_commands(now)
         for bridge in self._bridges.values():
             bridge.act(now)
         return events
 
     def advance(self) -> None:
-        self._stage.rig.advance(PERIOD)
+        self._simulated.hardware.advance(PERIOD)
 
     def _start_coordinator(self) -> None:
-        stage, task = self._stage, self._make_task()
+        simulated, task = self._simulated, self._make_task()
         bus = self._coordinator_bus = self._stack.enter_context(
-            Bus(stage.coordinator_fleet, "coordinator", stage.context)
+            Bus(simulated.coordinator_fleet, "coordinator", simulated.context)
         )
-        scene = stage.scene.without_physics()
-        self._coordinator = Coordinator(bus, scene, task, stage.patience, self._time_limit, lockstep=True)
+        scene = simulated.scene.without_physics()
+        self._coordinator = Coordinator(bus, scene, task, simulated.patience, self._time_limit, lockstep=True)
         self.reports.append(self._coordinator.report)
 
     def _start_bridge(self, index: int) -> None:
-        base, arms = self._stage.motors[index], self._stage.arms
+        base, arms = self._simulated.motors[index], self._simulated.arms
         open_arm = arms[index].open_driver if arms else None
         self._bridges[index] = Bridge(*self._sockets[index], base.open_driver, open_arm=open_arm)

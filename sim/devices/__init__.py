@@ -1,0 +1,1 @@
+"""What stands between the physics and the bus: motors, grippers, the tracker and the radio."""

@@ -1,0 +1,1 @@
+"""The physics: a scene as MuJoCo bodies."""
