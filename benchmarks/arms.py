@@ -14,7 +14,7 @@ from cohaul.runtime.planners.arms import ArmScene, load_arm_scene, plan_arms
 from cohaul.runtime.planners.arms.builtin import BUILT_IN
 from cohaul.runtime.planners.arms.ends import find_ends
 from cohaul.runtime.planners.arms.workcell import Workcell
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 from cohaul.sim.arms import Tracking, track
 
 PLANNERS = ("stac", "stac-paper", "cbsmp", "drrt", "rrt-connect")

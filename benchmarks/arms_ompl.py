@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from cohaul.runtime.planners.arms import ArmScene, ArmTrace
 from cohaul.runtime.planners.arms.ends import find_ends
 from cohaul.runtime.planners.arms.workcell import Workcell
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 
 STEP = 0.01  # rad between checked states
 RANGE = 0.25  # rad, the longest extension

@@ -14,8 +14,8 @@ from typing import Any, TypeVar
 from unittest import mock
 
 from cohaul.runtime.scene import Scene, load_scene, scene_to_dict
-from cohaul.runtime.trace import Result, Trace
-from cohaul.runtime.trace_file import encode_json
+from cohaul.runtime.traces.file import encode_json
+from cohaul.runtime.traces.trace import Result, Trace
 from cohaul.sim.bench import Row
 from cohaul.sim.bench.judging import ask_judge
 from cohaul.sim.bench.running import judged_row

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cohaul.export.motion.maps import MAPS
-from cohaul.runtime.planners.mmd import Floor
+from cohaul.runtime.planners.mmd import TiledFloor
 from cohaul.runtime.planners.mmd.pattern import Frame
 from cohaul.runtime.planners.mmd.tiling import Tiling
 from cohaul.runtime.scene import Scene, Team, Tolerance
@@ -38,7 +38,7 @@ def weave(robots: int) -> Scene:
     return with_team(replace(MAPS["empty"].scene, pattern="empty"), starts, goals)
 
 
-def tiled(name: str, robots: int, seed: int) -> tuple[Scene, Floor]:
+def tiled(name: str, robots: int, seed: int) -> tuple[Scene, TiledFloor]:
     """Each robot has a random walk over the tiles, from a random place in the first to one in the last."""
     tiles, random = TILED[name], np.random.default_rng(seed)
     scene = Scene((-len(tiles), -len(tiles), len(tiles), len(tiles)), Team(RADIUS, ()))
@@ -65,7 +65,7 @@ def tiled(name: str, robots: int, seed: int) -> tuple[Scene, Floor]:
         skeletons.append(tuple(walk))
         starts.append(place(walk[0], starts))
         goals.append(place(walk[-1], goals))
-    return with_team(scene, starts, goals), Floor(tiles, tuple(skeletons), STAGGER)
+    return with_team(scene, starts, goals), TiledFloor(tiles, tuple(skeletons), STAGGER)
 
 
 def tiling_of(scene: Scene, tiles: tuple[tuple[str, ...], ...]) -> Tiling:

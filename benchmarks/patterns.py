@@ -14,12 +14,12 @@ from benchmarks.harness import SCENES, Setup, limit_target, say, share, share_ta
 from benchmarks.pattern_scenes import TILED, circle, tiled, tiling_of, weave
 from cohaul.export.motion.adherence import ADHERENCE
 from cohaul.export.motion.maps import SECONDS
-from cohaul.runtime.planners.mmd import Floor, MmdRouter
+from cohaul.runtime.planners.mmd import MmdRouter, TiledFloor
 from cohaul.runtime.planners.mmd.spline import POINTS, REST, SPANS
 from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.scene import Scene, load_scene
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces.trace import Trace
 from cohaul.sim.runs.simulation import simulate
 
 DEFAULT = "mmd-xecbs"
@@ -29,7 +29,7 @@ DEFAULT_SECONDS, OTHERS_SECONDS = 60, 3  # of CPU time
 LEAST_ADHERENCE = {"empty": 0.95, "highways": 0.97, "conveyor": 0.95, "drop-region": 0.9}
 SYMMETRIC, TILES = "Circle, Weave", "Tiled floors"
 
-Task = tuple[Scene, Floor | None]
+Task = tuple[Scene, TiledFloor | None]
 
 
 class OutOfCpuTime(BaseException):
@@ -63,7 +63,7 @@ def adherence(scene: Scene, trace: Trace) -> float:
     )
 
 
-def tiled_adherence(scene: Scene, floor: Floor, trace: Trace) -> float:
+def tiled_adherence(scene: Scene, floor: TiledFloor, trace: Trace) -> float:
     """The mean over every robot's legs, each judged in its own tile and its own share of the time."""
     frames, patterns = tiling_of(scene, floor.tiles).frames, sum(floor.tiles, ())
     delay, leg = floor.stagger * SPANS / SECONDS, POINTS + 1
@@ -82,7 +82,7 @@ def interrupt(*_: object) -> None:
     raise OutOfCpuTime
 
 
-def attempt(setup: Setup, planner: str, scene: Scene, floor: Floor | None) -> Outcome | None:
+def attempt(setup: Setup, planner: str, scene: Scene, floor: TiledFloor | None) -> Outcome | None:
     options = Options(planner, time_limit=math.inf)
     if planner in BASELINES:
         router = GridEcbs(scene.pattern if planner == "A*Data-ECBS" else None)

@@ -6,7 +6,7 @@ from collections import Counter
 from benchmarks.harness import SCENES, say, start, table, target
 from cohaul.runtime.scene import Obstacle, Scene, Shape, Team, load_scene
 from cohaul.runtime.task import Options
-from cohaul.runtime.validation import validate
+from cohaul.runtime.traces.validation import validate
 from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
 KINDS = ("kill-coordinator", "estop", "lose-pose", "drop-link", "kill-bridge", "teleop")

@@ -5,10 +5,10 @@ from time import perf_counter
 import numpy as np
 
 from benchmarks.harness import say, start, table, target
-from cohaul.runtime.planners.lamp.lattice import Lattice
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
+from cohaul.runtime.planners.pushing.lamp.lattice import Lattice
 
 PENALTIES = 5  # per scene
 

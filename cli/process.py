@@ -15,7 +15,7 @@ from cohaul.firmware_bridge.errors import InputError
 if TYPE_CHECKING:
     from cohaul.firmware_bridge.fleet import Fleet
     from cohaul.runtime.scene import Scene
-    from cohaul.runtime.trace import Result
+    from cohaul.runtime.traces.trace import Result
 
 INTERRUPTED = 130  # the shell's status for Ctrl-C
 

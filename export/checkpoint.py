@@ -10,7 +10,7 @@ from typing import Any
 
 import torch
 
-from cohaul.runtime.documents import Field
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.files import atomic_writer
 

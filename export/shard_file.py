@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cohaul.runtime.documents import Field
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.errors import InputError
 
 Columns = dict[str, NDArray[Any]]

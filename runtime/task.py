@@ -11,9 +11,9 @@ from typing import Any, NamedTuple, Protocol
 from cohaul.firmware_bridge.messages import GripAction, GripState
 from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.errors import InputError
+from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.scene import Obstacle
-from cohaul.runtime.timing import between
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from cohaul.runtime.errors import CohaulError, InputError
     from cohaul.runtime.scene import Scene, load_scene, scene_from_dict, scene_to_dict
     from cohaul.runtime.task import Event
-    from cohaul.runtime.trace import Result, Trace
+    from cohaul.runtime.traces.trace import Result, Trace
 
 __all__ = [
     "CohaulError",

@@ -14,7 +14,7 @@ from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.planners.router import Router
 from cohaul.runtime.scene import Scene, load_scene
 from cohaul.runtime.task import Options, Task
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 
 if TYPE_CHECKING:
     from cohaul.runtime.planners.arms import ArmScene, ArmTrace

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from cohaul.runtime import trace_file
 from cohaul.runtime.errors import InputError, naming_extras
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces import file as trace_file
+from cohaul.runtime.traces.trace import Trace
 
 if TYPE_CHECKING:
     from cohaul.runtime.planners.arms import ArmTrace

@@ -42,7 +42,7 @@ def command(
     """Run every scene in a folder and print a table. Exits 1 unless all pass."""
     from cohaul.runtime.files import write_atomically
     from cohaul.runtime.task import Options
-    from cohaul.runtime.trace_file import encode_json
+    from cohaul.runtime.traces.file import encode_json
     from cohaul.sim.bench import bench, find_scenes, summarise
     from cohaul.sim.bench.table import to_csv
     from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind

@@ -43,7 +43,7 @@ def command(
 
 
 def _tell(bulletin: Any) -> None:
-    from cohaul.runtime.trace_file import encode_json
+    from cohaul.runtime.traces.file import encode_json
 
     sys.stdout.buffer.write(encode_json(bulletin) + b"\n")
     sys.stdout.buffer.flush()

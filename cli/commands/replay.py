@@ -25,7 +25,7 @@ def command(
     from cohaul._traces import Look, draw, read_trace
     from cohaul.runtime.replay.story import tell
     from cohaul.runtime.scene import load_scene
-    from cohaul.runtime.trace import Trace
+    from cohaul.runtime.traces.trace import Trace
 
     trace = read_trace(file)
     if isinstance(trace, Trace):

@@ -14,7 +14,7 @@ def command(
     """Play the fleet's motors and tracking system in MuJoCo, until Ctrl-C."""
     from cohaul.firmware_bridge.fleet import load_fleet
     from cohaul.firmware_bridge.service import interrupt_on_termination
-    from cohaul.runtime.trace_file import write_trace
+    from cohaul.runtime.traces.file import write_trace
     from cohaul.sim.runs.conditions import Conditions
     from cohaul.sim.runs.ground_truth import GroundTruth
     from cohaul.sim.runs.service import serve

@@ -5,9 +5,9 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.planners.carrying.candidates import find_candidates
 from cohaul.runtime.scene import MovableObject, Obstacle, Scene, Shape, Team
-from cohaul.runtime.se2 import to_points
 
 Split = Literal["train", "test", "unseen", "trio"]  # the last two: new shapes, and three robots
 _Draw = Callable[[float, float], float]

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from cohaul.export.motion.examples import Demonstration
+from cohaul.firmware_bridge.documents import Field, read_text
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.documents import Field, read_text
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.recording import read_recording
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cohaul.export.push.testbed import PushTestbed
+from cohaul.runtime.geometry.se2 import arc, twist_between
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import PushPolicy, PushQuery
-from cohaul.runtime.se2 import arc, twist_between
 from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
 METHOD = (

@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from cohaul.export.push.rollouts import PUSHES_PER_SHAPE, SHAPES_PER_SHARD, gather_shard, read_rollouts
 from cohaul.export.shard_file import Columns
 from cohaul.runtime.arrays import Flags
+from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
 from cohaul.runtime.planners.pushing.encoding import UNUSED, miss_scale, slides_of, to_state
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS
-from cohaul.runtime.se2 import to_pairs, to_points
 from cohaul.sim.bench.shards import run_shards
 
 _ON_COURSE = (0.9, 0.4, 0.35)  # the most that one, two and three robots may miss by, in miss_scale

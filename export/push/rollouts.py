@@ -7,10 +7,10 @@ import numpy as np
 from cohaul.export.push.testbed import PushTestbed
 from cohaul.export.shard_file import Columns, damaged_shard, pack_shard, read_shard
 from cohaul.runtime.arrays import Floats, Ints, Points
+from cohaul.runtime.geometry.se2 import arc, place
 from cohaul.runtime.planners.pushing.body import IMAGE_SIZE, SITES, TURN_WEIGHT, Body
 from cohaul.runtime.planners.pushing.encoding import RING_FEATURES, UNUSED, describe
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
-from cohaul.runtime.se2 import arc, place
 from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
 FORMAT = 1

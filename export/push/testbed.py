@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cohaul.runtime.arrays import Flags, Floats, Points
+from cohaul.runtime.geometry.se2 import arc, place, to_pairs, to_points, twist_between, unplace
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
 from cohaul.runtime.scene import MovableObject, Physics, Scene, Team
-from cohaul.runtime.se2 import arc, place, to_pairs, to_points, twist_between, unplace
 from cohaul.sim.world.plant import Plant
 from cohaul.sim.world.random_shapes import random_mass_offset
 

@@ -13,8 +13,8 @@ from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.messages import Rest, Setpoint
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.coordinator.grippers import in_own_frame
 from cohaul.runtime.coordinator.pacing import Stopping, paced
-from cohaul.runtime.coordinator.team_arms import in_own_frame
 from cohaul.runtime.coordinator.view import ACCELERATION_SHARE, TeamView, Trouble
 from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.scene import Obstacle, Scene, obstacle_to_dict

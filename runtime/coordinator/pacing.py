@@ -11,10 +11,10 @@ import numpy as np
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Flags, Floats, Ints
+from cohaul.runtime.geometry.se2 import to_points
+from cohaul.runtime.geometry.timing import between, refined, slowed
 from cohaul.runtime.plan import Plan
-from cohaul.runtime.se2 import to_points
 from cohaul.runtime.task import FollowPlan
-from cohaul.runtime.timing import between, refined, slowed
 
 _RATES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)  # of the plan's own speed; the last is taken on trust
 _SKEW = 2 * PERIOD  # s between two robots' stops, when a message is lost too

@@ -16,7 +16,7 @@ from cohaul.firmware_bridge.fleet import Fleet
 from cohaul.runtime.coordinator.cycle import Coordinator, Outcome
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Event, Task
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 
 log = logging.getLogger(__name__)
 

@@ -10,12 +10,12 @@ from cohaul.firmware_bridge.estimator import POSE_TIMEOUT
 from cohaul.firmware_bridge.fleet import Fleet
 from cohaul.firmware_bridge.messages import Outline, Poses, Status
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.carried import carried_object, nearest_grasps
-from cohaul.runtime.coordinator.team_arms import TeamArms, check_arms
+from cohaul.runtime.coordinator.grippers import TeamGrippers, check_arms
 from cohaul.runtime.coordinator.tracked import TrackedBody
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.scene import Obstacle, Scene, Shape
+from cohaul.runtime.scene.carried import carried_object, nearest_grasps
 from cohaul.runtime.task import Observation
 
 # Plans get these shares of what the bridges allow; feedback and braking need the rest.
@@ -53,7 +53,7 @@ class TeamView:
         check_fit(fleet, scene)
         self._fleet, self._scene, self._feed = fleet, scene, PoseFeed(bus)
         self.links = [BridgeLink(bus, robot) for robot in fleet.robots]
-        self.arms = None if carried_object(scene) is None else TeamArms(fleet, self.links)
+        self.arms = None if carried_object(scene) is None else TeamGrippers(fleet, self.links)
         self.obstacles = scene.obstacles
         self.available = np.ones(len(self.links), bool)
         self._objects = [TrackedBody() for _ in scene.objects]

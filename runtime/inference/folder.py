@@ -12,7 +12,7 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from cohaul.runtime.documents import Field
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.errors import InputError
 
 FORMAT = 1

@@ -22,11 +22,11 @@ _ROUTERS = {
 }
 _FOR_ROBOTS = dict.fromkeys(_ROUTERS, "cohaul.runtime.planners.routing:RouteTask")
 _FOR_OBJECTS = {
-    "lamp-lazy": "cohaul.runtime.planners.lamp.task:SequentialTask",
-    "joint": "cohaul.runtime.planners.lamp.task:JointTask",
-    "gco": "cohaul.runtime.planners.gco.task:GcoTask",
-    "lamp-astar": "cohaul.runtime.planners.lamp.astar:AStarTask",
-    "lamp-astar-open": "cohaul.runtime.planners.lamp.astar:OpenLoopAStarTask",
+    "lamp-lazy": "cohaul.runtime.planners.pushing.lamp.task:SequentialTask",
+    "joint": "cohaul.runtime.planners.pushing.lamp.task:JointTask",
+    "gco": "cohaul.runtime.planners.pushing.gco:GcoTask",
+    "lamp-astar": "cohaul.runtime.planners.pushing.lamp.astar:AStarTask",
+    "lamp-astar-open": "cohaul.runtime.planners.pushing.lamp.astar:OpenLoopAStarTask",
 }
 _FOR_CARRYING = dict.fromkeys(CARRY_PLANNERS, "cohaul.runtime.planners.carrying.task:CarryTask")
 

@@ -9,14 +9,14 @@ from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, PlanningError
 from cohaul.runtime.inference import check_backend
 from cohaul.runtime.plan import Limits, Plan
-from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.gspi import GspiRouter
+from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.registry import MMD_PLANNERS, default_planner, make_router
 from cohaul.runtime.planners.router import Router, RouteRequest
 from cohaul.runtime.scene import Scene, Shape
 from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options
-from cohaul.runtime.trace import Result, Trace
-from cohaul.runtime.validation import validate
+from cohaul.runtime.traces.trace import Result, Trace
+from cohaul.runtime.traces.validation import validate
 
 _PLAN_MARGINS = (0.001, 0.0)  # m
 _DRIVING_MARGINS = (0.01, 0.005, 0.0025)  # m; bases track too loosely for less
@@ -27,19 +27,19 @@ _TOUCH_UPS = 4  # final approaches before giving up
 def route_scene(scene: Scene, options: Options, router: Router | None = None) -> Result:
     """Plan and validate. A sound scene that finds no plan gives a Result without success."""
     name, router = _choose_router(scene, options, router)
-    team, budget = scene.robots, Budget(options.time_limit)
+    team, planning_time = scene.robots, PlanningTime(options.time_limit)
     starts, goals, limits = np.array(team.starts), np.array(team.goals), Limits(team.max_speed)
     try:
-        with budget:
+        with planning_time:
             request = RouteRequest(
                 scene.world(), starts, goals, team.radius, limits, scene.interchangeable, seed=options.seed
             )
-            plan = _with_widest_margin(router, request, _PLAN_MARGINS, budget)
+            plan = _with_widest_margin(router, request, _PLAN_MARGINS, planning_time)
     except PlanningError as error:
-        return Result(False, str(error), {"planner": name, "planning_seconds": budget.spent}, None)
+        return Result(False, str(error), {"planner": name, "planning_seconds": planning_time.spent}, None)
     figures = {
         "planner": name,
-        "planning_seconds": budget.spent,
+        "planning_seconds": planning_time.spent,
         "task_seconds": plan.duration,
         "travel": plan.travel,
     }
@@ -56,11 +56,11 @@ class RouteTask:
         self._name, self._router = _choose_router(scene, options, router)
         self._scene, self._options = scene, options
         self._goals = np.array(scene.robots.goals)
-        self._budget, self._plans, self._touch_ups = Budget(options.time_limit), 0, 0
+        self._planning_time, self._plans, self._touch_ups = PlanningTime(options.time_limit), 0, 0
         self._events: list[Event] = []
 
     def next_motion(self, seen: Observation) -> Motion | None:
-        with self._budget:
+        with self._planning_time:
             plan = self._plan(seen)
         if plan is None:
             return None
@@ -76,7 +76,7 @@ class RouteTask:
     def report(self) -> dict[str, Any]:
         return {
             "planner": self._name,
-            "planning_seconds": self._budget.spent,
+            "planning_seconds": self._planning_time.spent,
             "replans": max(self._plans - 1, 0),
         }
 
@@ -106,7 +106,7 @@ class RouteTask:
         # Following a pattern to a goal that is at hand could take another lap.
         router = GspiRouter() if arrived and self._name in MMD_PLANNERS else self._router
         try:
-            plan = _with_widest_margin(router, request, _DRIVING_MARGINS, self._budget)
+            plan = _with_widest_margin(router, request, _DRIVING_MARGINS, self._planning_time)
         except NoPathError as error:
             raise NoPathError(
                 f"{error} (driving needs {1e3 * _DRIVING_MARGINS[-1]:g} mm to spare)"
@@ -133,14 +133,14 @@ def _choose_router(scene: Scene, options: Options, router: Router | None) -> tup
 
 
 def _with_widest_margin(
-    router: Router, request: RouteRequest, margins: tuple[float, ...], budget: Budget
+    router: Router, request: RouteRequest, margins: tuple[float, ...], planning_time: PlanningTime
 ) -> Plan:
     for margin in margins[:-1]:
         try:
-            return router.route(replace(request, margin=margin, time_limit=budget.left()))
+            return router.route(replace(request, margin=margin, time_limit=planning_time.left()))
         except OutOfTimeError:
             raise
         except PlanningError:
             continue
-    last = replace(request, margin=margins[-1], effort=_LAST_EFFORT, time_limit=budget.left())
+    last = replace(request, margin=margins[-1], effort=_LAST_EFFORT, time_limit=planning_time.left())
     return router.route(last)

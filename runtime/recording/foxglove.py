@@ -8,9 +8,9 @@ import msgspec
 import numpy as np
 import shapely
 
-from cohaul.runtime.carried import placed
 from cohaul.runtime.recording.layout import Happening, Place, State
 from cohaul.runtime.scene import MovableObject, Obstacle, Scene, Shape
+from cohaul.runtime.scene.carried import placed
 
 Json = dict[str, Any]
 

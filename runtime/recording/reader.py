@@ -17,7 +17,7 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.recording import layout
 from cohaul.runtime.scene import Scene, scene_from_dict
 from cohaul.runtime.task import Event
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces.trace import Trace
 
 log = logging.getLogger(__name__)
 

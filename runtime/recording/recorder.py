@@ -14,10 +14,10 @@ import numpy as np
 from mcap.writer import Writer
 
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.carried import carried_object
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.recording import foxglove, layout
 from cohaul.runtime.scene import Scene, obstacle_from_dict, scene_to_dict
+from cohaul.runtime.scene.carried import carried_object
 from cohaul.runtime.task import Event
 
 log = logging.getLogger(__name__)

@@ -15,8 +15,8 @@ from cohaul.runtime.files import write_atomically
 from cohaul.runtime.replay.colours import COLOURS
 from cohaul.runtime.replay.story import Story, tell
 from cohaul.runtime.scene import Shape
-from cohaul.runtime.trace import Trace
-from cohaul.runtime.trace_file import encode_json
+from cohaul.runtime.traces.file import encode_json
+from cohaul.runtime.traces.trace import Trace
 
 _ASSETS = Path(__file__).parent
 _SCRIPTS = ("samples.js", "stage.js", "timeline.js", "player.js")

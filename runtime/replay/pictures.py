@@ -8,15 +8,15 @@ import numpy as np
 from PIL import Image, ImageColor
 
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.carried import carried_object, placed
 from cohaul.runtime.files import atomic_writer
+from cohaul.runtime.geometry.se2 import wrapped
 from cohaul.runtime.replay.canvas import Canvas, tint
 from cohaul.runtime.replay.colours import COLOURS
 from cohaul.runtime.replay.story import Story, tell
 from cohaul.runtime.scene import Obstacle, Scene
+from cohaul.runtime.scene.carried import carried_object, placed
 from cohaul.runtime.scene.shape import Point
-from cohaul.runtime.se2 import wrapped
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces.trace import Trace
 
 _GIF_SIDE, _PNG_SIDE = 600, 1000  # pixels of floor along the longer side
 _FRAME_MS, _LAST_FRAME_MS, _MOST_FRAMES = 50, 1500, 280

@@ -13,7 +13,7 @@ from cohaul.runtime.replay.colours import COLOURS, TEAM
 from cohaul.runtime.scene import Obstacle, Scene, obstacle_from_dict
 from cohaul.runtime.scene.shape import Point
 from cohaul.runtime.task import Event
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces.trace import Trace
 
 _Number = Annotated[float, msgspec.Meta(ge=-1e8, le=1e8)]
 _LONGEST_TEXT = 200

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from cohaul.runtime.documents import Field, read_document
+from cohaul.firmware_bridge.documents import Field, read_document
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene.faults import MOST_FAULTS, Fault, find_faults
 from cohaul.runtime.scene.maps.movingai import read_scenario

@@ -3,7 +3,7 @@
 import math
 from pathlib import Path
 
-from cohaul.runtime.documents import Field
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.scene import limits
 from cohaul.runtime.scene.maps.grid import Bounds, Grid
 from cohaul.runtime.scene.maps.movingai import read_movingai_map

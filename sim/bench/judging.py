@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from cohaul.runtime.errors import InputError
-from cohaul.runtime.trace import Trace
-from cohaul.runtime.trace_file import write_trace
+from cohaul.runtime.traces.file import write_trace
+from cohaul.runtime.traces.trace import Trace
 
 _PATIENCE = 600  # s
 

@@ -13,13 +13,13 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from cohaul.runtime.documents import read_document
+from cohaul.firmware_bridge.documents import read_document
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference.folder import open_folder, sha256
 from cohaul.runtime.scene import Scene, load_scene, scene_from_dict, scene_to_dict
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Result, Trace
-from cohaul.runtime.trace_file import encode_json
+from cohaul.runtime.traces.file import encode_json
+from cohaul.runtime.traces.trace import Result, Trace
 from cohaul.sim.bench.judging import ask_judge
 from cohaul.sim.bench.shards import run_shards
 from cohaul.sim.bench.table import Row

@@ -14,8 +14,8 @@ from cohaul.firmware_bridge.drivers import Driver, MotorConfig, Twist
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.messages import Outline, Poses
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.carried import placed
 from cohaul.runtime.scene import Obstacle, Scene
+from cohaul.runtime.scene.carried import placed
 from cohaul.sim.devices.ideal_gripper import IdealGripper
 from cohaul.sim.runs.conditions import MESSAGE_LOSS, POSE_DELAY, POSE_NOISE, Conditions, ObstacleChange
 from cohaul.sim.world.plant import Plant

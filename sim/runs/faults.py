@@ -9,10 +9,9 @@ import numpy as np
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.messages import HandBack, Hello, Reset, Stop, Teleop
 from cohaul.runtime.arrays import Flags, Floats
-from cohaul.runtime.carried import placed
 from cohaul.runtime.scene import Shape
+from cohaul.runtime.scene.carried import REACH, placed
 from cohaul.runtime.task import Event
-from cohaul.runtime.validation import REACH
 from cohaul.sim.devices.hardware import SimulatedHardware
 from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions
 

@@ -10,9 +10,9 @@ import zmq
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.fleet import FORMAT, Fleet, Robot
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.carried import carried_object
 from cohaul.runtime.coordinator import Outcome
 from cohaul.runtime.scene import Scene
+from cohaul.runtime.scene.carried import carried_object
 from cohaul.runtime.task import Event
 from cohaul.sim.devices.hardware import Motors, SimulatedHardware
 from cohaul.sim.devices.ideal_gripper import IdealGripper

@@ -8,8 +8,8 @@ import numpy as np
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.task import Event
-from cohaul.runtime.trace import Trace
-from cohaul.runtime.validation import Verdict, validate
+from cohaul.runtime.traces.trace import Trace
+from cohaul.runtime.traces.validation import Verdict, validate
 from cohaul.sim.devices.hardware import SimulatedHardware
 
 

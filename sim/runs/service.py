@@ -7,10 +7,10 @@ from contextlib import ExitStack, closing, suppress
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.drivers import CustomConfig
 from cohaul.firmware_bridge.fleet import PERIOD, Fleet, Robot
-from cohaul.runtime.carried import carried_object
 from cohaul.runtime.coordinator.view import check_fit
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Scene
+from cohaul.runtime.scene.carried import carried_object
 from cohaul.sim.devices import ideal_gripper, ideal_motors
 from cohaul.sim.devices.hardware import SimulatedHardware
 from cohaul.sim.runs.conditions import Conditions

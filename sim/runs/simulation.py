@@ -15,7 +15,7 @@ from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 from cohaul.sim.runs.conditions import Conditions, Fault, ObstacleChange
 from cohaul.sim.runs.fleet import Parts, SimulatedFleet
 from cohaul.sim.runs.ground_truth import GroundTruth

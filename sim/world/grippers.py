@@ -12,9 +12,8 @@ import numpy as np
 from cohaul.firmware_bridge.drivers import ArmState, Gripper
 from cohaul.firmware_bridge.messages import GripState
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.carried import CARRY_HEIGHT, FOLDED_SPAN, GRIP_HEIGHT
 from cohaul.runtime.scene import MovableObject
-from cohaul.runtime.validation import REACH
+from cohaul.runtime.scene.carried import CARRY_HEIGHT, FOLDED_SPAN, GRIP_HEIGHT, REACH
 
 JOINTS = 6  # turret, boom, lift, and the wrist's yaw, pitch and roll
 

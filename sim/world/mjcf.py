@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.carried import GRIP_HEIGHT, TABLE_HEIGHT, carried_object, resting_height
 from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape
+from cohaul.runtime.scene.carried import GRIP_HEIGHT, TABLE_HEIGHT, carried_object, resting_height
 from cohaul.sim.world.convex import convex_pieces, hull_corners
 from cohaul.sim.world.grippers import arm_body, arm_fittings, arm_servos
 

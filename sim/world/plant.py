@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.carried import carried_object
 from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.scene import Obstacle, Scene
+from cohaul.runtime.scene.carried import carried_object
 from cohaul.sim.world.grippers import JOINTS, Grippers
 from cohaul.sim.world.mjcf import TIMESTEP, scene_to_mjcf
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from cohaul.runtime.coordinator import service
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 from tests.command_line import call_main
 from tests.runtime.inference.stand_in import Board, plug_in
 

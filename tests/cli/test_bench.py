@@ -6,7 +6,7 @@ import pytest
 
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Result, Trace
+from cohaul.runtime.traces.trace import Result, Trace
 from cohaul.sim.bench import bench, find_scenes, run_scene, summarise
 from cohaul.sim.bench.judging import ask_judge
 from cohaul.sim.runs.conditions import Conditions

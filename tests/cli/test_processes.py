@@ -12,7 +12,7 @@ import pytest
 from benchmarks.deployment import Deployment
 from cohaul.firmware_bridge.messages import Reset, Stop
 from cohaul.runtime.scene import Scene, Team, Tolerance, scene_to_dict
-from cohaul.runtime.trace_file import read_trace
+from cohaul.runtime.traces.file import read_trace
 from tests.waiting import wait_until
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

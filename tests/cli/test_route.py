@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.routing_scenes import SCENES, corridor, doors, wall
 from cohaul.runtime.scene import obstacle_to_dict, scene_to_dict
-from cohaul.runtime.trace_file import read_trace
+from cohaul.runtime.traces.file import read_trace
 from tests.command_line import call_main
 
 

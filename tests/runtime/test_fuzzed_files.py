@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from cohaul.runtime.documents import read_document
+from cohaul.firmware_bridge.documents import read_document
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.replay import write_html
 from cohaul.runtime.scene import load_scene
-from cohaul.runtime.trace_file import read_trace
+from cohaul.runtime.traces.file import read_trace
 
 HERE = Path(__file__).parent
 ROUNDS = 250

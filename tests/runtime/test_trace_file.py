@@ -7,8 +7,8 @@ import pytest
 
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.task import Event
-from cohaul.runtime.trace import Trace
-from cohaul.runtime.trace_file import read_trace, write_trace
+from cohaul.runtime.traces.file import read_trace, write_trace
+from cohaul.runtime.traces.trace import Trace
 
 SAMPLE = Path(__file__).with_name("trace-format-1.json")
 

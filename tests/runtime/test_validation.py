@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from cohaul.runtime.scene import MovableObject, Obstacle, Scene, Shape, Team
-from cohaul.runtime.trace import Trace
-from cohaul.runtime.trace_file import read_trace, write_trace
-from cohaul.runtime.validation import validate
+from cohaul.runtime.traces.file import read_trace, write_trace
+from cohaul.runtime.traces.trace import Trace
+from cohaul.runtime.traces.validation import validate
 
 BAR = MovableObject(Shape.box(1.0, 0.08), (0, 0, 0), (0, 2), grasp_points=((-0.5, 0), (0.5, 0)))
 TABLE = Obstacle(Shape.box(0.5, 0.5), (0, 0, 0), low=True)

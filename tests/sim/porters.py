@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from cohaul.runtime.carried import placed
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.carrying.task import CarryTask
 from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape, Team, Tolerance
+from cohaul.runtime.scene.carried import placed
 from cohaul.runtime.task import Options
 from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 from tests.sim.lanes import straight

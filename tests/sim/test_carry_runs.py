@@ -10,7 +10,7 @@ from cohaul.runtime.recording import read_recording
 from cohaul.runtime.replay import write_png
 from cohaul.runtime.replay.story import tell
 from cohaul.runtime.scene import Obstacle, Shape
-from cohaul.runtime.validation import validate
+from cohaul.runtime.traces.validation import validate
 from cohaul.sim.runs import simulation
 from tests.sim.lanes import kinds, speeds
 from tests.sim.porters import BOTH_ENDS, CARRYING, ONE_END, TABLE, THREE, Porters, carry, hall, task_for

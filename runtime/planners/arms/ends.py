@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.documents import Field
 from cohaul.runtime.planners.arms.limb import vector
 from cohaul.runtime.planners.arms.scene import Tip
 from cohaul.runtime.planners.arms.workcell import Workcell

@@ -7,8 +7,8 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.documents import Field
 from cohaul.runtime.planners.arms.scene import Arm
 
 _MOST_JOINTS = 16

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from cohaul.runtime.documents import Field, read_document
+from cohaul.firmware_bridge.documents import Field, read_document
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.planners.arms.builtin import BUILT_IN
 from cohaul.runtime.planners.arms.scene import Arm, ArmScene, Tip

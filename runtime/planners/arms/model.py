@@ -8,8 +8,8 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from cohaul.firmware_bridge.documents import read_text
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.documents import read_text
 from cohaul.runtime.errors import InputError
 
 _MOST_BYTES = 2**26

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.documents import Field
 from cohaul.runtime.errors import OutOfTimeError
 from cohaul.runtime.planners.arms.ends import find_ends
 from cohaul.runtime.planners.arms.loading import load_arm_scene
@@ -17,9 +17,9 @@ from cohaul.runtime.planners.arms.scene import ArmScene
 from cohaul.runtime.planners.arms.timing import timed
 from cohaul.runtime.planners.arms.trace import ArmTrace
 from cohaul.runtime.planners.arms.workcell import Workcell
-from cohaul.runtime.planners.budget import Budget
+from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.task import Options
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 
 _log = logging.getLogger(__name__)
 
@@ -65,25 +65,28 @@ def plan_arms(
         outcomes.append(cell.native.plan(starts, goals, method, fresh_seed, replans, reschedules, seconds))
         return outcomes[-1]
 
-    with Budget(options.time_limit) as budget:
+    with PlanningTime(options.time_limit) as planning_time:
         try:
-            times, qpos = _checked_plan(search, cell, cell.qpos(starts), budget)
+            times, qpos = _checked_plan(search, cell, cell.qpos(starts), planning_time)
         except OutOfTimeError as error:
-            return Result(False, str(error), _figures(name, budget, outcomes), None)
+            return Result(False, str(error), _figures(name, planning_time, outcomes), None)
     steps = np.diff(qpos, axis=0)
     travel = sum(np.linalg.norm(steps[:, limb.addresses], axis=1).sum() for limb in cell.limbs)
-    figures = _figures(name, budget, outcomes) | {"task_seconds": float(times[-1]), "travel": float(travel)}
+    figures = _figures(name, planning_time, outcomes) | {
+        "task_seconds": float(times[-1]),
+        "travel": float(travel),
+    }
     trace = ArmTrace(cell.text, times, qpos, tuple(arm.tip for arm in scene.arms), cell.normal)
     return Result(True, "every arm reaches its goal", figures, trace)
 
 
 def _checked_plan(
-    search: Callable[[float], _native.ArmOutcome], cell: Workcell, start: Floats, budget: Budget
+    search: Callable[[float], _native.ArmOutcome], cell: Workcell, start: Floats, planning_time: PlanningTime
 ) -> tuple[Floats, Floats]:
     """Times and qpos of the first plan that MuJoCo passes. A search ends unsolved only when time is up."""
     fault, when = None, "before a schedule was found"
     while True:
-        outcome = search(budget.left(when))
+        outcome = search(planning_time.left(when))
         if outcome.solved:
             times, qpos = timed(outcome.moves, cell.limbs, start)
             if (fault := cell.fault(times, qpos)) is None:
@@ -94,10 +97,10 @@ def _checked_plan(
             when = f"and arms[{outcome.stuck}] found no way to its goal, even alone"
 
 
-def _figures(name: str, budget: Budget, outcomes: list[_native.ArmOutcome]) -> dict[str, Any]:
+def _figures(name: str, planning_time: PlanningTime, outcomes: list[_native.ArmOutcome]) -> dict[str, Any]:
     return {
         "planner": name,
-        "planning_seconds": budget.spent,
+        "planning_seconds": planning_time.spent,
         "scheduling_seconds": sum(outcome.scheduling_seconds for outcome in outcomes),
         "queries": sum(outcome.queries for outcome in outcomes),
         "roadmaps": sum(outcome.roadmaps for outcome in outcomes),

@@ -7,13 +7,13 @@ from typing import Literal
 import msgspec
 import numpy as np
 
+from cohaul.firmware_bridge.documents import Field, read_text
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.documents import Field, read_text
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.files import write_atomically
 from cohaul.runtime.planners.arms.limb import direction
 from cohaul.runtime.planners.arms.model import compile_model
-from cohaul.runtime.trace_file import MOST_BYTES, encode_json, rising_times
+from cohaul.runtime.traces.file import MOST_BYTES, encode_json, rising_times
 
 FORMAT = 1
 

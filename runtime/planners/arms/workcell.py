@@ -6,9 +6,9 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.documents import Field
 from cohaul.runtime.planners.arms.limb import Limb, direction, find_limb, lineage
 from cohaul.runtime.planners.arms.model import colliding_pairs, compile_model, geom_name, hull, model_text
 from cohaul.runtime.planners.arms.scene import ArmScene

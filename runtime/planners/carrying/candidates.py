@@ -7,8 +7,8 @@ import numpy as np
 
 from cohaul.runtime._native import CarrySearch, World
 from cohaul.runtime.arrays import Flags, Floats, Ints, Points
+from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
 from cohaul.runtime.scene import MovableObject
-from cohaul.runtime.se2 import place, to_pairs, to_points
 
 BASE_DISTANCE, BASES_PER_POINT = 0.55, 60
 _GRIPPER = 0.02  # m of the arm that may lie over the object

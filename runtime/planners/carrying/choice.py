@@ -9,12 +9,12 @@ from scipy.optimize import linear_sum_assignment
 
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import NoPathError, OutOfTimeError, PlanningError
+from cohaul.runtime.geometry.se2 import place, to_pairs
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.carrying.haul import Haul, Team
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.router import RouteRequest
-from cohaul.runtime.se2 import place, to_pairs
 from cohaul.runtime.task import Observation
 
 _APPROACH_MARGIN = 0.015  # m

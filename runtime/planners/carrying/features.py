@@ -9,9 +9,9 @@ import numpy as np
 
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Floats, Floats32, Points
+from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
 from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.passage import Passage
-from cohaul.runtime.se2 import place, to_pairs, to_points
 
 DIRECTIONS, PIXELS, OUTLINE_FEATURES, GRASP_FEATURES = 16, 33, 27, 16
 _PIXEL = 0.125  # m

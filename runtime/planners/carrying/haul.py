@@ -16,7 +16,7 @@ from cohaul.runtime.planners.carrying.candidates import Candidates, find_candida
 from cohaul.runtime.planners.carrying.passage import Passage, find_passage
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.scene import Scene
-from cohaul.runtime.validation import validate
+from cohaul.runtime.traces.validation import validate
 
 Team = Sequence[int]  # a candidate for each robot
 

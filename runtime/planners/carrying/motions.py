@@ -9,13 +9,13 @@ from cohaul.firmware_bridge.messages import GripAction
 from cohaul.firmware_bridge.safety import WRIST_LEVER
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.carried import CARRY_HEIGHT, FOLDED_SPAN, placed
+from cohaul.runtime.geometry.se2 import to_pairs, wrapped
+from cohaul.runtime.geometry.timing import between, refined, slowed
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.scene import MovableObject
-from cohaul.runtime.se2 import to_pairs, wrapped
+from cohaul.runtime.scene.carried import CARRY_HEIGHT, FOLDED_SPAN, placed
 from cohaul.runtime.task import Arms, FollowPlan
-from cohaul.runtime.timing import between, refined, slowed
 
 _STEP = 0.04  # s between samples
 _GRIP_TIME = 0.4  # s

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from cohaul.runtime._native import World
 from cohaul.runtime.arrays import Floats, Points
-from cohaul.runtime.se2 import to_pairs
+from cohaul.runtime.geometry.se2 import to_pairs
 
 _CELL, _MOST_CELLS = 0.1, 250_000
 _HORIZON = 1.5  # m; more clearance than this makes no difference

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.scene import Scene
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces.trace import Trace
 
 
 @dataclass(frozen=True, eq=False)

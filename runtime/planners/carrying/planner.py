@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, PlanningError
+from cohaul.runtime.geometry.se2 import to_points, unplace
 from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.carrying import ranking
@@ -18,9 +19,8 @@ from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.registry import CARRY_PLANNERS
 from cohaul.runtime.scene import Scene
-from cohaul.runtime.se2 import to_points, unplace
 from cohaul.runtime.task import Observation, Options
-from cohaul.runtime.trace import Result
+from cohaul.runtime.traces.trace import Result
 
 _SETTLING_STEP, _MOST_RESUMES = 0.01, 10_000  # m; formations
 

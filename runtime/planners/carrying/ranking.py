@@ -6,9 +6,9 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats, Floats32, Ints
 from cohaul.runtime.errors import PlanningError
+from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.planners.carrying.features import describe
 from cohaul.runtime.planners.carrying.haul import Haul
-from cohaul.runtime.se2 import to_points
 
 FAMILY = "grasp"
 MOST_AT_ONCE = 512  # candidates in a call of the model

@@ -13,7 +13,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.carried import (
+from cohaul.runtime.errors import PlanningError
+from cohaul.runtime.planners.carrying import motions
+from cohaul.runtime.planners.carrying.plan import CarryPlan
+from cohaul.runtime.planners.carrying.planner import Carrier
+from cohaul.runtime.planners.planning_time import PlanningTime
+from cohaul.runtime.scene import Scene, Tolerance
+from cohaul.runtime.scene.carried import (
     CARRY_HEIGHT,
     FOLDED_SPAN,
     GRIP_HEIGHT,
@@ -22,14 +28,8 @@ from cohaul.runtime.carried import (
     resting_height,
     tables_under,
 )
-from cohaul.runtime.errors import PlanningError
-from cohaul.runtime.planners.budget import Budget
-from cohaul.runtime.planners.carrying import motions
-from cohaul.runtime.planners.carrying.plan import CarryPlan
-from cohaul.runtime.planners.carrying.planner import Carrier
-from cohaul.runtime.scene import Scene, Tolerance
 from cohaul.runtime.task import Arms, Event, FollowPlan, Motion, Observation, Options
-from cohaul.runtime.validation import validate
+from cohaul.runtime.traces.validation import validate
 
 _Planned = TypeVar("_Planned")
 
@@ -48,7 +48,11 @@ _BY_HAND = "lower and release it with `cohaul teleop`"
 class CarryTask:
     def __init__(self, scene: Scene, options: Options, carrier: Carrier | None = None) -> None:
         self._carrier = carrier or Carrier(scene, options)
-        self._scene, self._item, self._budget = scene, scene.objects[0], Budget(options.time_limit)
+        self._scene, self._item, self._planning_time = (
+            scene,
+            scene.objects[0],
+            PlanningTime(options.time_limit),
+        )
         self._plan: CarryPlan | None = None
         self._obstacles = scene.obstacles  # that the plan knows
         self._plans = 0
@@ -77,7 +81,7 @@ class CarryTask:
 
     def report(self) -> dict[str, Any]:
         return self._carrier.figures() | {
-            "planning_seconds": self._budget.spent,
+            "planning_seconds": self._planning_time.spent,
             "replans": max(self._plans - 1, 0),
         }
 
@@ -189,8 +193,8 @@ class CarryTask:
         return motion
 
     def _timed(self, plan: Callable[[float], _Planned]) -> _Planned:
-        with self._budget:
-            return plan(perf_counter() + self._budget.left())
+        with self._planning_time:
+            return plan(perf_counter() + self._planning_time.left())
 
     def _adopt(self, plan: CarryPlan) -> None:
         poses = [

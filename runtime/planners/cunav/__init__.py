@@ -9,7 +9,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.errors import NoPathError, PlanningError
 from cohaul.runtime.plan import Plan
-from cohaul.runtime.planners.budget import Budget
+from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
@@ -39,10 +39,10 @@ class CUnavRouter:
         self._tree = scipy.spatial.cKDTree
 
     def route(self, request: RouteRequest) -> Plan:
-        with Budget(request.time_limit) as budget:
-            return self._route(request, budget)
+        with PlanningTime(request.time_limit) as planning_time:
+            return self._route(request, planning_time)
 
-    def _route(self, request: RouteRequest, budget: Budget) -> Plan:
+    def _route(self, request: RouteRequest, planning_time: PlanningTime) -> Plan:
         at, goals = np.array(request.starts, float), np.array(request.goals, float)
         if request.interchangeable:
             goals = goals[self._assign(np.square(at[:, None] - goals).sum(axis=2))[1]]
@@ -50,7 +50,7 @@ class CUnavRouter:
         frames, least, idle = [at], math.inf, 0
         while np.abs(at - goals).max() > 0.01 * request.radius:
             if (len(frames) - 1) % _SWAP_PERIOD == 0:
-                aims, lengths = self._swap_goals(request, at, goals, budget)
+                aims, lengths = self._swap_goals(request, at, goals, planning_time)
                 improved = lengths.sum() < least - _STRIDE * request.radius
                 least, idle = (lengths.sum(), 0) if improved else (least, idle + _SWAP_PERIOD)
                 if idle > _PATIENCE:
@@ -62,7 +62,7 @@ class CUnavRouter:
         self._refuse_collision(request, at, goals)
         points = np.concatenate([*frames, goals])
         sizes = request.radius, request.margin, request.limits.speed, request.limits.acceleration
-        return Plan(*_native.polish(request.world, points, len(at), *sizes, budget.left()))
+        return Plan(*_native.polish(request.world, points, len(at), *sizes, planning_time.left()))
 
     def _orca(self, request: RouteRequest) -> Any:
         orca, scale = self._simulator(), 1 / request.radius
@@ -77,7 +77,7 @@ class CUnavRouter:
         return orca
 
     def _swap_goals(
-        self, request: RouteRequest, at: Floats, goals: Floats, budget: Budget
+        self, request: RouteRequest, at: Floats, goals: Floats, planning_time: PlanningTime
     ) -> tuple[Floats, Floats]:
         """Swap neighbours' goals in place where that shortens their ways; return aims and way lengths."""
         count = len(at)
@@ -85,7 +85,7 @@ class CUnavRouter:
         movers = np.concatenate([np.arange(count), pairs.ravel()])
         wanted = np.concatenate([np.arange(count), pairs[:, ::-1].ravel()])
         reach = request.radius + request.margin
-        ways = _native.shortest_ways(request.world, at[movers], goals[wanted], reach, budget.left())
+        ways = _native.shortest_ways(request.world, at[movers], goals[wanted], reach, planning_time.left())
         lengths = np.array([_length(start, way) for start, way in zip(at[movers], ways, strict=True)])
         chosen = np.arange(count)
         for index, (first, second) in enumerate(pairs):

@@ -5,7 +5,7 @@ import numpy as np
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import InputError, NoPathError
 from cohaul.runtime.plan import Plan
-from cohaul.runtime.planners.mmd.floor import Floor, choose_floor
+from cohaul.runtime.planners.mmd.floor import TiledFloor, choose_floor
 from cohaul.runtime.planners.mmd.pattern import Frame, Pattern
 from cohaul.runtime.planners.mmd.sampler import Itinerary, Sampler
 from cohaul.runtime.planners.mmd.search import STRATEGIES, Search
@@ -15,7 +15,7 @@ from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
 
-__all__ = ["Floor", "MmdRouter"]
+__all__ = ["TiledFloor", "MmdRouter"]
 
 _GATE_RADII = 1.6  # of room, where a robot changes tile
 
@@ -23,7 +23,7 @@ _GATE_RADII = 1.6  # of room, where a robot changes tile
 class MmdRouter:
     """Routes the robots of one scene, each to its own goal. Use it from one thread at a time."""
 
-    def __init__(self, scene: Scene, options: Options, floor: Floor | None = None) -> None:
+    def __init__(self, scene: Scene, options: Options, floor: TiledFloor | None = None) -> None:
         """`options` give the strategy, the back end and, unless there is a `floor`, the patterns."""
         name = options.planner or "mmd-xecbs"
         if name not in STRATEGIES:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from cohaul.runtime.documents import Field, read_document
+from cohaul.firmware_bridge.documents import Field, read_document
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference.folder import shipped_models
 from cohaul.runtime.scene import Scene
@@ -15,24 +15,24 @@ _MOST_STAGGER = 60.0  # s
 
 
 @dataclass(frozen=True)
-class Floor:
+class TiledFloor:
     tiles: tuple[tuple[str, ...], ...]  # a model for each, in rows from the top left
     skeletons: tuple[tuple[int, ...], ...] = ()  # for each robot, tiles to cross in order
     stagger: float = 0.0  # s from one robot's start to the next one's
 
 
-def choose_floor(scene: Scene, policy: str | None) -> Floor:
+def choose_floor(scene: Scene, policy: str | None) -> TiledFloor:
     """`--policy` names a model or a floor file; left alone, the scene's `pattern` names a model."""
     if policy is None:
         if scene.pattern is None:
             raise InputError("pattern: MMD needs one in the scene, or a model or floor file as --policy")
-        return Floor(((scene.pattern,),))
+        return TiledFloor(((scene.pattern,),))
     if Path(policy).suffix.lower() in SUFFIXES and not Path(policy).is_dir():
         return read_floor(Path(policy), len(scene.robots.starts))
-    return Floor(((policy,),))
+    return TiledFloor(((policy,),))
 
 
-def read_floor(path: Path, robots: int) -> Floor:
+def read_floor(path: Path, robots: int) -> TiledFloor:
     root = Field(read_document(path), path)
     root.check_format(FORMAT)
     root.allow_keys(("format", "tiles", "skeletons", "stagger"))
@@ -42,7 +42,7 @@ def read_floor(path: Path, robots: int) -> Floor:
     skeletons = root.get("skeletons", []).items(0, robots)
     if 0 < len(skeletons) < robots:
         root["skeletons"].fail(f"{len(skeletons)} for {robots} robots; each needs one, even if it is []")
-    return Floor(
+    return TiledFloor(
         tuple(tuple(_model(tile, path.parent) for tile in row) for row in rows),
         tuple(
             tuple(tile.whole(0, len(rows) * len(rows[0]) - 1) for tile in skeleton.items(0, _MOST_TILES))

@@ -8,8 +8,8 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.errors import PlanningError
-from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.mmd.sampler import Sampler, Sphere
+from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.router import RouteRequest
 
 _WEAK, _STRONG = 0.3, 1.0
@@ -60,12 +60,12 @@ class Search:
         self, request: RouteRequest, strategy: Strategy, sampler: Sampler, rng: np.random.Generator
     ) -> None:
         self._request, self._strategy, self._sampler, self._rng = request, strategy, sampler, rng
-        self._budget = Budget(request.time_limit)
+        self._planning_time = PlanningTime(request.time_limit)
         self._robots = len(request.starts)
 
     def run(self) -> Floats:
         """Tracks (N, T, 2) without a conflict. Raises PlanningError."""
-        with self._budget:
+        with self._planning_time:
             node = self._root()
             if self._strategy.splits:
                 node = self._resolved(node)
@@ -112,7 +112,9 @@ class Search:
     def _replanned(self, node: _Node, robot: int, spheres: tuple[Sphere, ...], reuse: bool) -> _Node | None:
         """The node with a new batch for `robot`, or None if all of the batch hits obstacles."""
         planned, unresolved = len(node.choices), len(node.conflicts)
-        self._budget.left(f"with {planned} of {self._robots} robots planned and {unresolved} conflicts left")
+        self._planning_time.left(
+            f"with {planned} of {self._robots} robots planned and {unresolved} conflicts left"
+        )
         names = [other for other in node.choices if other != robot]
         others = np.array([node.choices[other].track for other in names]).reshape(
             -1, self._sampler.samples, 2

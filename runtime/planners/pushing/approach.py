@@ -6,8 +6,8 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.geometry.se2 import rings, to_pairs
 from cohaul.runtime.planners.pushing.push import Push, footprints, room_at
-from cohaul.runtime.se2 import rings, to_pairs
 
 _RINGS = rings(np.geomspace(0.5, 40, 22))  # robot radii
 

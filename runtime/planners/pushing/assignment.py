@@ -6,11 +6,11 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints, Points
+from cohaul.runtime.geometry.se2 import twist_between
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.goal import STILL_PLACED, Goal
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS
 from cohaul.runtime.scene import Scene
-from cohaul.runtime.se2 import twist_between
 
 _UNFIT = 1e6
 

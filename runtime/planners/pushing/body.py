@@ -9,8 +9,8 @@ import shapely
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Points
+from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
 from cohaul.runtime.scene import Shape
-from cohaul.runtime.se2 import place, to_pairs, to_points
 
 SITES = 64
 IMAGE_SIZE = 64

@@ -9,11 +9,11 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints, Points
+from cohaul.runtime.geometry.se2 import along, to_pairs
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.pushing.policy import WAYPOINTS
 from cohaul.runtime.planners.pushing.push import Push, room_at
 from cohaul.runtime.planners.pushing.steering import Correction, Drift
-from cohaul.runtime.se2 import along, to_pairs
 from cohaul.runtime.task import Observation, Setpoints
 
 _PACE = 0.55  # m/s per root of a unit: slow enough that inertia plays no part

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cohaul.runtime.arrays import Floats, Floats32, Ints, Points
+from cohaul.runtime.geometry.se2 import arc, place, to_pairs, to_points, unplace
 from cohaul.runtime.planners.pushing.body import TURN_WEIGHT, Body
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES, WAYPOINTS
-from cohaul.runtime.se2 import arc, place, to_pairs, to_points, unplace
 
 UNUSED = -1  # in place of a site
 RING_FEATURES = 7

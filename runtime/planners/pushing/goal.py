@@ -7,9 +7,9 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.geometry.se2 import place, rings, shifted, wrapped
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.scene import Tolerance
-from cohaul.runtime.se2 import place, rings, shifted, wrapped
 
 # Shares of the tolerance. Observed poses are not exact, so work goes on until there is some to spare.
 WELL_PLACED, STILL_PLACED = 0.7, 0.9

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cohaul.runtime.geometry.se2 import arc, place, to_pairs
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES, Candidates, PushQuery
-from cohaul.runtime.se2 import arc, place, to_pairs
 
 _ABREAST = np.array([[0, 0, 0], [-0.5, 0.5, 0], [-1, 0, 1]])  # in robot spacings, by budget
 

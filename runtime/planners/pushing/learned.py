@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from cohaul.runtime.arrays import Flags, Floats, Floats32, Ints
 from cohaul.runtime.errors import InputError
+from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.planners.pushing.body import SITES, Body
 from cohaul.runtime.planners.pushing.encoding import (
     STATE_SIZE,
@@ -19,7 +20,6 @@ from cohaul.runtime.planners.pushing.encoding import (
     snap_state,
 )
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, Candidates, PushQuery
-from cohaul.runtime.se2 import to_pairs, to_points
 
 _MOST_ROWS = 512  # the graphs' largest batch
 _BAN = 1e3

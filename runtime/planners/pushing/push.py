@@ -9,9 +9,9 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Points
+from cohaul.runtime.geometry.se2 import arc, place, to_pairs, twist_between
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import SHARES
-from cohaul.runtime.se2 import arc, place, to_pairs, twist_between
 
 _FINE_SHARES = np.linspace(0, 1, 13)
 _STRIDE = (len(_FINE_SHARES) - 1) // (len(SHARES) - 1)

@@ -13,10 +13,11 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import PlanningError
+from cohaul.runtime.geometry.se2 import to_pairs, to_points, twist_between
 from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.plan import Plan
-from cohaul.runtime.planners.budget import Budget
 from cohaul.runtime.planners.gspi import GspiRouter
+from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.pushing.assignment import assign_goals
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.controller import Assignment, PushMotion
@@ -30,7 +31,6 @@ from cohaul.runtime.planners.pushing.push import Push, Sweep, footprints
 from cohaul.runtime.planners.pushing.verify import Approach, Verifier
 from cohaul.runtime.planners.router import Router
 from cohaul.runtime.scene import Obstacle, Scene, Shape
-from cohaul.runtime.se2 import to_pairs, to_points, twist_between
 from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options
 
 _log = logging.getLogger(__name__)
@@ -62,9 +62,9 @@ class PushingTask(ABC):
         if policy is None and options.policy != "heuristic":
             model = load_model(options.policy or "dc", options.backend, family="push")
             policy, self._backend = LearnedPolicy(model), model.backend
-        self.budget = Budget(options.time_limit)
+        self.planning_time = PlanningTime(options.time_limit)
         self.verifier = Verifier(
-            policy or HeuristicPolicy(), router or GspiRouter(), options.seed, self.budget
+            policy or HeuristicPolicy(), router or GspiRouter(), options.seed, self.planning_time
         )
         if len(scene.objects) > 1:
             import_module("scipy.optimize")  # slow to load, so it is done before the motors are enabled
@@ -79,7 +79,7 @@ class PushingTask(ABC):
         self._ready: Round | None = None
         self._sweeps: list[list[Sweep]] = [[] for _ in scene.objects]  # of the pushes made
 
-        with self.budget:
+        with self.planning_time:
             shapes = dict.fromkeys(item.shape for item in scene.objects)
             bodies = {shape: Body(shape, scene.robots.radius) for shape in shapes}
         self.bodies = [bodies[item.shape] for item in scene.objects]
@@ -131,16 +131,16 @@ class PushingTask(ABC):
     def next_motion(self, seen: Observation) -> Motion | None:
         self.verifier.limits = seen.limits
         try:
-            with self.budget:
+            with self.planning_time:
                 return self._next_motion(seen)
         finally:
-            self._first_plan_seconds = self._first_plan_seconds or self.budget.spent
+            self._first_plan_seconds = self._first_plan_seconds or self.planning_time.spent
 
     def take_events(self) -> list[Event]:
         return self.journal.take_events()
 
     def report(self) -> dict[str, Any]:
-        spent = self.budget.spent
+        spent = self.planning_time.spent
         return {
             "planner": self._options.planner,
             "planning_seconds": spent,

@@ -9,14 +9,14 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Ints, Points
 from cohaul.runtime.errors import PlanningError
+from cohaul.runtime.geometry.se2 import arc, place, to_pairs, to_points, unplace
 from cohaul.runtime.plan import Limits, Plan
-from cohaul.runtime.planners.budget import Budget
+from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.pushing.approach import team_goals
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES, Candidates, PushPolicy, PushQuery
 from cohaul.runtime.planners.pushing.push import Push, Sweep, room_at, tracks_fit
 from cohaul.runtime.planners.router import Router, RouteRequest
-from cohaul.runtime.se2 import arc, place, to_pairs, to_points, unplace
 
 _BUDGETS = {1: np.repeat([1], 12), 2: np.repeat([2, 1], [12, 4]), 3: np.repeat([3, 2, 1], [10, 6, 3])}
 _SAME_HOLD = 4  # more candidates, near where the robots already stand
@@ -43,7 +43,7 @@ class Step:
     robots: Points
 
 
-class Wish(NamedTuple):
+class PushRequest(NamedTuple):
     """A move to find pushes for."""
 
     sweep: Sweep
@@ -53,22 +53,22 @@ class Wish(NamedTuple):
 
 
 class Verifier:
-    def __init__(self, policy: PushPolicy, router: Router, seed: int, budget: Budget) -> None:
+    def __init__(self, policy: PushPolicy, router: Router, seed: int, planning_time: PlanningTime) -> None:
         self._policy, self._router = policy, router
         self.rng = np.random.default_rng(seed)
-        self._seed, self.budget = seed, budget
+        self._seed, self.planning_time = seed, planning_time
         self.limits = Limits(1.0, 1.0)
 
     def verify(self, sweep: Sweep, world: _native.World, robots: Points) -> Step | None:
         """The best push along `sweep` that `robots` can get to, with the largest budget that works."""
-        self.budget.left()
+        self.planning_time.left()
         if not sweep.fits(world):
             return None
         sites = sweep.open_sites(world)
         for retry in (False, True):
             if not sites.any():
                 return None
-            (pushes,) = self.options([Wish(sweep, sites, robots, world)])
+            (pushes,) = self.options([PushRequest(sweep, sites, robots, world)])
             failures = 0
             for push in pushes:
                 if step := self.reach(push, world, robots):
@@ -81,10 +81,10 @@ class Verifier:
             sites = sites & self._reachable_sites(sweep, world, robots, sites)
         return None
 
-    def options(self, wishes: Sequence[Wish]) -> list[Iterator[Push]]:
-        """For each wish, its collision-free pushes, best first. One policy call."""
+    def options(self, requests: Sequence[PushRequest]) -> list[Iterator[Push]]:
+        """For each request, its collision-free pushes, best first. One policy call."""
         queries = []
-        for sweep, sites, robots, _ in wishes:
+        for sweep, sites, robots, _ in requests:
             body, budgets = sweep.body, _BUDGETS[min(len(robots), MOST_ROBOTS)]
             near = (
                 abs(place(sweep.start, body.sites)[:, None] - robots).min(axis=1)
@@ -99,7 +99,7 @@ class Verifier:
         found = self._policy.propose(queries, self.rng)
         return [
             _ranked(sweep, found[2 * index : 2 * index + 2], world, robots)
-            for index, (sweep, _, robots, world) in enumerate(wishes)
+            for index, (sweep, _, robots, world) in enumerate(requests)
         ]
 
     def reach(self, push: Push, world: _native.World, robots: Points) -> Step | None:
@@ -145,9 +145,9 @@ class Verifier:
     def try_route(self, request: RouteRequest) -> Plan | None:
         """Within the time that is left; None at a dead end."""
         try:
-            return self._router.route(replace(request, time_limit=self.budget.left()))
+            return self._router.route(replace(request, time_limit=self.planning_time.left()))
         except PlanningError:
-            self.budget.left()  # running out of time must not pass for a dead end
+            self.planning_time.left()  # running out of time must not pass for a dead end
             return None
 
     def _reachable_sites(self, sweep: Sweep, world: _native.World, robots: Points, wanted: Flags) -> Flags:

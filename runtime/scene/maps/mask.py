@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
+from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.arrays import Flags
-from cohaul.runtime.documents import Field
 from cohaul.runtime.scene.limits import LONGEST, MOST_MASK_PIXELS, MOST_VERTICES, SHORTEST
 from cohaul.runtime.scene.maps.grid import cover
 from cohaul.runtime.scene.maps.image import SUFFIXES, Picture, read_picture

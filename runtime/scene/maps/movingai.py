@@ -4,7 +4,7 @@ from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from cohaul.runtime.documents import Field, read_text
+from cohaul.firmware_bridge.documents import Field, read_text
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene.limits import LONGEST, MOST_PIXELS, MOST_ROBOTS, SHORTEST
 from cohaul.runtime.scene.maps.grid import Grid

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cohaul.runtime.documents import Field, read_document
+from cohaul.firmware_bridge.documents import Field, read_document
 from cohaul.runtime.scene.limits import LONGEST, SHORTEST
 from cohaul.runtime.scene.maps.grid import Grid
 from cohaul.runtime.scene.maps.image import SUFFIXES, read_picture

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from cohaul.runtime.trace_file import read_trace
+from cohaul.runtime.traces.file import read_trace
 from tests.command_line import call_main
 
 

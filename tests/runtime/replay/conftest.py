@@ -1,6 +1,6 @@
 import pytest
 
-from cohaul.runtime.trace_file import read_trace
+from cohaul.runtime.traces.file import read_trace
 from tests.conftest import ROOT
 
 

@@ -12,7 +12,7 @@ from cohaul.runtime.replay import write_html
 from cohaul.runtime.replay.colours import COLOURS
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Event
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces.trace import Trace
 from tests.conftest import ROOT
 from tests.sim.porters import hall
 

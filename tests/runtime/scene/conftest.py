@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cohaul.runtime.documents import read_document
+from cohaul.firmware_bridge.documents import read_document
 from cohaul.runtime.scene import load_scene
 
 

@@ -8,6 +8,7 @@ import pytest
 
 import cohaul
 from cohaul.runtime.errors import NoPathError
+from cohaul.runtime.geometry.se2 import place, to_pairs
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.carrying import ranking
 from cohaul.runtime.planners.carrying.candidates import Candidates
@@ -15,9 +16,8 @@ from cohaul.runtime.planners.carrying.features import describe
 from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.planner import Carrier
 from cohaul.runtime.scene import Obstacle, Shape, load_scene
-from cohaul.runtime.se2 import place, to_pairs
 from cohaul.runtime.task import Observation, Options
-from cohaul.runtime.validation import validate
+from cohaul.runtime.traces.validation import validate
 
 SCENES = sorted((Path(__file__).parents[4] / "benchmarks/scenes/carry").glob("*.json"))
 PANEL = load_scene("example:panel")

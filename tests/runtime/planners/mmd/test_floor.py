@@ -7,7 +7,7 @@ from benchmarks.pattern_scenes import TILED, tiled, tiling_of
 from benchmarks.patterns import tiled_adherence
 from cohaul.runtime.errors import InputError, NoPathError
 from cohaul.runtime.plan import Limits
-from cohaul.runtime.planners.mmd import Floor, MmdRouter
+from cohaul.runtime.planners.mmd import MmdRouter, TiledFloor
 from cohaul.runtime.planners.mmd.floor import read_floor
 from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.planners.routing import route_scene
@@ -27,7 +27,7 @@ def tiles_visited(scene, floor, track):
 
 
 def test_the_stored_floor_file_is_read():
-    assert read_floor(SAMPLE, 2) == Floor(TILED["2x2"], ((0, 1, 3), ()), 2.5)
+    assert read_floor(SAMPLE, 2) == TiledFloor(TILED["2x2"], ((0, 1, 3), ()), 2.5)
 
 
 def test_a_model_folder_is_found_beside_the_floor_file(tmp_path):
@@ -70,7 +70,7 @@ def test_robots_start_in_turn_and_follow_each_tile_of_their_skeletons(name):
 
 def test_a_robot_part_of_the_way_along_its_skeleton_does_not_start_over():
     scene = Scene((-2, -2, 2, 2), Team(0.05, ((-1.0, 1.0),), ((-1.0, -1.0),)))
-    floor = Floor(FOUR_EMPTY, ((1, 3),))
+    floor = TiledFloor(FOUR_EMPTY, ((1, 3),))
     router = MmdRouter(scene, Options(), floor)
     for start, first_tile, skipped in (((-1.0, 1.0), 0, set()), ((1.0, -1.0), 3, {0, 1})):
         request = RouteRequest(

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from cohaul.runtime.geometry.se2 import arc, to_pairs, twist_between
 from cohaul.runtime.planners.pushing.assignment import share_robots
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.encoding import (
@@ -11,7 +12,6 @@ from cohaul.runtime.planners.pushing.encoding import (
     snap_state,
     to_state,
 )
-from cohaul.runtime.se2 import arc, to_pairs, twist_between
 from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
+from cohaul.runtime.geometry.se2 import to_pairs
 from cohaul.runtime.inference import load_model
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
 from cohaul.runtime.planners.pushing.policy import PushQuery
 from cohaul.runtime.scene import Shape
-from cohaul.runtime.se2 import to_pairs
 
 BODY = Body(Shape.box(0.3, 0.4), 0.05)
 BUDGETS = np.repeat([1, 2, 3], 8)

@@ -8,8 +8,8 @@ import pytest
 import cohaul
 from cohaul.runtime.errors import NoPathError
 from cohaul.runtime.planners.gspi import GspiRouter
-from cohaul.runtime.planners.lamp.astar import Node, lower_cost
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
+from cohaul.runtime.planners.pushing.lamp.astar import Node, lower_cost
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Obstacle, Physics, Shape
 from cohaul.runtime.task import Options

@@ -10,12 +10,12 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import PlanningError
-from cohaul.runtime.planners.lamp.planner import ObjectPlanner
-from cohaul.runtime.planners.lamp.task import SequentialTask
+from cohaul.runtime.geometry.se2 import twist_between
 from cohaul.runtime.planners.pushing.floor import Floor
+from cohaul.runtime.planners.pushing.lamp.planner import ObjectPlanner
+from cohaul.runtime.planners.pushing.lamp.task import SequentialTask
 from cohaul.runtime.planners.pushing.push import Push, Sweep
 from cohaul.runtime.planners.pushing.verify import Step
-from cohaul.runtime.se2 import twist_between
 
 _STRIDE, _TURN = 0.8, math.pi / 6  # of the primitives, in units and rad
 _GREED = 6.0  # weight of the heuristic; an edge costs the robots' travel, several times the object's
@@ -59,7 +59,7 @@ class AStarPlanner(ObjectPlanner):
             )
 
         while True:
-            self._verifier.budget.left()
+            self._verifier.planning_time.left()
             queued, _, node = heapq.heappop(queue)
             if node is not root and queued != priority(node):
                 continue

@@ -8,13 +8,13 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import NoPathError, PlanningError
+from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.planners.pushing.assignment import share_robots
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.planners.pushing.push import Push, Sweep, keeps_clear_of, room_at
 from cohaul.runtime.planners.pushing.task import PushingTask, Round
-from cohaul.runtime.planners.pushing.verify import ROUTE_EFFORT, Wish
+from cohaul.runtime.planners.pushing.verify import ROUTE_EFFORT, PushRequest
 from cohaul.runtime.planners.router import RouteRequest
-from cohaul.runtime.se2 import to_pairs, to_points
 
 _STEP, _TURN = 1.0, 0.5  # the longest transform, in units and rad
 _BUFFERS = (1.0, 0.5, 0.1)  # shares of a robot's width kept around routed objects, widest first
@@ -108,7 +108,7 @@ class GcoTask(PushingTask):
             return None
         crews = share_robots(self.robots, to_points(self.poses[movers]))
         wanted = {
-            index: Wish(sweeps[index], sites[index], self.robots[crew], worlds[index])
+            index: PushRequest(sweeps[index], sites[index], self.robots[crew], worlds[index])
             for index, crew in zip(movers, crews, strict=True)
             if len(crew)
         }

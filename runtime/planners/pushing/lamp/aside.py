@@ -6,10 +6,10 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.geometry.se2 import rings, shifted
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.scene import Tolerance
-from cohaul.runtime.se2 import rings, shifted
 
 _OFFSETS = rings(0.5 * np.arange(1.0, 25))  # units
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.geometry.se2 import arc
 from cohaul.runtime.planners.pushing.goal import STILL_PLACED, Goal
 from cohaul.runtime.planners.pushing.push import Sweep
 from cohaul.runtime.planners.pushing.verify import Step, Verifier
-from cohaul.runtime.se2 import arc
 
 _NUDGES_TRIED, _RETREATS_TRIED = 12, 30
 

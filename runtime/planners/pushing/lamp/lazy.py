@@ -8,10 +8,10 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import InputError, NoPathError, PlanningError
-from cohaul.runtime.planners.lamp.finishing import finishing_step
-from cohaul.runtime.planners.lamp.lattice import FRICTION, Lattice, Path
-from cohaul.runtime.planners.lamp.planner import ObjectPlanner
 from cohaul.runtime.planners.pushing.floor import Floor
+from cohaul.runtime.planners.pushing.lamp.finishing import finishing_step
+from cohaul.runtime.planners.pushing.lamp.lattice import FRICTION, Lattice, Path
+from cohaul.runtime.planners.pushing.lamp.planner import ObjectPlanner
 from cohaul.runtime.planners.pushing.push import Sweep
 from cohaul.runtime.planners.pushing.verify import Step
 
@@ -63,7 +63,7 @@ class LazyPlanner(ObjectPlanner):
             self._use(Lattice(self.goal, floor, robots), robots)
         assert self._lattice is not None
         try:
-            return self._lattice, self._lattice.path(pose, floor, self._verifier.budget.left())
+            return self._lattice, self._lattice.path(pose, floor, self._verifier.planning_time.left())
         except NoPathError as no_path:
             if self._refined:
                 raise

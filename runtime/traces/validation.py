@@ -6,15 +6,14 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Ints
-from cohaul.runtime.carried import carried_object
+from cohaul.runtime.geometry.se2 import place, to_pairs, to_points, unplace
+from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.scene import MovableObject, Scene
-from cohaul.runtime.se2 import place, to_pairs, to_points, unplace
-from cohaul.runtime.timing import between
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.scene.carried import REACH, carried_object
+from cohaul.runtime.traces.trace import Trace
 
 ROUNDING = 1e-6  # m of overlap that arithmetic may leave in a plan
 TOUCH = 5e-4  # m; simulated bodies this close count as touching
-REACH = (0.35, 0.7)  # m from a carrying robot's centre to its grasp point
 _CARRY_STRIDE = 0.05  # m that a carried object may move between samples
 _LOOKS_PER_STRIDE = 5  # at a carry plan, whose samples lie far apart
 _LOOSE = 0.02  # m that a carried object may shift in all, while not every robot holds it

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
 from cohaul.runtime.scene import MovableObject, Obstacle, Scene
-from cohaul.runtime.se2 import place, to_pairs, to_points
 
+REACH = (0.35, 0.7)  # m from a carrying robot's centre to its grasp point
 TABLE_HEIGHT = 0.3  # m; the top of every low obstacle
 GRIP_HEIGHT = 0.02  # m above the object's underside
 CARRY_HEIGHT = 0.45  # m; of the grippers

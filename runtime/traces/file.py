@@ -6,14 +6,14 @@ from typing import Annotated, Any, BinaryIO, Literal
 import msgspec
 import numpy as np
 
+from cohaul.firmware_bridge.documents import Field, read_text
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.documents import Field, read_text
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.files import atomic_writer
 from cohaul.runtime.scene import Scene, scene_to_dict
 from cohaul.runtime.scene.reader import read_scene
 from cohaul.runtime.task import Event
-from cohaul.runtime.trace import Trace
+from cohaul.runtime.traces.trace import Trace
 
 FORMAT = 1
 MOST_BYTES = 2**30

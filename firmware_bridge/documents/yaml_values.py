@@ -10,7 +10,7 @@ from typing import Any
 
 import yaml
 
-from cohaul.runtime.documents.syntax import MOST_DEPTH, TOO_DEEP, SyntaxFault, hint, whole_number
+from cohaul.firmware_bridge.documents.syntax import MOST_DEPTH, TOO_DEEP, SyntaxFault, hint, whole_number
 
 MOST_VALUES = 1_000_000  # with every alias counted at its full size
 

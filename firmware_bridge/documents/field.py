@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any, NoReturn
 
-from cohaul.runtime.errors import InputError
+from cohaul.firmware_bridge.errors import InputError
 
 _log = logging.getLogger(__name__)
 _LARGEST = 1e7  # room for UTM coordinates

@@ -4,11 +4,11 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.planners.lamp.lattice import FRICTION
+from cohaul.runtime.geometry.se2 import place, to_pairs
 from cohaul.runtime.planners.pushing.goal import Goal
+from cohaul.runtime.planners.pushing.lamp.lattice import FRICTION
 from cohaul.runtime.planners.pushing.push import Sweep
 from cohaul.runtime.planners.pushing.verify import Verifier
-from cohaul.runtime.se2 import place, to_pairs
 
 _RUN_UP = 2.0  # units of straight pushing that a goal must have room for
 _DIRECTIONS = np.exp(2j * np.pi * np.array([0, 2, 4, 6, 1, 3, 5, 7]) / 8)

@@ -10,10 +10,9 @@ from cohaul.firmware_bridge.bus import BridgeLink
 from cohaul.firmware_bridge.fleet import Fleet
 from cohaul.firmware_bridge.messages import Gripper
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.carried import CARRY_HEIGHT, GRIP_HEIGHT
 from cohaul.runtime.errors import InputError
+from cohaul.runtime.scene.carried import CARRY_HEIGHT, GRIP_HEIGHT, REACH
 from cohaul.runtime.task import Arms
-from cohaul.runtime.validation import REACH
 
 _SPEED_SHARE = 0.6  # of what the bridges allow; catching up after a lost message needs the rest
 _LAG = 0.06  # m from its target at which a gripper is out of step
@@ -32,7 +31,7 @@ def check_arms(fleet: Fleet) -> None:
                 )
 
 
-class TeamArms:
+class TeamGrippers:
     def __init__(self, fleet: Fleet, links: Sequence[BridgeLink]) -> None:
         self._links = links
         self._speed = _SPEED_SHARE * min(robot.arm.max_speed for robot in fleet.robots if robot.arm)

@@ -5,8 +5,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cohaul.runtime.documents.text import MEGABYTE, read_text
-from cohaul.runtime.errors import InputError
+from cohaul.firmware_bridge.documents.text import MEGABYTE, read_text
+from cohaul.firmware_bridge.errors import InputError
 
 MOST_BYTES = 32 * MEGABYTE
 MOST_DEPTH = 32
@@ -48,7 +48,7 @@ def _parse(text: str, named_json: bool) -> Any:
         except json.JSONDecodeError as error:
             if named_json:
                 raise SyntaxFault(f"not valid JSON: {error.msg}{hint(text, error.pos)}", error.pos) from None
-    from cohaul.runtime.documents.yaml_values import parse_yaml
+    from cohaul.firmware_bridge.documents.yaml_values import parse_yaml
 
     return parse_yaml(text)
 

@@ -1,13 +1,13 @@
 import pytest
 
 from cohaul.runtime.errors import OutOfTimeError
-from cohaul.runtime.planners import budget
+from cohaul.runtime.planners import planning_time
 
 
 def test_only_the_time_spent_planning_counts(monkeypatch):
     now = 100.0
-    monkeypatch.setattr(budget, "perf_counter", lambda: now)
-    seconds = budget.Budget(5)
+    monkeypatch.setattr(planning_time, "perf_counter", lambda: now)
+    seconds = planning_time.PlanningTime(5)
     with seconds:
         now += 2
         assert seconds.left() == 3

@@ -2,7 +2,7 @@ import codecs
 
 import pytest
 
-from cohaul.runtime.documents import read_document
+from cohaul.firmware_bridge.documents import read_document
 from cohaul.runtime.errors import InputError
 
 CONTENT = {"name": "Küche #1 // 北", "radius": 0.01, "pose": [10, -2.5], "low": True}

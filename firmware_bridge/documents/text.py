@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from cohaul.runtime.errors import InputError
+from cohaul.firmware_bridge.errors import InputError
 
 MEGABYTE = 2**20
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's

@@ -8,13 +8,13 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import NoPathError
+from cohaul.runtime.geometry.se2 import twist_between
 from cohaul.runtime.planners.pushing.approach import free_place_near
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.planners.pushing.journal import Journal
 from cohaul.runtime.planners.pushing.push import Push
 from cohaul.runtime.planners.pushing.verify import Step, Verifier
-from cohaul.runtime.se2 import twist_between
 
 _MOST_DRIFT, _MOST_DRIFT_SHARE = 0.1, 0.2  # in units, and of the next push
 

@@ -8,17 +8,17 @@ import numpy as np
 
 from cohaul.runtime.arrays import Points
 from cohaul.runtime.errors import OutOfTimeError, PlanningError
-from cohaul.runtime.planners.lamp.aside import blockers, parking_goals
-from cohaul.runtime.planners.lamp.lattice import Lattice
-from cohaul.runtime.planners.lamp.lazy import LazyPlanner
-from cohaul.runtime.planners.lamp.order import prerequisites
-from cohaul.runtime.planners.lamp.planner import ObjectPlanner
+from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.planners.pushing.assignment import share_robots
 from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED
+from cohaul.runtime.planners.pushing.lamp.aside import blockers, parking_goals
+from cohaul.runtime.planners.pushing.lamp.lattice import Lattice
+from cohaul.runtime.planners.pushing.lamp.lazy import LazyPlanner
+from cohaul.runtime.planners.pushing.lamp.order import prerequisites
+from cohaul.runtime.planners.pushing.lamp.planner import ObjectPlanner
 from cohaul.runtime.planners.pushing.push import Push, keeps_clear_of
 from cohaul.runtime.planners.pushing.task import PushingTask, Round
 from cohaul.runtime.scene import Scene
-from cohaul.runtime.se2 import to_points
 from cohaul.runtime.task import Options
 
 _PARKING_TRIES, _MOST_MOVES_ASIDE = 4, 3  # places for one blocker; times that one object gives way
@@ -127,7 +127,9 @@ class SequentialTask(PushingTask):
             return None
         goal, bare = self.goals[index], self.bare_floor()
         try:
-            path = Lattice(goal, bare, len(self.robots)).path(self.poses[index], bare, self.budget.left())
+            path = Lattice(goal, bare, len(self.robots)).path(
+                self.poses[index], bare, self.planning_time.left()
+            )
         except OutOfTimeError:
             raise
         except PlanningError:

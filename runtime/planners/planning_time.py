@@ -5,14 +5,14 @@ from time import perf_counter
 from cohaul.runtime.errors import OutOfTimeError
 
 
-class Budget:
-    """Seconds of planning. Only the time inside `with budget:` counts, so driving costs none."""
+class PlanningTime:
+    """Seconds of planning. Only the time inside `with planning_time:` counts, so driving costs none."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds, self._earlier = seconds, 0.0
         self._began: float | None = None
 
-    def __enter__(self) -> "Budget":
+    def __enter__(self) -> "PlanningTime":
         self._began = perf_counter()
         return self
 

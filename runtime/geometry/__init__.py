@@ -1,0 +1,1 @@
+"""Rigid motion in the plane, and the timing of samples."""
