@@ -107,8 +107,9 @@ def test_an_operator_moves_a_base_and_the_load_stays():
 def test_a_new_coordinator_takes_over_in_any_step(step, trace, monkeypatch):
     (began,) = [event.time for event in trace.events if event.kind == step]
     monkeypatch.setattr(harness, "make_task", lambda scene, options: task_for(scene))
-    result = harness.simulate(
-        hall(), conditions=harness.Conditions(faults=(harness.Fault("kill-coordinator", began + 0.2, 0.3),))
+    result = simulation.simulate(
+        hall(),
+        conditions=simulation.Conditions(faults=(simulation.Fault("kill-coordinator", began + 0.2, 0.3),)),
     )
     assert result.success, result.reason
     assert holds(result.trace) == 1

@@ -15,7 +15,7 @@ from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
 
-__all__ = ["TiledFloor", "MmdRouter"]
+__all__ = ["MmdRouter", "TiledFloor"]
 
 _GATE_RADII = 1.6  # of room, where a robot changes tile
 
