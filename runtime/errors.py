@@ -3,9 +3,11 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from copy import copy
 from pathlib import Path
 
 from cohaul.firmware_bridge.errors import CohaulError, InputError
+from cohaul.runtime.causes import Cause
 
 __all__ = [
     "CohaulError",
@@ -34,15 +36,31 @@ _SCENE_FIELD = re.compile(r"(bounds|objects|pattern|robots)[\w.\[\]]*: ")
 
 
 class PlanningError(CohaulError):
-    """The planner found no plan; one may still exist."""
+    """The planner found no plan; one may still exist. `cause` goes into the report."""
+
+    cause: Cause = "no-plan"
+
+    def __init__(self, *reason: object, cause: Cause | None = None) -> None:
+        super().__init__(*reason)
+        self.cause = cause or self.cause
+
+    def reworded(self, reason: str) -> "PlanningError":
+        """The same kind of failure, with more said about it."""
+        error = copy(self)
+        error.args = (reason,)
+        return error
 
 
 class NoPathError(PlanningError):
     """There is no way to the goal at the planner's resolution."""
 
+    cause: Cause = "no-path"
+
 
 class OutOfTimeError(PlanningError):
     """The time limit passed first."""
+
+    cause: Cause = "out-of-time"
 
 
 @contextmanager

@@ -1,14 +1,18 @@
 """The seam between planners and the coordinator.
 
-The coordinator brings the team to rest, asks the task for a motion, streams it to the bridges, and repeats.
-After a pause or a takeover it drops the motion and asks again, so a task must cope with any sound state.
+The executor asks a task what the robots at rest should do, checks the answer, and streams it to the bridges.
+A motion may be cut short at any moment. The task is then told why, and plans again from what it sees.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from cohaul.firmware_bridge.messages import GripAction, GripState
+from cohaul.runtime.activity import Activity, Claim, Ending
 from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.geometry.timing import between
@@ -50,9 +54,23 @@ class Observation:
     objects: Floats  # (M, 3)
     pose_age: float  # seconds since the object poses were measured
     available: Flags  # (N,); False for a robot given up for lost, which still stands in the way
-    obstacles: tuple[Obstacle, ...]  # all that stand now; the same tuple until one appears or vanishes
+    obstacles: tuple[Obstacle, ...]  # all that stand now; the same tuple until one appears, moves or vanishes
     limits: Limits
     arms: Arms | None = None  # only in a scene whose object is carried
+    headings: Floats | None = None  # (N,)
+    pose_noise: tuple[float, float] = (0.0, 0.0)  # m and rad: the standard deviations that the tracker states
+    endings: tuple[Ending, ...] = ()  # of the activities that are over since the task was last asked
+    claims: tuple[Claim, ...] = ()  # of those still running
+    free: Flags | None = None  # (N,): at rest, in no trouble and in no crew. None: all that are available.
+
+    @property
+    def team_is_free(self) -> bool:
+        return self.free is None or bool((self.free == self.available).all())
+
+    def ending_of(self, activity: Activity) -> Ending:
+        """How an activity that is over has ended, also if a caller of `next_motion` ran it as its own."""
+        own = [ending for ending in self.endings if ending.activity is activity]
+        return (own or self.endings or [Ending(activity, "done")])[-1]
 
 
 class Setpoints(NamedTuple):
@@ -87,6 +105,13 @@ class Task(Protocol):
         """`planner`, `planning_seconds` and the planner's own figures so far."""
 
 
+class CrewTask(Task, Protocol):
+    """A task that says who does what. The executor calls `next_activities` in place of `next_motion`."""
+
+    def next_activities(self, seen: Observation) -> Sequence[Activity] | None:
+        """What the free robots should begin now, perhaps nothing; None when the task is done."""
+
+
 @dataclass(frozen=True, eq=False)
 class FollowPlan:
     """The motion that follows a plan without feedback of its own."""
@@ -94,9 +119,36 @@ class FollowPlan:
     plan: Plan
     grippers: Floats | None = None  # (T, N, 4), as in Arms, at the plan's times; headings unwrapped
     grip: GripAction = "keep"
+    load: Floats | None = None  # (T, 3): the poses of the object that is carried; headings unwrapped
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         if elapsed > self.plan.duration:
             return None
         grippers = None if self.grippers is None else between(self.plan.times, self.grippers, elapsed)
         return Setpoints(*self.plan.sample(elapsed), grippers, self.grip)
+
+
+def as_one_motion(activities: Sequence[Activity] | None) -> Motion | None:
+    """Lets a CrewTask answer `next_motion`: the motion is over when its last activity is."""
+    if not activities:
+        return None
+    if len(activities) == 1 and activities[0].crew is None:
+        return activities[0].motion
+    return _Together(activities)
+
+
+class _Together:
+    def __init__(self, activities: Sequence[Activity]) -> None:
+        self._running = list(activities)
+        self._positions: Floats | None = None
+
+    def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
+        positions = self._positions = (seen.robots if self._positions is None else self._positions).copy()
+        velocities = np.zeros_like(positions)
+        for activity in list(self._running):
+            if (setpoints := activity.motion.step(elapsed, seen)) is None:
+                self._running.remove(activity)
+                continue
+            rows = slice(None) if activity.crew is None else list(activity.crew)
+            positions[rows], velocities[rows] = setpoints.positions[rows], setpoints.velocities[rows]
+        return Setpoints(positions, velocities) if self._running else None

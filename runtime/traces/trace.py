@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Generic, Literal
 import numpy as np
 
 from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.causes import Cause
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Event
 
@@ -69,8 +70,10 @@ class Result(Generic[_Trace]):
     reason: str
     figures: dict[str, Any]  # `planner`, `planning_seconds`, and more by planner
     trace: _Trace | None  # None if nothing ran
+    cause: Cause | None = None  # None on success
 
     @property
     def report(self) -> dict[str, Any]:
         """What `--json` prints."""
-        return {"success": self.success, "reason": self.reason, **self.figures}
+        cause = {} if self.cause is None else {"cause": self.cause}
+        return {"success": self.success, "reason": self.reason, **cause, **self.figures}
