@@ -64,7 +64,7 @@ def arm_fittings(index: int) -> str:
 </equality><sensor><force site="wrist{index}"/><torque site="wrist{index}"/></sensor>"""
 
 
-class Manipulators:
+class Grippers:
     """`joints` and `servos` are (N, JOINTS) views of the simulation's positions and controls."""
 
     def __init__(

@@ -106,7 +106,7 @@ def test_an_operator_moves_a_base_and_the_load_stays():
 @pytest.mark.parametrize("step", ["grasp", "lift", "lower"])
 def test_a_new_coordinator_takes_over_in_any_step(step, trace, monkeypatch):
     (began,) = [event.time for event in trace.events if event.kind == step]
-    monkeypatch.setattr(harness, "make_task", lambda scene, options: task_for(scene))
+    monkeypatch.setattr(simulation, "make_task", lambda scene, options: task_for(scene))
     result = simulation.simulate(
         hall(),
         conditions=simulation.Conditions(faults=(simulation.Fault("kill-coordinator", began + 0.2, 0.3),)),
