@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Course:
-    """Where a motion with feedback expects to go: T samples in order, straight between them, without times."""
+    """Where a motion with feedback expects to go: T samples, straight between them, without times."""
 
     robots: Floats  # (T, crew, 2), in the order of the crew
     objects: Mapping[int, Floats] = field(default_factory=dict)  # (T, 3) poses of each object that it moves
