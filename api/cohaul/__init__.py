@@ -44,7 +44,7 @@ _HOMES = {
     "runtime.errors": ("CohaulError", "InputError"),
     "runtime.scene": ("Scene", "load_scene", "scene_from_dict", "scene_to_dict"),
     "runtime.task": ("Event",),
-    "runtime.trace": ("Result", "Trace"),
+    "runtime.traces.trace": ("Result", "Trace"),
 }
 
 if not TYPE_CHECKING:  # a type checker would take every misspelt name for a lazy one
