@@ -3,11 +3,11 @@
 import ipaddress
 import re
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import msgspec
-import yaml
 
+from cohaul.firmware_bridge.documents import Field, read_as, read_document
 from cohaul.firmware_bridge.drivers import ArmConfig, MotorConfig
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.messages import Number
@@ -16,12 +16,13 @@ FORMAT = 1
 PERIOD = 0.02  # s; every control loop runs at 50 Hz
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e6)]
+_NAME_RULE = "up to 32 letters, digits, `-` and `_`, beginning with a letter or digit"
 _RESERVED_NAME = re.compile(r"coordinator|tracker|operator.*")
 _ENDPOINT = re.compile(r"tcp://(?P<host>[\w.-]+):(?P<port>\d{1,5})|(ipc|inproc)://.+")
 
 
 class Robot(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    name: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9][\w-]{0,31}\Z")]
+    name: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9][\w-]{0,31}\Z", description=_NAME_RULE)]
     endpoint: str  # where its bridge listens
     radius: Positive
     motors: MotorConfig
@@ -84,31 +85,12 @@ def is_local(endpoint: str, where: str = "endpoint") -> bool:
 def load_fleet(path: str | Path) -> Fleet:
     """Read a fleet file (YAML or JSON). `scene` and `keys` come back resolved against its folder."""
     path = Path(path)
-    try:
-        document = yaml.load(path.read_bytes(), _Loader)
-        version = document.get("format") if isinstance(document, dict) else None
-        if version is not None and str(version) != str(FORMAT):
-            raise InputError(f"format: {version!r} is not supported; this cohaul reads format {FORMAT}")
-        fleet = msgspec.convert(document, Fleet, strict=False)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror or error}") from error
-    except (yaml.YAMLError, msgspec.ValidationError, ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {' '.join(str(error).replace('$.', '').split())}") from error
+    document = Field(read_document(path, typed=True), path)
+    document.check_format(FORMAT)
+    fleet = read_as(document, Fleet)
 
     def beside(name: str | None) -> str | None:
         keep = name is None or name.startswith("example:")
         return name if keep else str(path.parent / Path(str(name)).expanduser())
 
     return msgspec.structs.replace(fleet, scene=beside(fleet.scene), keys=beside(fleet.keys))
-
-
-class _Loader(yaml.SafeLoader):
-    """Refuses a repeated key, which would silently override a limit."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen: set[str] = set()
-        for key, _ in node.value:
-            if str(key.value) in seen:
-                raise InputError(f"line {key.start_mark.line + 1}: {key.value} is given twice")
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)

@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any, NoReturn
 
+from cohaul.firmware_bridge.documents.spelling import plain, spelling
 from cohaul.firmware_bridge.errors import InputError
 
 _log = logging.getLogger(__name__)
@@ -33,7 +34,7 @@ class Field:
         _log.warning("warning: %s", self.describe(cause))
 
     def _expected(self, wanted: str, advice: str = "") -> NoReturn:
-        found = "nothing" if self.value is None else reprlib.repr(self.value)
+        found = "nothing" if self.value is None else reprlib.repr(plain(self.value))
         self.fail(f"expected {wanted}, found {found}{advice}")
 
     def _mapping(self) -> dict[str, Any]:
@@ -57,6 +58,10 @@ class Field:
 
     def get(self, key: str, default: Any) -> "Field":
         return self[key] if key in self else self.child(key, default)
+
+    def entries(self) -> list[tuple[str, "Field"]]:
+        """The keys and values of a mapping whose keys are the user's own."""
+        return [(spelling(key), self.child(spelling(key), value)) for key, value in self._mapping().items()]
 
     def allow_keys(self, known: Collection[str]) -> None:
         for field in self._other_keys(known):
@@ -97,7 +102,9 @@ class Field:
         if not isinstance(self.value, list | tuple):
             self._expected(form)
         if len(self.value) not in lengths:
-            split = len(self.value) > max(lengths) and sum(type(part) is int for part in self.value) > 1
+            split = (
+                len(self.value) > max(lengths) and sum(type(plain(part)) is int for part in self.value) > 1
+            )
             self._expected(form, "; if there is a decimal comma, write a point" if split else "")
         return self.items(0, max(lengths))
 
@@ -160,9 +167,9 @@ class Field:
         try:
             # Windows writes backslashes, and macOS stores accents apart from their letters.
             for form in (name, name.replace("\\", "/")):
-                for spelling in (form, *(unicodedata.normalize(norm, form) for norm in ("NFC", "NFD"))):
-                    if (folder / spelling).is_file():
-                        return folder / spelling
+                for written in (form, *(unicodedata.normalize(norm, form) for norm in ("NFC", "NFD"))):
+                    if (folder / written).is_file():
+                        return folder / written
             near = (folder / name).parent if (folder / name).parent.is_dir() else folder
             there = sorted(path.name for path in near.iterdir() if path.suffix.lower() in suffixes)
         except (OSError, ValueError) as error:

@@ -29,28 +29,33 @@ class SyntaxFault(Exception):
         self.index = index
 
 
-def read_document(path: str | Path) -> Any:
-    """The content of a JSON or YAML file. Reading builds plain values only, so it never runs code."""
+def read_document(path: str | Path, typed: bool = False) -> Any:
+    """The content of a JSON or YAML file. Reading builds plain values only, so it never runs code.
+
+    A `typed` one is for `read_as`, whose schema says what is text and how long each list is. So its numbers
+    keep their spelling, and [7,8, 9] is not ambiguous.
+    """
     file = Path(path)
     text = read_text(file, MOST_BYTES)
     try:
-        content = _parse(text, file.suffix.lower() == ".json")
-        _refuse_ambiguous_commas(text)
+        content = _parse(text, file.suffix.lower() == ".json", typed)
+        if not typed:
+            _refuse_ambiguous_commas(text)
     except SyntaxFault as fault:
         raise InputError(f"{file}: {_place(text, fault.index)}{fault}") from None
     return content
 
 
-def _parse(text: str, named_json: bool) -> Any:
+def _parse(text: str, named_json: bool, typed: bool) -> Any:
     if named_json or text.lstrip().startswith("{"):
         try:
             return _parse_json(text)
         except json.JSONDecodeError as error:
-            if named_json:
+            if named_json and not typed:  # fleet files named .json have always been read as YAML too
                 raise SyntaxFault(f"not valid JSON: {error.msg}{hint(text, error.pos)}", error.pos) from None
     from cohaul.firmware_bridge.documents.yaml_values import parse_yaml
 
-    return parse_yaml(text)
+    return parse_yaml(text, typed)
 
 
 def _parse_json(text: str) -> Any:

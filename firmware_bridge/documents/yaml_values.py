@@ -10,11 +10,14 @@ from typing import Any
 
 import yaml
 
+from cohaul.firmware_bridge.documents.spelling import spelt
 from cohaul.firmware_bridge.documents.syntax import MOST_DEPTH, TOO_DEEP, SyntaxFault, hint, whole_number
 
 MOST_VALUES = 1_000_000  # with every alias counted at its full size
 
 _INTEGER = re.compile(r"[-+]?[0-9]+")
+_OTHER_BASE = re.compile(r"[-+]?0(x[0-9a-fA-F]{1,16}|b[01]{1,64})")  # as CAN ids are often written
+_GROUPED = re.compile(r"[-+]?[0-9]{1,3}(_[0-9]{3})+(\.[0-9]*)?")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _WORDS: dict[str, Any] = {
     **dict.fromkeys(("true", "yes", "on"), True),
@@ -29,12 +32,12 @@ _PLAIN_TAGS = {None} | {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 
 
-def parse_yaml(text: str) -> Any:
+def parse_yaml(text: str, typed: bool) -> Any:
     if "\xa0" in text:
         text = _PASTED_SPACES.sub(lambda match: " " * len(match[0]), text)
     try:
         events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-        builder = _Builder(events)
+        builder = _Builder(events, typed)
         documents = [
             builder.value(next(events), 0) for event in events if isinstance(event, yaml.DocumentStartEvent)
         ]
@@ -50,8 +53,8 @@ def parse_yaml(text: str) -> Any:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[Any]) -> None:
-        self._events = events
+    def __init__(self, events: Iterator[Any], typed: bool) -> None:
+        self._events, self._typed = events, typed
         self._anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it holds
         self._count = 0
 
@@ -70,7 +73,7 @@ class _Builder:
         before = self._count
         self._spend(1, index)
         if isinstance(event, yaml.ScalarEvent):
-            value = event.value if event.style or str(event.tag).endswith("str") else _scalar(event.value)
+            value = self._scalar(event)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = [self.value(item, depth + 1) for item in self._members()]
         else:
@@ -78,6 +81,12 @@ class _Builder:
         if event.anchor:
             self._anchors[event.anchor] = value, self._count - before
         return value
+
+    def _scalar(self, event: Any) -> Any:
+        tag = str(event.tag).rpartition(":")[2]
+        if tag == "str" or (event.style and event.tag is None):
+            return event.value
+        return spelt(_scalar(event.value), event.value) if self._typed else _scalar(event.value)
 
     def _spend(self, values: int, index: int) -> None:
         self._count += values
@@ -88,9 +97,10 @@ class _Builder:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
             yield event
 
-    def _mapping(self, depth: int) -> dict[str, Any]:
-        own: dict[str, Any] = {}
+    def _mapping(self, depth: int) -> dict[Any, Any]:
+        own: dict[Any, Any] = {}
         merged: dict[str, Any] = {}
+        names: set[str] = set()
         for key in self._members():
             index = key.start_mark.index
             if not isinstance(key, yaml.ScalarEvent):
@@ -98,10 +108,12 @@ class _Builder:
             name, value = key.value, self.value(next(self._events), depth)
             if value is None and name.isdigit():
                 raise SyntaxFault(f"',{name}' looks like a decimal comma; write a point", index)
-            if name in own:
+            if name in names:
                 raise SyntaxFault(f"duplicate key {name[:40]!r}; keep one", index)
             if name != "<<":
-                own[name] = value
+                names.add(name)
+                is_number = self._typed and isinstance(self._scalar(key), int | float) and name[-1].isdigit()
+                own[self._scalar(key) if is_number else name] = value
                 continue
             for source in value if isinstance(value, list) else [value]:
                 if not isinstance(source, dict):
@@ -111,6 +123,10 @@ class _Builder:
 
 
 def _scalar(text: str) -> Any:
+    if _GROUPED.fullmatch(text):
+        text = text.replace("_", "")
+    if _OTHER_BASE.fullmatch(text):
+        return int(text, 0)
     if _INTEGER.fullmatch(text):
         return whole_number(text)
     return float(text) if _FLOAT.fullmatch(text) else _WORDS.get(text.lower(), text)

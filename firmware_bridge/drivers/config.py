@@ -10,7 +10,7 @@ from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni
 STEPS_PER_TURN = 4096  # of the STS3215's encoder
 
 Name = Annotated[str, msgspec.Meta(min_length=1)]
-Factory = Annotated[str, msgspec.Meta(pattern=r"^\w[\w.]*:\w+$")]  # package.module:name
+Factory = Annotated[str, msgspec.Meta(pattern=r"^\w[\w.]*:\w+$", description="package.module:name")]
 Distance = Annotated[float, msgspec.Meta(ge=0, le=10)]
 
 

@@ -63,6 +63,8 @@ def schemas():
     structs = list(msgspec.inspect.multi_type_info([*get_args(messages.Message), fleet.Fleet]))
 
     def describe(kind):
+        if isinstance(kind, msgspec.inspect.Metadata):
+            return describe(kind.type)
         if isinstance(kind, msgspec.inspect.StructType):
             structs.extend([kind] * (kind.cls not in [struct.cls for struct in structs]))
             return "map"
