@@ -66,8 +66,8 @@ Faults = Annotated[
     list[str] | None,
     typer.Option(
         metavar="KIND@T[+DURATION]",
-        help="kill-coordinator, estop, lose-pose, drop-link, kill-bridge, teleop, shove or lose-robot. "
-        "May be repeated.",
+        help="kill-coordinator, estop, lose-pose, drop-link, kill-bridge, teleop, shove, spin, slide or "
+        "lose-robot. May be repeated.",
     ),
 ]
 Jobs = Annotated[int, typer.Option(min=1, help="Local processes to spread the work over.")]
@@ -112,6 +112,8 @@ def print_report(result: "Result[Any]", as_json: bool) -> None:
         print(json.dumps(result.report))
         return
     print("done" if result.success else f"not achieved: {result.reason}")
+    if result.cause is not None:
+        print(f"  {'cause':22}{result.cause}")
     for name, value in result.figures.items():
         print(f"  {name.replace('_', ' '):22}{f'{value:.3f}' if isinstance(value, float) else value}")
 

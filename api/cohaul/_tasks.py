@@ -122,7 +122,7 @@ def tracked(result: "Result[ArmTrace]", view: bool) -> "Result[ArmTrace]":
     if followed.fault is None:
         return replace(result, figures=figures)
     reason = f"the servos did not follow the plan: {followed.fault}"
-    return replace(result, success=False, reason=reason, figures=figures)
+    return replace(result, success=False, reason=reason, figures=figures, cause="invalid-motion")
 
 
 def _loaded(scene: Scene | str | Path) -> Scene:

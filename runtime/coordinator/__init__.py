@@ -1,5 +1,6 @@
 """Runs a task on a team of bridges, knowing the world only from the bus."""
 
-from cohaul.runtime.coordinator.cycle import Coordinator, Outcome
+from cohaul.runtime.causes import Outcome
+from cohaul.runtime.coordinator.executor import Coordinator
 
 __all__ = ["Coordinator", "Outcome"]

@@ -1,274 +1,301 @@
-"""The coordinator's cycle: settle, plan, move, and again. Any trouble pauses the whole team."""
+"""The executor: asks the task what the free robots should do, and runs what the gate grants.
 
-import logging
-import math
-import threading
-from collections.abc import Callable
-from dataclasses import replace
-from typing import Any, NamedTuple
+Each tick it watches the world, steps every running activity, takes the planning one phase further, and
+streams the setpoints.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from cohaul.firmware_bridge.bus import Bus
-from cohaul.firmware_bridge.messages import Rest, Setpoint
-from cohaul.runtime._native import World
-from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.coordinator.grippers import in_own_frame
-from cohaul.runtime.coordinator.pacing import Stopping, paced
-from cohaul.runtime.coordinator.view import ACCELERATION_SHARE, TeamView, Trouble
+from cohaul.firmware_bridge.messages import Rest
+from cohaul.runtime.activity import Activity, Ending
+from cohaul.runtime.arrays import Flags, Floats, Ints
+from cohaul.runtime.causes import Outcome
+from cohaul.runtime.coordinator.execution import Execution
+from cohaul.runtime.coordinator.gate import Gate
+from cohaul.runtime.coordinator.journal import Journal
+from cohaul.runtime.coordinator.monitor import Busy, Monitor
+from cohaul.runtime.coordinator.patience import Patience
+from cohaul.runtime.coordinator.planning import Question, has_crews
+from cohaul.runtime.coordinator.streaming import stream
+from cohaul.runtime.coordinator.world import Trouble, WorldModel
 from cohaul.runtime.errors import PlanningError
-from cohaul.runtime.scene import Obstacle, Scene, obstacle_to_dict
-from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Setpoints, Task
+from cohaul.runtime.scene import Obstacle, Scene
+from cohaul.runtime.task import Event, Observation, Setpoints, Task
 
-log = logging.getLogger(__name__)
-
-_LAG = 0.4  # robot radii from its setpoint at which a robot is out of step
-_ARRIVED = 0.001  # m
-_LONGEST_ARRIVAL = 0.25  # s spent on closing in on a motion's last setpoints
 _LONGEST_SETTLING = 1.5  # s spent on waiting for objects that keep moving
 _STALE_PLAN = 0.02  # m that anything may move while the planner thinks
+_QUICK_PLAN = 0.004  # s; many plans take less than a tick, and are worth a short wait
+_ASK_AGAIN = 0.25  # s after an answer of nothing, or of no way past an obstacle
 _QUIET_WAIT = 3.0  # s of waiting before the log says for what
-_MOST_SETBACKS = 20  # pauses in a row, with no progress between them
-_PROGRESS = 1.0  # s of motion
-_RESTLESS = Trouble("the robots do not come to rest")
 
 
-class Outcome(NamedTuple):
-    success: bool
+@dataclass(frozen=True, eq=False)
+class Idle:
+    """The task has nothing more for the robots that were `free` when it was last asked."""
+
+    since: float
+    free: Flags | None = None
+
+
+@dataclass(frozen=True)
+class Blocked:
+    """There is no plan, perhaps only while these obstacles stand."""
+
+    since: float
     reason: str
+    obstacles: tuple[Obstacle, ...]
 
 
-class _Planning(threading.Thread):
-    """One call of the planner. A daemon, so that Ctrl-C need not wait for it."""
+@dataclass(frozen=True)
+class Settling:
+    since: float
 
-    def __init__(self, plan: Callable[[Observation], Motion | None], seen: Observation) -> None:
-        super().__init__(name="planner", daemon=True)
-        self._plan, self.seen = plan, seen
-        self.motion: Motion | None = None
-        self.error: Exception | None = None
-        self.start()
 
-    def run(self) -> None:
-        try:
-            self.motion = self._plan(self.seen)
-        except Exception as error:
-            self.error = error
+@dataclass(frozen=True)
+class Planning:
+    since: float
+    question: Question
+
+
+Phase = Idle | Blocked | Settling | Planning
+
+
+@dataclass(frozen=True, eq=False)
+class _Tick:
+    now: float
+    seen: Observation
+    troubles: list[Trouble]
 
 
 class Coordinator:
     """Call `step` every tick until there is an `outcome`, and `listen` whenever a message arrives.
 
-    A pause may last `patience` seconds, and the planner may overrun its `time_limit` by as much. With
-    `lockstep`, `step` waits for the planner, so that a simulated clock stands still meanwhile.
+    The team may go `patience` seconds without progress, and the planner may overrun its `time_limit` by as
+    much. With `lockstep`, `step` waits for the planner, so that a simulated clock stands still meanwhile.
     """
 
     def __init__(
         self, bus: Bus, scene: Scene, task: Task, patience: float, time_limit: float, lockstep: bool = False
     ) -> None:
-        self._view, self._task = TeamView(bus, scene), task
-        self._patience, self._longest_plan, self._lockstep = patience, time_limit + patience, lockstep
-        self._timeout, self._lag = bus.fleet.timeout, _LAG * scene.robots.radius
+        self.world, self._task = WorldModel(bus, scene), task
+        self._gate = Gate(scene, [robot.name for robot in bus.fleet.robots])
+        self._journal, self._patience = Journal(scene), Patience(patience)
+        self._longest_plan, self._lockstep = time_limit + patience, lockstep
         self.outcome: Outcome | None = None
         self.ready = False  # every part has been heard, and all was well
         self.report: dict[str, Any] = task.report()
-        self.setpoints: Setpoints | None = None
-        self._events: list[Event] = []
-        self._phase: Callable[[float], None] = self._wait
-        self._since: float | None = None  # when the phase began
-        self._trouble: Trouble | None = None
-        self._told: Trouble | None = None
-        self._planning: _Planning | None = None
-        self._motion: Motion | None = None
-        self._revision = self._setbacks = 0
-        self._scene, self._obstacles = scene, scene.obstacles
-        self._world: tuple[tuple[Obstacle, ...], World] | None = None
+        self.setpoints: Setpoints | None = None  # a robot without one has its own position
+        self.running: list[Execution] = []
+        self._phase: Phase = Idle(0.0)
+        self._endings: list[Ending] = []  # that the task has yet to be told
+        self._unsettled = set(range(len(scene.objects)))  # objects to average anew
+        self._stepped_at: float | None = None
 
     def listen(self, now: float) -> None:
-        self._view.listen(now)
+        self.world.listen(now)
 
     def step(self, now: float) -> None:
-        self._view.listen(now)
-        if self._since is None:
-            self._since = now
+        self.world.listen(now)
+        if self.outcome is not None:
+            self.halt()
+            return
+        tick = self._watch(now)
+        self._run(tick, self.running)
+        self._plan(tick)
+        self.outcome = self.outcome or self._lost_patience(tick)
+        if not isinstance(self._phase, Planning):
+            self._journal.relay(now, self._task.take_events())
+            if self.outcome is not None:
+                self.report = self._task.report()
         if self.outcome is None:
-            try:
-                self._watch(now)
-                self._phase(now)
-            except PlanningError as error:
-                self.outcome = Outcome(False, str(error))
-            if self._planning is None:
-                self._events += (replace(event, time=now) for event in self._task.take_events())
-                if self.outcome is not None:
-                    self.report = self._task.report()
-        if self.outcome is None and self.setpoints is not None:
-            self._stream(now, self.setpoints)
+            self.setpoints = stream(now, self.world.links, self.running, tick.seen.robots)
         else:
             self.halt()
 
     def halt(self) -> None:
         """Withdraw the setpoints now, rather than let them expire."""
         self.setpoints = None
-        for link in self._view.links:
+        for link in self.world.links:
             link.command(Rest)
 
     def take_events(self) -> list[Event]:
-        events, self._events = self._events, []
-        return events
+        return self._journal.take_events()
 
     def surroundings(self, now: float) -> tuple[Floats, Floats, Ints | None]:
-        """What is believed of the robots (N, 2), the objects (M, 3) and, in a carry, the grips (N,)."""
-        seen = self._view.observe(now)
-        return seen.robots, seen.objects, self._view.grips(seen)
+        """What is believed of the robots (N, 3), the objects (M, 3) and, in a carry, the grips (N,)."""
+        seen = self.world.observe(now)
+        return self.world.robot_poses(now), seen.objects, self.world.grips(seen)
 
-    def _enter(self, phase: Callable[[float], None], now: float) -> None:
-        self._phase, self._since = phase, now
+    def _watch(self, now: float) -> _Tick:
+        troubles = self.world.troubles(now)
+        self.ready = self.ready or (not troubles and bool(self.world.resting().all()))
+        self._journal.obstacles(now, self.world.obstacles.standing)
+        self._journal.troubles(now, troubles)
+        if troubles and self.ready and not self.running and not self._journal.paused:
+            self._journal.pause(now, troubles[0].reason, troubles[0].cause, range(len(self.world.links)))
+        if any(trouble.cause == "taken-over" for trouble in troubles):
+            self._unsettled.update(range(len(self.world.objects)))
+        return _Tick(now, self.world.observe(now), troubles)
 
-    def _spent(self, now: float) -> float:
-        return 0.0 if self._since is None else now - self._since
+    def _run(self, tick: _Tick, executions: list[Execution]) -> None:
+        busy = self._busy()
+        for execution in list(executions):
+            if ending := execution.step(tick.now, tick.seen, tick.troubles, busy):
+                self.running.remove(execution)
+                self._unsettled.update(self._objects_of(execution.activity))
+                self._end(tick, ending, execution.crew.tolist())
 
-    def _watch(self, now: float) -> None:
-        trouble = self._view.trouble(now)
-        if self._view.obstacles is not self._obstacles:
-            self._events.append(Event("obstacles", _difference(self._obstacles, self._view.obstacles), now))
-            self._obstacles = self._view.obstacles
-        if trouble is not None and trouble.taken_over is not None and trouble != self._trouble:
-            self._events.append(Event("takeover", {"robot": trouble.taken_over}, now))
-        if trouble is None and self._phase != self._wait and self._view.revision != self._revision:
-            trouble = Trouble("the world has changed")
-        self._trouble = trouble
-        # While the planner thinks the team rests anyway, and the plan is judged when it arrives.
-        if trouble is not None and self._phase not in (self._wait, self._plan):
-            self._pause(now, trouble)
+    def _end(self, tick: _Tick, ending: Ending, crew: list[int]) -> None:
+        self._endings.append(ending)
+        self._patience.note(ending)
+        if ending.kind != "done":
+            self._journal.pause(tick.now, ending.reason, ending.cause, crew)
 
-    def _pause(self, now: float, trouble: Trouble) -> None:
-        log.info("pause: %s", trouble.reason)
-        self._events.append(Event("pause", {"reason": trouble.reason}, now))
-        progressed = self._motion is not None and self._spent(now) > _PROGRESS
-        self._setbacks = 0 if progressed or trouble.taken_over is not None else self._setbacks + 1
-        self._motion = self.setpoints = None
-        self._told = trouble
-        self._enter(self._wait, now)
-        if self._setbacks >= _MOST_SETBACKS:
-            self.outcome = Outcome(False, f"paused {self._setbacks} times in a row: {trouble.reason}")
+    def _plan(self, tick: _Tick) -> None:
+        """A quick answer is asked for, given and begun within one tick."""
+        if isinstance(self._phase, Idle | Blocked) and self._has_news(self._phase, tick):
+            for index in self._unsettled - set(self._busy().objects):
+                self.world.objects[index].average_from(tick.now)
+                self._unsettled.remove(index)
+            self._phase = Settling(tick.now)
+        if isinstance(self._phase, Settling):
+            self._phase = self._settle(self._phase, tick)
+        if isinstance(self._phase, Planning):
+            self._phase = self._await_answer(self._phase, tick)
 
-    def _wait(self, now: float) -> None:
-        if self._trouble is None and self._view.resting():
-            if self.ready:
-                self._events.append(Event("resume", {}, now))
-            self.ready, self._revision = True, self._view.revision
-            self._begin_settling(now)
-            return
-        trouble = self._trouble or _RESTLESS
-        if self._spent(now) > self._patience:
-            self.outcome = Outcome(False, f"gave up after {self._patience:g} s: {trouble.reason}")
-        elif self._spent(now) > _QUIET_WAIT and trouble != self._told:
-            self._told = trouble
-            log.info("waiting: %s", trouble.reason)
+    def _has_news(self, phase: Idle | Blocked, tick: _Tick) -> bool:
+        waited = tick.now - phase.since > _ASK_AGAIN
+        if isinstance(phase, Blocked):
+            moved = not set(phase.obstacles) <= {each.obstacle for each in self.world.obstacles.reported}
+            return waited and moved and self._free(tick) is not None
+        if (free := self._free(tick)) is None:
+            return False
+        # What has just blocked a crew gets a moment to pass.
+        ended = any(ending.kind != "blocked" for ending in self._endings)
+        return waited or ended or phase.free is None or bool((free & ~phase.free).any())
 
-    def _begin_settling(self, now: float) -> None:
-        self._view.average_from(now)
-        self._enter(self._settle, now)
-        self._settle(now)
+    def _free(self, tick: _Tick) -> Flags | None:
+        """The robots that the task may use now; None if it is not to be asked."""
+        busy = self._busy().robots
+        if not self.ready or len(busy) == len(self.world.links):
+            return None
+        free = self.world.available & self.world.resting()
+        free[list(busy)] = False
+        for trouble in tick.troubles:
+            free[slice(None) if trouble.robot is None else trouble.robot] = False
+        enough = free.any() if has_crews(self._task) else free.any() and (free == self.world.available).all()
+        return free if enough else None
 
-    def _settle(self, now: float) -> None:
-        if self._view.settled() or self._spent(now) > _LONGEST_SETTLING:
-            self._planning = _Planning(self._next_motion, self._view.observe(now, at_rest=True))
-            self._enter(self._plan, now)
-            self._plan(now)
-
-    def _next_motion(self, seen: Observation) -> Motion | None:
-        """Runs on the planner's thread."""
-        motion = self._task.next_motion(seen)
-        if not isinstance(motion, FollowPlan) or motion.plan.travel == 0:
-            return motion
-        if self._world is None or self._world[0] is not seen.obstacles:
-            self._world = seen.obstacles, self._scene.world(seen.obstacles)
-        stopping = Stopping(self._timeout, seen.limits.acceleration / ACCELERATION_SHARE)
-        return paced(motion, self._world[1], self._scene.robots.radius, stopping)
-
-    def _plan(self, now: float) -> None:
-        planning = self._planning
-        assert planning is not None
-        # Many plans take less than a tick, and are worth a short wait.
-        planning.join(min(self._longest_plan, 1e6) if self._lockstep else 0.004)
-        if planning.is_alive():
-            if self._lockstep or self._spent(now) > self._longest_plan:
-                self.outcome = Outcome(False, f"the planner has not returned after {self._longest_plan:g} s")
-            return
-        self._planning, self.report = None, self._task.report()
-        if self._trouble is not None:
-            self._pause(now, self._trouble)
-        elif _moved(planning.seen, self._view.observe(now, at_rest=True)):
-            self._pause(now, Trouble("something moved during planning"))
-        elif planning.error is not None:
-            raise planning.error
-        elif planning.motion is None:
-            self.outcome = Outcome(True, "done")
-        else:
-            self._motion = planning.motion
-            self._enter(self._move, now)
-            self._move(now)
-
-    def _move(self, now: float) -> None:
-        assert self._motion is not None
-        seen, elapsed = self._view.observe(now), self._spent(now)
-        setpoints = self._motion.step(elapsed, seen)
-        if setpoints is None:
-            self._motion, self._setbacks = None, 0
-            if self.setpoints is not None:
-                self.setpoints = self.setpoints._replace(velocities=np.zeros_like(seen.robots))
-            self._enter(self._arrive, now)
-        elif straggler := self._straggler(setpoints, seen, elapsed):
-            self._pause(now, Trouble(straggler))
-        else:
-            self.setpoints = setpoints
-
-    def _straggler(self, setpoints: Setpoints, seen: Observation, elapsed: float) -> str | None:
-        offsets = (setpoints.positions - seen.robots).tolist()
-        for link, offset, available in zip(self._view.links, offsets, seen.available.tolist(), strict=True):
-            if available and link.status is not None:
-                if not math.hypot(*offset) <= self._lag:
-                    return f"{link.name} is {math.hypot(*offset) * 1000:.0f} mm from its setpoint"
-                if link.status.mode != "autonomy" and elapsed > self._timeout:
-                    return f"{link.name} gets no setpoints in time"
-        if setpoints.grippers is not None and self._view.arms is not None and seen.arms is not None:
-            return self._view.arms.straggler(setpoints.grippers, seen.arms)
-        return None
-
-    def _arrive(self, now: float) -> None:
-        there = (
-            self.setpoints is None or abs(self.setpoints.positions - self._view.robots(now)).max() < _ARRIVED
+    def _settle(self, phase: Settling, tick: _Tick) -> Phase:
+        if (free := self._free(tick)) is None:
+            return Idle(tick.now)
+        lying = set(range(len(self.world.objects))) - set(self._busy().objects)
+        if self._unsettled & lying:
+            return Idle(tick.now)
+        if not self.world.settled(lying) and tick.now - phase.since <= _LONGEST_SETTLING:
+            return phase
+        seen = replace(
+            self.world.observe(tick.now, averaged=True),
+            endings=tuple(self._endings),
+            claims=tuple(execution.claim() for execution in self.running),
+            free=free,
         )
-        if there and self._view.resting():
-            self.setpoints = None
-            self._begin_settling(now)
-        elif self._spent(now) > _LONGEST_ARRIVAL:
-            self.setpoints = None
-            if self._view.resting():
-                self._begin_settling(now)
-            elif self._spent(now) > _LONGEST_SETTLING:
-                self._pause(now, _RESTLESS)
+        self._endings = []
+        return Planning(tick.now, Question(self._task, self._gate, self.world, seen))
 
-    def _stream(self, now: float, setpoints: Setpoints) -> None:
-        positions, velocities = setpoints.positions.tolist(), setpoints.velocities.tolist()
-        grippers = None if setpoints.grippers is None else setpoints.grippers.tolist()
-        for index, link in enumerate(self._view.links):
-            if self._view.available[index]:
-                gripper = None if grippers is None else in_own_frame(link, grippers[index])
-                delay = now - link.heard
-                link.command(Setpoint, positions[index], velocities[index], delay, gripper, setpoints.grip)
-            else:
-                link.command(Rest)
+    def _await_answer(self, phase: Planning, tick: _Tick) -> Phase:
+        question = phase.question
+        question.join(min(self._longest_plan, 1e6) if self._lockstep else _QUICK_PLAN)
+        if question.is_alive():
+            if self._lockstep or tick.now - phase.since > self._longest_plan:
+                reason = f"the planner has not returned after {self._longest_plan:g} s"
+                self.outcome = Outcome(False, reason, "out-of-time")
+            return phase
+        self.report, answer = self._task.report(), question.answer
+        self._journal.relay(tick.now, self._task.take_events())
+        for ending in answer.refused:
+            self._end(tick, ending, [])
+        if answer.error is None and not answer.done:
+            self._begin(tick, question)
+            return Idle(tick.now, question.seen.free)
+        return self._conclude(tick, question)
 
+    def _begin(self, tick: _Tick, question: Question) -> None:
+        begun = []
+        for activity, crew, playback in question.answer.granted:
+            if self._moved(question.seen, tick, crew, self._objects_of(activity)):
+                ending = Ending(activity, "interrupted", "something moved during planning", "interrupted")
+                self._end(tick, ending, crew.tolist())
+                continue
+            monitor = Monitor(self.world, activity, question.seen, question.own_obstacles)
+            begun.append(Execution(self.world, activity, crew, playback, monitor, tick.now))
+            self._journal.resume(tick.now)
+            self._journal.begun(tick.now, activity, crew)
+        self.running += begun
+        self._run(replace(tick, seen=self.world.observe(tick.now)), begun)
 
-def _difference(before: tuple[Obstacle, ...], after: tuple[Obstacle, ...]) -> dict[str, Any]:
-    stood, stand = set(before), set(after)
-    return {
-        "added": [obstacle_to_dict(item) for item in after if item not in stood],
-        "removed": [obstacle_to_dict(item) for item in before if item not in stand],
-    }
+    def _conclude(self, tick: _Tick, question: Question) -> Phase:
+        """The task says that it is done, or that it cannot be. That counts only if it saw what is."""
+        answer, everyone = (
+            question.answer,
+            np.setdiff1d(np.flatnonzero(self.world.available), list(self._busy().robots)),
+        )
+        if not isinstance(answer.error, PlanningError | None):
+            raise answer.error
+        lying = set(range(len(self.world.objects))) - set(self._busy().objects)
+        if self._free(tick) is None or self._moved(question.seen, tick, everyone, lying):
+            return Idle(tick.now)
+        if answer.error is None:
+            if not self.running:
+                self._journal.resume(tick.now)
+                self.outcome = Outcome(True, "done")
+        elif answer.blamed:
+            x, y = np.add(answer.blamed[0].pose[:2], answer.blamed[0].shape.centroid)
+            reason = f"an obstacle at ({x:.2f}, {y:.2f}) may be in the way: {answer.error}"
+            return Blocked(tick.now, reason, tuple(answer.blamed))
+        else:
+            self.outcome = Outcome(False, str(answer.error), answer.error.cause)
+        return Idle(tick.now, question.seen.free)
 
+    def _moved(self, planned: Observation, tick: _Tick, crew: Ints, objects: set[int]) -> bool:
+        if abs(tick.seen.robots - planned.robots)[crew].max() > _STALE_PLAN:
+            return True
+        bodies = self.world.objects
+        return any(bodies[k].distance(bodies[k].average, planned.objects[k]) > _STALE_PLAN for k in objects)
 
-def _moved(before: Observation, after: Observation) -> bool:
-    shifts = np.concatenate([after.robots - before.robots, (after.objects - before.objects)[:, :2]])
-    return bool(abs(shifts).max() > _STALE_PLAN)
+    def _lost_patience(self, tick: _Tick) -> Outcome | None:
+        patience, before, self._stepped_at = self._patience, self._stepped_at, tick.now
+        patience.watch(tick.seen.robots, list(self._busy().robots))
+        if before is not None and not isinstance(self._phase, Planning) and not self._under_way(tick.now):
+            patience.wait(tick.now - before)
+        if patience.waited > _QUIET_WAIT or patience.is_over:
+            why = self._why_waiting(tick)
+            self._journal.waiting(why.reason)
+            if patience.is_over:
+                return Outcome(False, patience.giving_up(why.reason), why.cause)
+        return patience.exhausted_by_setbacks()
+
+    def _under_way(self, now: float) -> bool:
+        return any(execution.is_under_way(now) for execution in self.running)
+
+    def _why_waiting(self, tick: _Tick) -> Trouble:
+        if tick.troubles:
+            return tick.troubles[0]
+        if isinstance(self._phase, Blocked):
+            return Trouble(self._phase.reason, "blocked")
+        if (setback := self._patience.last_setback) is not None:
+            return Trouble(setback.reason, setback.cause or "no-progress")
+        if not self.world.resting().all():
+            return Trouble("the robots do not come to rest", "no-progress")
+        return Trouble("the task has nothing for the robots to do", "no-progress")
+
+    def _busy(self) -> Busy:
+        robots = [robot for execution in self.running for robot in execution.crew.tolist()]
+        return Busy(robots, [index for each in self.running for index in each.activity.objects or ()])
+
+    def _objects_of(self, activity: Activity) -> set[int]:
+        return set(range(len(self.world.objects)) if activity.objects is None else activity.objects)

@@ -10,6 +10,7 @@ from cohaul.firmware_bridge.bus import BridgeLink
 from cohaul.firmware_bridge.fleet import Fleet
 from cohaul.firmware_bridge.messages import Gripper
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.causes import Cause
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene.carried import CARRY_HEIGHT, GRIP_HEIGHT, REACH
 from cohaul.runtime.task import Arms
@@ -37,22 +38,23 @@ class TeamGrippers:
         self._speed = _SPEED_SHARE * min(robot.arm.max_speed for robot in fleet.robots if robot.arm)
         self._loaded: set[str] = set()  # have held the object since they were last open
 
-    def trouble(self, link: BridgeLink) -> str | None:
+    def trouble(self, link: BridgeLink) -> tuple[str, Cause] | None:
         """Ask on every tick, so that a slip is told from a grasp that missed."""
         arm = None if link.status is None else link.status.arm
         if arm is None:
-            return f"{link.name} reports no arm"
+            return f"{link.name} reports no arm", "motor-fault"
         if arm.grip == "holding":
             self._loaded.add(link.name)
         elif arm.grip == "open":
             self._loaded.discard(link.name)
         elif link.name in self._loaded:
-            return f"the object has slipped from {link.name}; lower and release it with `cohaul teleop`"
-        return (
-            f"the arm of {link.name} is overloaded: the object is too heavy, or caught"
-            if arm.overloaded
-            else None
-        )
+            return (
+                f"the object has slipped from {link.name}; lower and release it with `cohaul teleop`",
+                "lost-grip",
+            )
+        if arm.overloaded:
+            return f"the arm of {link.name} is overloaded: the object is too heavy, or caught", "too-heavy"
+        return None
 
     def observe(self) -> Arms | None:
         """None unless every arm has reported."""
@@ -64,10 +66,10 @@ class TeamGrippers:
             grips.append(link.status.arm.grip)
         return Arms(np.array(grippers), tuple(grips), self._speed)
 
-    def straggler(self, targets: Floats, seen: Arms) -> str | None:
-        for link, offset in zip(self._links, (targets - seen.grippers).tolist(), strict=True):
+    def straggler(self, crew: list[int], targets: Floats, seen: Arms) -> str | None:
+        for robot, offset in zip(crew, (targets - seen.grippers[crew]).tolist(), strict=True):
             if not (miss := math.hypot(*offset[:3])) <= _LAG:
-                return f"the gripper of {link.name} is {miss * 1000:.0f} mm from its target"
+                return f"the gripper of {self._links[robot].name} is {miss * 1000:.0f} mm from its target"
         return None
 
 

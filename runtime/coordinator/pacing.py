@@ -1,7 +1,7 @@
 """Slows a plan wherever a sudden stop could end in a touch.
 
 A robot that loses its commands goes straight on until they expire, and then brakes. Its neighbours stop
-a little sooner or later. The whole team shares one clock, so a slowed plan stays collision-free.
+a little sooner or later. All are slowed alike, so a slowed plan stays collision-free.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from cohaul.runtime.plan import Plan
 from cohaul.runtime.task import FollowPlan
 
 _RATES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)  # of the plan's own speed; the last is taken on trust
-_SKEW = 2 * PERIOD  # s between two robots' stops, when a message is lost too
+SKEW = 2 * PERIOD  # s between two robots' stops, when a message is lost too
 _RESERVE = 0.003  # m left for tracking error
 _STEP = 0.04  # s between the moments examined
 _EXTRA_ACCELERATION = 0.2  # share of the braking that a change of rate may add
@@ -35,7 +35,7 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
     steps = np.diff(times)
     places, velocities = robots[:-1], np.diff(robots, axis=0) / steps[:, None, None]
     top_speed = float(np.linalg.norm(velocities, axis=2).max())
-    reach = top_speed * (stopping.timeout + _SKEW) + top_speed**2 / (2 * stopping.braking)
+    reach = top_speed * (stopping.timeout + SKEW) + top_speed**2 / (2 * stopping.braking)
     pairs = _near_pairs(places, 2 * (radius + reach) + _RESERVE)
 
     rates, unsafe = np.ones(len(steps)), np.ones(len(steps), bool)
@@ -44,9 +44,9 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
         scaled = rate * velocities
         braking = scaled * np.linalg.norm(scaled, axis=2, keepdims=True) / (2 * stopping.braking)
         touching = _hits_world(world, radius, places, scaled * stopping.timeout + braking)
-        for delay in (0.0, stopping.timeout - _SKEW / 2):
+        for delay in (0.0, stopping.timeout - SKEW / 2):
             early = scaled * delay
-            touching |= _hits_robot(pairs, radius, places, early + scaled * _SKEW + braking, early)
+            touching |= _hits_robot(pairs, radius, places, early + scaled * SKEW + braking, early)
         unsafe &= touching
         if not unsafe.any():
             break
@@ -54,7 +54,8 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
         return motion
     later = slowed(times, rates, _EXTRA_ACCELERATION * stopping.braking / top_speed)
     grippers = None if motion.grippers is None else between(motion.plan.times, motion.grippers, times)
-    return FollowPlan(Plan(later, robots), grippers, motion.grip)
+    load = None if motion.load is None else between(motion.plan.times, motion.load, times)
+    return FollowPlan(Plan(later, robots), grippers, motion.grip, load)
 
 
 def _near_pairs(places: Floats, spacing: float) -> Ints:

@@ -13,7 +13,8 @@ import msgspec
 
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.fleet import Fleet
-from cohaul.runtime.coordinator.cycle import Coordinator, Outcome
+from cohaul.runtime.causes import Outcome
+from cohaul.runtime.coordinator.executor import Coordinator
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Event, Task
 from cohaul.runtime.traces.trace import Result
@@ -72,4 +73,5 @@ def coordinate(
             if on_tick is not None:
                 listed = None if targets is None else targets.tolist()
                 on_tick(Bulletin(coordinator.ready, listed, events, coordinator.report, coordinator.outcome))
-        return Result(*coordinator.outcome, coordinator.report, None)
+        success, reason, cause = coordinator.outcome
+        return Result(success, reason, coordinator.report, None, cause)

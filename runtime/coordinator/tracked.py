@@ -1,6 +1,8 @@
-"""A body as the tracker sees it: the newest measurement, and an average for when it lies still."""
+"""A body as the tracker sees it: its newest pose, its speed, and an average for when it lies still."""
 
 import math
+from collections import deque
+from collections.abc import Sequence
 
 from cohaul.firmware_bridge.messages import Pose
 
@@ -9,32 +11,66 @@ _MOST_SAMPLES = 25
 _OUTLIER = 5.0  # standard deviations from the average that mean movement
 _STILL = (3e-4, 1e-3)  # m and rad that an exactly measured object may creep in a frame
 _JUMP = 0.05  # m between frames, beyond what a push explains
+_SPEED_WINDOW = 0.4  # s
+_UNMOVED = 0.002  # m of change in an average that mean nothing, beyond its noise
 
 
 class TrackedBody:
-    def __init__(self) -> None:
+    def __init__(self, lever: float = 0.0) -> None:
+        """`lever` is how far its rim moves for a turn of one radian; 0 for a round body."""
         self.newest: Pose = (0.0, 0.0, 0.0)
         self.average: Pose = self.newest
         self.measured_at = -math.inf
         self.jumps = 0
+        self.doubt = _UNMOVED  # m by which the average may wander while the body lies still
+        self._lever = lever
         self._samples, self._wanted = 0, 1
         self._still = False
         self._since = math.inf
+        self._averages: deque[tuple[float, Pose]] = deque()
 
     @property
     def settled(self) -> bool:
         """Whether it lies still, and the average is good enough to plan from."""
         return self._still and self._samples >= self._wanted
 
+    @property
+    def speed(self) -> float:
+        """Of its rim, in m/s; 0 unless noise cannot explain it."""
+        if not self._averages:
+            return 0.0
+        then, there = self._averages[0]
+        moved = self.distance(there, self.average)
+        return moved / (self.measured_at - then) if moved > self.doubt else 0.0
+
+    def distance(self, first: Sequence[float], second: Sequence[float]) -> float:
+        """The most that a point of the body moves between two poses."""
+        turned = math.remainder(first[2] - second[2], math.tau)
+        return math.hypot(first[0] - second[0], first[1] - second[1]) + self._lever * abs(turned)
+
     def average_from(self, moment: float) -> None:
         """Forget the average, and begin a new one with what is measured from `moment` on."""
         self._since, self._samples = moment - 1e-6, 0
+        self._averages.clear()
         if self._wanted == 1 and self.measured_at >= self._since:
             self._samples = 1
 
     def see(self, measured_at: float, pose: Pose, noise: tuple[float, float], top_speed: float) -> None:
-        reach = _JUMP + 2 * _OUTLIER * noise[0] + top_speed * (measured_at - self.measured_at)
-        self.jumps += math.dist(pose[:2], self.newest[:2]) > reach
+        rim_noise = noise[0] + self._lever * noise[1]
+        explained = _JUMP + 2 * _OUTLIER * rim_noise + 2 * top_speed * (measured_at - self.measured_at)
+        if self.distance(pose, self.newest) > explained:
+            self.jumps += 1
+            self._averages.clear()
+        self._average(measured_at, pose, noise)
+        self.newest, self.measured_at = pose, measured_at
+
+        self.doubt = _UNMOVED + _OUTLIER * rim_noise / math.sqrt(2 * self._wanted)
+        if self._samples >= self._wanted or not self._still:
+            self._averages.append((measured_at, self.average))
+        while len(self._averages) > 1 and measured_at - self._averages[1][0] >= _SPEED_WINDOW:
+            self._averages.popleft()
+
+    def _average(self, measured_at: float, pose: Pose, noise: tuple[float, float]) -> None:
         x, y, heading = self.average
         dx, dy, turned = pose[0] - x, pose[1] - y, math.remainder(pose[2] - heading, math.tau)
         self._still = (
@@ -49,4 +85,3 @@ class TrackedBody:
             self._samples = min(self._samples + 1, self._wanted) if self._still else 1
         share = 1 / max(1, self._samples)
         self.average = (x + share * dx, y + share * dy, math.remainder(heading + share * turned, math.tau))
-        self.newest, self.measured_at = pose, measured_at

@@ -1,20 +1,22 @@
-"""The team and its world, as far as the bus tells."""
+"""The one belief about robots, objects and obstacles, built from the bus alone."""
 
 import math
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus, PoseFeed
 from cohaul.firmware_bridge.estimator import POSE_TIMEOUT
-from cohaul.firmware_bridge.fleet import Fleet
-from cohaul.firmware_bridge.messages import Outline, Poses, Status
-from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.coordinator.grippers import TeamGrippers, check_arms
+from cohaul.firmware_bridge.messages import Poses
+from cohaul.runtime.arrays import Flags, Floats, Ints
+from cohaul.runtime.causes import Cause
+from cohaul.runtime.coordinator.fit import check_fit
+from cohaul.runtime.coordinator.grippers import TeamGrippers
+from cohaul.runtime.coordinator.obstacles import Obstacles
 from cohaul.runtime.coordinator.tracked import TrackedBody
-from cohaul.runtime.errors import InputError
 from cohaul.runtime.plan import Limits
-from cohaul.runtime.scene import Obstacle, Scene, Shape
+from cohaul.runtime.scene import Scene, Shape
 from cohaul.runtime.scene.carried import carried_object, nearest_grasps
 from cohaul.runtime.task import Observation
 
@@ -25,139 +27,135 @@ _RESTING_SPEED = 0.03  # m/s
 
 
 class Trouble(NamedTuple):
-    """Why the team may not move now."""
+    """Why a robot, or the whole team, may not move now."""
 
     reason: str
-    taken_over: int | None = None  # the robot that an operator drives
+    cause: Cause
+    robot: int | None = None  # None: it stops everyone
 
 
-def check_fit(fleet: Fleet, scene: Scene) -> None:
-    """Raise InputError unless plans for `scene` suit the fleet's robots."""
-    team = scene.robots
-    if len(fleet.robots) != len(team.starts):
-        raise InputError(f"robots: the fleet file has {len(fleet.robots)}, but the scene {len(team.starts)}")
-    for robot in fleet.robots:
-        if robot.radius > team.radius:
-            raise InputError(
-                f"radius: {robot.name} has {robot.radius}, but the scene plans for {team.radius}"
-            )
-    if (np.subtract(scene.bounds, fleet.bounds) * (-1, -1, 1, 1)).max() > 1e-6:
-        raise InputError(f"bounds: the scene's {list(scene.bounds)} exceed the fleet's {list(fleet.bounds)}")
-    if carried_object(scene) is not None:
-        check_arms(fleet)
-
-
-class TeamView:
+class WorldModel:
     def __init__(self, bus: Bus, scene: Scene) -> None:
         fleet = bus.fleet
         check_fit(fleet, scene)
-        self._fleet, self._scene, self._feed = fleet, scene, PoseFeed(bus)
+        self.fleet, self.scene, self._feed = fleet, scene, PoseFeed(bus)
         self.links = [BridgeLink(bus, robot) for robot in fleet.robots]
-        self.arms = None if carried_object(scene) is None else TeamGrippers(fleet, self.links)
-        self.obstacles = scene.obstacles
+        self.grippers = None if carried_object(scene) is None else TeamGrippers(fleet, self.links)
+        self.obstacles = Obstacles(scene.obstacles)
+        self.objects = [TrackedBody(_lever(item.shape)) for item in scene.objects]
         self.available = np.ones(len(self.links), bool)
-        self._objects = [TrackedBody() for _ in scene.objects]
         self._lost: dict[int, TrackedBody] = {}  # the robots given up, which only the tracker still sees
-        self._changes: tuple[tuple[int, ...], tuple[Outline, ...]] = ((), ())
-        self._revision = 0
         self._first_listened = math.inf
         self._limits = Limits(0.0, 0.0)
-
-    @property
-    def revision(self) -> int:
-        """Rises whenever the world changes behind the planner's back."""
-        return self._revision + sum(body.jumps for body in self._objects)
+        self._noise = (0.0, 0.0)
 
     def listen(self, now: float) -> None:
         self._first_listened = min(self._first_listened, now)
         for link in self.links:
             link.receive(now)
-        if self._fleet.give_up_after is not None:
-            self._count_the_lost(now - self._fleet.give_up_after)
+        if self.fleet.give_up_after is not None:
+            self._count_the_lost(now - self.fleet.give_up_after)
         for measured_at, poses in self._feed.receive(now):
             self._see(measured_at, poses)
 
-    def trouble(self, now: float) -> Trouble | None:
-        for index, link in enumerate(self.links):
-            status = link.status
-            if index in self._lost:
-                if self.arms is not None:
-                    return Trouble(f"{link.name} is lost, and a carry needs every robot")
-                if now - self._lost[index].measured_at > POSE_TIMEOUT:
-                    return Trouble(f"{link.name} is lost, and the tracker does not see it")
-            elif status is None or now - link.heard > self._fleet.timeout:
-                return Trouble(f"{link.name} is silent at {link.endpoint}")
-            elif status.mode == "stop":
-                return Trouble(f"{link.name} is under an emergency stop")
-            elif status.mode == "teleop":
-                return Trouble(f"an operator drives {link.name}", index)
-            elif status.fault:
-                return Trouble(f"{link.name}: {status.fault}")
-            elif not status.located or status.pose is None:
-                return Trouble(f"{link.name} has no fresh pose from {self._fleet.poses}")
-            elif self.arms is not None and (reason := self.arms.trouble(link)):
-                return Trouble(reason)
-        if len(self._lost) == len(self.links):
-            return Trouble("every robot is lost")
-        for index, body in enumerate(self._objects):
-            if now - body.measured_at > POSE_TIMEOUT:
-                return Trouble(f"object {index} has no fresh pose from {self._fleet.poses}")
-        return None
+    def troubles(self, now: float) -> list[Trouble]:
+        """Call on every tick."""
+        of_robots = (self._trouble_of(index, now) for index in range(len(self.links)))
+        return [*filter(None, of_robots), *self._common_troubles(now)]
 
-    def statuses(self) -> list[Status]:
-        """Of the robots that still count."""
-        return [link.status for k, link in enumerate(self.links) if link.status and k not in self._lost]
+    def speed(self, robot: int) -> float:
+        status = self.links[robot].status
+        return 0.0 if status is None or robot in self._lost else math.hypot(*status.velocity[:2])
 
-    def resting(self) -> bool:
-        return all(math.hypot(*status.velocity[:2]) < _RESTING_SPEED for status in self.statuses())
+    def resting(self) -> Flags:
+        """(N,)"""
+        return np.array([self.speed(robot) < _RESTING_SPEED for robot in range(len(self.links))])
 
-    def average_from(self, moment: float) -> None:
-        for body in self._objects:
-            body.average_from(moment)
-
-    def settled(self) -> bool:
-        return all(body.settled for body in (*self._objects, *self._lost.values()))
-
-    def robots(self, now: float) -> Floats:
-        """(N, 2): each bridge's estimate, carried forward to `now`."""
-        positions = []
-        for index, link in enumerate(self.links):
-            if index in self._lost:
-                positions.append(self._lost[index].average[:2])
-            elif link.status is None or link.status.pose is None:
-                positions.append(self._scene.robots.starts[index])
-            else:
-                (x, y, heading), (forward, left, _) = link.status.pose, link.status.velocity
-                age = min(now - link.heard, self._fleet.timeout)
-                cos, sin = age * math.cos(heading), age * math.sin(heading)
-                positions.append((x + cos * forward - sin * left, y + sin * forward + cos * left))
-        return np.array(positions)
-
-    def observe(self, now: float, at_rest: bool = False) -> Observation:
-        """Only while there is no trouble. At rest the objects' poses are averages."""
-        if at_rest:
-            statuses = self.statuses()
-            self._limits = Limits(
-                _SPEED_SHARE * min(self._scene.robots.max_speed, *(each.max_speed for each in statuses)),
-                ACCELERATION_SHARE * min(each.max_acceleration for each in statuses),
-            )
-        objects = np.array([body.average if at_rest else body.newest for body in self._objects]).reshape(
-            -1, 3
+    def settled(self, objects: Iterable[int]) -> bool:
+        """Whether these objects, and the lost robots, are known well enough to plan from."""
+        return all(
+            body.settled for body in (*(self.objects[index] for index in objects), *self._lost.values())
         )
-        age = now - min((body.measured_at for body in self._objects), default=now)
-        arms = None if self.arms is None else self.arms.observe()
+
+    def observe(self, now: float, averaged: bool = False) -> Observation:
+        """For planning, the objects' poses are `averaged`; for feedback they are the newest."""
+        if averaged:
+            self._limits = self._slowest()
+        robots = self.robot_poses(now)
+        objects = [body.average if averaged else body.newest for body in self.objects]
+        age = now - min((body.measured_at for body in self.objects), default=now)
         return Observation(
-            self.robots(now), objects, max(0.0, age), self.available, self.obstacles, self._limits, arms
+            robots=np.ascontiguousarray(robots[:, :2]),
+            objects=np.array(objects).reshape(-1, 3),
+            pose_age=max(0.0, age),
+            available=self.available,
+            obstacles=self.obstacles.standing,
+            limits=self._limits,
+            arms=None if self.grippers is None else self.grippers.observe(),
+            headings=robots[:, 2],
+            pose_noise=self._noise,
         )
+
+    def robot_poses(self, now: float) -> Floats:
+        """(N, 3): each bridge's estimate, carried forward to `now`."""
+        poses = []
+        for index, link in enumerate(self.links):
+            if index in self._lost:
+                poses.append(self._lost[index].average)
+            elif link.status is None or link.status.pose is None:
+                poses.append((*self.scene.robots.starts[index], 0.0))
+            else:
+                (x, y, heading), (forward, left, turn) = link.status.pose, link.status.velocity
+                age = min(now - link.heard, self.fleet.timeout)
+                cos, sin = age * math.cos(heading), age * math.sin(heading)
+                east, north = cos * forward - sin * left, sin * forward + cos * left
+                poses.append((x + east, y + north, heading + age * turn))
+        return np.array(poses)
 
     def grips(self, seen: Observation) -> Ints | None:
         """(N,): the grasp point that each robot is believed to hold, or -1."""
         if seen.arms is None:
             return None
-        nearest = nearest_grasps(
-            self._scene.objects[0], seen.objects[0], seen.robots + seen.arms.grippers[:, :2]
-        )
+        hands = seen.robots + seen.arms.grippers[:, :2]
+        nearest = nearest_grasps(self.scene.objects[0], seen.objects[0], hands)
         return np.where(np.array(seen.arms.grips) == "holding", nearest, -1)
+
+    def _trouble_of(self, index: int, now: float) -> Trouble | None:
+        link = self.links[index]
+        name, status = link.name, link.status
+        if index in self._lost:
+            if self.grippers is not None:
+                return Trouble(f"{name} is lost, and a carry needs every robot", "lost-robot")
+            if now - self._lost[index].measured_at > POSE_TIMEOUT:
+                return Trouble(f"{name} is lost, and the tracker does not see it", "lost-robot")
+            return None
+        if status is None or now - link.heard > self.fleet.timeout:
+            return Trouble(f"{name} is silent at {link.endpoint}", "lost-link", index)
+        if status.mode == "stop":
+            return Trouble(f"{name} is under an emergency stop", "emergency-stop")
+        if status.mode == "teleop":
+            return Trouble(f"an operator drives {name}", "taken-over", index)
+        if status.fault:
+            return Trouble(f"{name}: {status.fault}", "motor-fault", index)
+        if not status.located or status.pose is None:
+            return Trouble(f"{name} has no fresh pose from {self.fleet.poses}", "lost-pose", index)
+        if self.grippers is not None and (trouble := self.grippers.trouble(link)):
+            return Trouble(*trouble)
+        return None
+
+    def _common_troubles(self, now: float) -> Iterator[Trouble]:
+        if len(self._lost) == len(self.links):
+            yield Trouble("every robot is lost", "lost-robot")
+        for index, body in enumerate(self.objects):
+            if now - body.measured_at > POSE_TIMEOUT:
+                yield Trouble(f"object {index} has no fresh pose from {self.fleet.poses}", "lost-pose")
+
+    def _slowest(self) -> Limits:
+        statuses = [link.status for k, link in enumerate(self.links) if link.status and k not in self._lost]
+        return Limits(
+            _SPEED_SHARE * min(self.scene.robots.max_speed, *(each.max_speed for each in statuses)),
+            ACCELERATION_SHARE * min(each.max_acceleration for each in statuses),
+        )
 
     def _count_the_lost(self, deadline: float) -> None:
         silent = [k for k, link in enumerate(self.links) if max(link.heard, self._first_listened) < deadline]
@@ -166,26 +164,17 @@ class TeamView:
             for body in self._lost.values():
                 body.average_from(deadline)
             self.available = np.array([index not in self._lost for index in range(len(self.links))])
-            self._revision += 1
 
     def _see(self, measured_at: float, poses: Poses) -> None:
-        top_speed = self._scene.robots.max_speed
-        for body, pose in zip(self._objects, poses.objects, strict=False):
+        top_speed, self._noise = self.scene.robots.max_speed, poses.noise
+        for body, pose in zip(self.objects, poses.objects, strict=False):
             if pose is not None:
                 body.see(measured_at, pose, poses.noise, top_speed)
         for index, body in self._lost.items():
             if (pose := poses.robots.get(self.links[index].name)) is not None:
                 body.see(measured_at, pose, poses.noise, top_speed)
-        changes = poses.obstacles_gone, poses.obstacles_new
-        if changes != self._changes:
-            gone = set(poses.obstacles_gone)
-            kept = (item for index, item in enumerate(self._scene.obstacles) if index not in gone)
-            self.obstacles = (*kept, *map(_obstacle, poses.obstacles_new))
-            self._changes = changes
-            self._revision += 1
+        self.obstacles.see(measured_at, poses)
 
 
-def _obstacle(outline: Outline) -> Obstacle:
-    if outline.radius > 0:
-        return Obstacle(Shape.circle(outline.radius), (*outline.vertices[0], 0.0))
-    return Obstacle(Shape.polygon(outline.vertices), (0.0, 0.0, 0.0))
+def _lever(shape: Shape) -> float:
+    return 0.0 if shape.kind == "circle" else max(math.hypot(*corner) for corner in shape.vertices)

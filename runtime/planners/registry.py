@@ -12,6 +12,7 @@ from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
 
 MMD_PLANNERS = ("mmd-pp", "mmd-cbs", "mmd-ecbs", "mmd-xcbs", "mmd-xecbs")
+PUSH_PLANNERS = ("lamp-lazy", "joint", "gco", "lamp-astar", "lamp-astar-open")
 CARRY_PLANNERS = ("embedding", "geometric", "random")
 
 # Each is called with (scene, options), and imported only when chosen.
@@ -21,13 +22,7 @@ _ROUTERS = {
     **dict.fromkeys(MMD_PLANNERS, "cohaul.runtime.planners.mmd:MmdRouter"),
 }
 _FOR_ROBOTS = dict.fromkeys(_ROUTERS, "cohaul.runtime.planners.routing:RouteTask")
-_FOR_OBJECTS = {
-    "lamp-lazy": "cohaul.runtime.planners.pushing.lamp.task:SequentialTask",
-    "joint": "cohaul.runtime.planners.pushing.lamp.task:JointTask",
-    "gco": "cohaul.runtime.planners.pushing.gco:GcoTask",
-    "lamp-astar": "cohaul.runtime.planners.pushing.lamp.astar:AStarTask",
-    "lamp-astar-open": "cohaul.runtime.planners.pushing.lamp.astar:OpenLoopAStarTask",
-}
+_FOR_OBJECTS = dict.fromkeys(PUSH_PLANNERS, "cohaul.runtime.planners.pushing.task:PushingTask")
 _FOR_CARRYING = dict.fromkeys(CARRY_PLANNERS, "cohaul.runtime.planners.carrying.task:CarryTask")
 
 

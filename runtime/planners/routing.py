@@ -36,7 +36,9 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
             )
             plan = _with_widest_margin(router, request, _PLAN_MARGINS, planning_time)
     except PlanningError as error:
-        return Result(False, str(error), {"planner": name, "planning_seconds": planning_time.spent}, None)
+        return Result(
+            False, str(error), {"planner": name, "planning_seconds": planning_time.spent}, None, error.cause
+        )
     figures = {
         "planner": name,
         "planning_seconds": planning_time.spent,
@@ -46,7 +48,8 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
     trace = Trace("plan", plan.times, plan.robots, np.zeros((len(plan.times), 0, 3)), scene)
     verdict = validate(scene, trace)
     faults = [*verdict.faults, *([] if verdict.reached else ["the plan misses a goal"])]
-    return Result(verdict.passed, "; ".join(faults) or "every robot reaches a goal", figures, trace)
+    cause = "unsafe-plan" if verdict.faults else verdict.cause
+    return Result(verdict.passed, "; ".join(faults) or "every robot reaches a goal", figures, trace, cause)
 
 
 class RouteTask:
@@ -65,7 +68,7 @@ class RouteTask:
         if plan is None:
             return None
         if self._plans:
-            self._events.append(Event("replan", {"reason": "the robots are not at their goals"}))
+            self._events.append(Event("replan", {"reason": _why_again(seen)}))
         self._plans += 1
         return FollowPlan(plan)
 
@@ -85,17 +88,19 @@ class RouteTask:
         nearest, misses = self._nearest_goals(seen.robots)
         lost = ~seen.available
         if (stranded := lost & (misses > tolerance)).any():
-            raise PlanningError(f"robot {stranded.argmax()} is lost short of a goal")
+            raise PlanningError(f"robot {stranded.argmax()} is lost short of a goal", cause="lost-robot")
         if arrived := len(set(nearest)) == len(nearest) and misses.max() <= max(tolerance, radius):
             # Half the tolerance is left for pose noise, as long as trying again may help.
             wanted = tolerance / 2 if self._touch_ups < _TOUCH_UPS / 2 else tolerance
             if misses[~lost].max(initial=0.0) <= wanted:
                 return None
             if self._touch_ups == _TOUCH_UPS:
-                raise PlanningError(f"robot {misses.argmax()} stays {misses.max():.3f} m from its goal")
-            self._touch_ups += 1
+                raise PlanningError(
+                    f"robot {misses.argmax()} stays {misses.max():.3f} m from its goal", cause="goal-missed"
+                )
+            self._touch_ups += all(ending.kind in ("done", "stalled") for ending in seen.endings)
         if len(set(nearest[lost])) < lost.sum():
-            raise PlanningError("two lost robots stand at one goal")
+            raise PlanningError("two lost robots stand at one goal", cause="lost-robot")
 
         wrecks = [Shape.circle(radius).native((x, y, 0.0)) for x, y in seen.robots[lost]]
         world = scene.world(seen.obstacles).with_shapes(wrecks)
@@ -121,6 +126,11 @@ class RouteTask:
         if self._scene.interchangeable:
             nearest = np.array([np.square(self._goals - robot).sum(axis=1).argmin() for robot in robots])
         return nearest, np.linalg.norm(robots - self._goals[nearest], axis=1)
+
+
+def _why_again(seen: Observation) -> str:
+    setbacks = [ending.reason for ending in seen.endings if ending.kind != "done"]
+    return setbacks[-1] if setbacks else "the robots are not at their goals"
 
 
 def _choose_router(scene: Scene, options: Options, router: Router | None) -> tuple[str, Router]:

@@ -6,18 +6,20 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Ints
+from cohaul.runtime.causes import Cause
 from cohaul.runtime.geometry.se2 import place, to_pairs, to_points, unplace
 from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.scene import MovableObject, Scene
 from cohaul.runtime.scene.carried import REACH, carried_object
+from cohaul.runtime.traces.collisions import ROUNDING, TOUCH, first_meeting
+from cohaul.runtime.traces.contacts import stray_contacts
 from cohaul.runtime.traces.trace import Trace
 
-ROUNDING = 1e-6  # m of overlap that arithmetic may leave in a plan
-TOUCH = 5e-4  # m; simulated bodies this close count as touching
+RUN_SPEED_ALLOWANCE = 1.2  # of `max_speed`, for a robot that catches up
+_COLLISION_WORDS = (" touch", " meets ", " inside ", " through ")
 _CARRY_STRIDE = 0.05  # m that a carried object may move between samples
 _LOOKS_PER_STRIDE = 5  # at a carry plan, whose samples lie far apart
 _LOOSE = 0.02  # m that a carried object may shift in all, while not every robot holds it
-_PAIRWISE_UP_TO = 16  # robots; larger teams go through a k-d tree
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,12 @@ class Verdict:
     @property
     def passed(self) -> bool:
         return self.reached and not self.faults
+
+    @property
+    def cause(self) -> Cause | None:
+        if any(word in fault for fault in self.faults for word in _COLLISION_WORDS):
+            return "collision"
+        return "invalid-motion" if self.faults else None if self.reached else "goal-missed"
 
 
 def validate(scene: Scene, trace: Trace) -> Verdict:
@@ -51,6 +59,8 @@ def validate(scene: Scene, trace: Trace) -> Verdict:
     faults = _robot_faults(scene, world, trace)
     if carried:
         faults += _carry_faults(scene, around, trace)
+    elif trace.kind == "run":
+        faults += stray_contacts(scene, trace)
     return Verdict(reached, tuple(faults), scraped)
 
 
@@ -89,7 +99,7 @@ def _all_matched(fits: Flags) -> bool:
 
 def _robot_faults(scene: Scene, world: _native.World, trace: Trace) -> list[str]:
     team, times, robots = scene.robots, trace.times, trace.robots
-    least_gap, speed_allowance = (-ROUNDING, 1.001) if trace.kind == "plan" else (TOUCH, 1.2)
+    least_gap, speed_allowance = (-ROUNDING, 1.001) if trace.kind == "plan" else (TOUCH, RUN_SPEED_ALLOWANCE)
     faults = []
     holding = (trace.held_points()[0] >= 0).all()  # a carry may begin at its grasps
     if not holding and np.abs(robots[0] - team.starts).max() > 0.005:
@@ -106,7 +116,7 @@ def _robot_faults(scene: Scene, world: _native.World, trace: Trace) -> list[str]
         if broken.any():
             step, robot = np.argwhere(broken)[0]
             faults.append(f"robot {robot} {what} at {times[step]:.2f} s")
-    if meeting := _first_meeting(robots, 2 * team.radius + least_gap):
+    if meeting := first_meeting(robots, 2 * team.radius + least_gap):
         faults.append(f"robots {meeting[1]} and {meeting[2]} touch at {times[meeting[0]]:.2f} s")
     return faults
 
@@ -157,6 +167,7 @@ def _formation_faults(scene: Scene, tall: _native.World, trace: Trace, grips: In
         ),
         ((grips >= 0) & (arm_room <= 0), "reaches through an obstacle"),
         (gaps < -slack, "is inside the object"),
+        ((gaps >= 0) & (gaps < TOUCH) & (not is_plan), "touches the object"),
     ):
         if broken.any():
             step, robot = np.argwhere(broken)[0]
@@ -164,31 +175,3 @@ def _formation_faults(scene: Scene, tall: _native.World, trace: Trace, grips: In
     if (entering := tall.shape_clearance(body, poses, TOUCH) <= 0).any():
         faults.append(f"the object meets an obstacle or the boundary at {times[entering.argmax()]:.2f} s")
     return faults
-
-
-def _first_meeting(robots: Floats, spacing: float) -> tuple[int, int, int] | None:
-    """The first (step, robot, robot) in which two centres come closer than `spacing`."""
-    if robots.shape[1] <= _PAIRWISE_UP_TO:
-        first, second = np.triu_indices(robots.shape[1], 1)
-        apart = robots[:, first] - robots[:, second]
-        hits = np.argwhere(_closest_approach(apart[:-1], apart[1:]) < spacing)
-        return (int(hits[0, 0]), int(first[hits[0, 1]]), int(second[hits[0, 1]])) if len(hits) else None
-    from scipy.spatial import cKDTree
-
-    for step in range(len(robots) - 1):
-        before, after = robots[step], robots[step + 1]
-        stride = np.linalg.norm(after - before, axis=1).max()
-        tree = cKDTree((before + after) / 2, balanced_tree=False)
-        first, second = tree.query_pairs(spacing + stride, output_type="ndarray").T
-        close = _closest_approach(before[first] - before[second], after[first] - after[second]) < spacing
-        if close.any():
-            return step, int(first[close][0]), int(second[close][0])
-    return None
-
-
-def _closest_approach(before: Floats, after: Floats) -> Floats:
-    """Least length of an offset that changes linearly from `before` to `after`."""
-    change = after - before
-    moment = -np.sum(before * change, axis=-1) / (np.sum(change * change, axis=-1) + 1e-30)
-    lengths: Floats = np.linalg.norm(before + change * moment.clip(0, 1)[..., None], axis=-1)
-    return lengths

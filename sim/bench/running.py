@@ -130,7 +130,7 @@ def judged_row(name: str, run: Callable[[], Result], judge: Callable[[Trace], di
         raise
     except Exception as error:  # one scene's crash must not cost the others' results
         _log.exception("%s: the run crashed", name)
-        result = Result(False, f"crashed: {error!r}", {}, None)
+        result = Result(False, f"crashed: {error!r}", {}, None, "simulation-failed")
     verdict = None if result.trace is None else judge(result.trace)
     report, trace, passed = result.report, result.trace, result.success
     reason = "" if passed else result.reason

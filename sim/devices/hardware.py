@@ -56,13 +56,18 @@ class SimulatedHardware:
         self._standing = [index < len(scene.obstacles) for index in range(len(self._obstacles))]
         self.standing = scene.obstacles  # the same tuple until one appears or vanishes
         self.shoves = 0
+        self.passing: list[Obstacle | None] = []  # where each moving obstacle truly is
+        self._jitters = [each.jitter for each in conditions.moving_obstacles]
+        self._jitter = np.random.default_rng([abs(seed), 1])
         self._gone: tuple[int, ...] = ()
         self._new: tuple[Outline, ...] = ()
         self._publisher, self._session = PosePublisher(bus), secrets.randbits(52)
         self._names = [robot.name for robot in bus.fleet.robots]
         self._noise = np.random.default_rng(abs(seed)) if conditions.noise else None
         self._loss = random.Random(f"poses {seed}")
-        self._delayed: deque[Floats] = deque(maxlen=1 + round(POSE_DELAY / PERIOD) * conditions.noise)
+        self._delayed: deque[tuple[Floats, tuple[Outline, ...]]] = deque(
+            maxlen=1 + round(POSE_DELAY / PERIOD) * conditions.noise
+        )
         self._report_arms()
 
     @property
@@ -89,15 +94,24 @@ class SimulatedHardware:
             noise = POSE_NOISE
             poses += self._noise.standard_normal(poses.shape) * (noise[0], noise[0], noise[1])
             blind |= self._loss.random() < MESSAGE_LOSS
-        self._delayed.append(poses)
+        self._delayed.append((poses, self._passing_outlines(noise[0])))
         if not blind:
-            rows, age = self._delayed[0].tolist(), PERIOD * (len(self._delayed) - 1)
+            (poses, passing), age = self._delayed[0], PERIOD * (len(self._delayed) - 1)
+            rows, new = poses.tolist(), self._new + passing
             robots, objects = dict(zip(self._names, rows, strict=False)), rows[len(self._names) :]
-            frame = Poses(self._session, self.plant.time, age, robots, objects, noise, self._gone, self._new)
+            frame = Poses(self._session, self.plant.time, age, robots, objects, noise, self._gone, new)
             self._publisher.publish(frame)
 
     def shove(self, offset: Floats) -> None:
         self.plant.shove(0, offset)
+        self.objects, self.shoves = self.plant.objects, self.shoves + 1
+
+    def slide(self, offset: Floats) -> None:
+        self.plant.shove(0, offset)
+        self.objects = self.plant.objects
+
+    def spin(self, pose: Floats) -> None:
+        self.plant.turn(0, pose)
         self.objects, self.shoves = self.plant.objects, self.shoves + 1
 
     def change(self, change: ObstacleChange) -> None:
@@ -109,6 +123,14 @@ class SimulatedHardware:
         self._new = tuple(
             _outline(item) for k, item in enumerate(self._obstacles) if k >= own and self._standing[k]
         )
+
+    def _passing_outlines(self, noise: float) -> tuple[Outline, ...]:
+        outlines = []
+        for obstacle, jitter in zip(self.passing, self._jitters, strict=False):
+            if obstacle is not None:
+                x, y = obstacle.pose[:2] + self._jitter.normal(0.0, max(jitter, noise), 2)
+                outlines.append(_outline(Obstacle(obstacle.shape, (x, y, obstacle.pose[2]))))
+        return tuple(outlines)
 
     def _command_arms(self) -> None:
         if (bodies := self.plant.arms) is not None:

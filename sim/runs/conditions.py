@@ -6,8 +6,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
 
+import numpy as np
+
 from cohaul.runtime.errors import InputError
-from cohaul.runtime.scene import Obstacle
+from cohaul.runtime.scene import Obstacle, Scene, Shape
+from cohaul.runtime.scene.carried import carried_object
 
 MotorKind = Literal["ideal", "feetech", "odrive"]
 MOTOR_KINDS: tuple[MotorKind, ...] = get_args(MotorKind)
@@ -20,8 +23,11 @@ FAULT_KINDS = (
     "teleop",
     "shove",
     "lose-robot",
+    "spin",
+    "slide",
 )
-_ONCE = ("shove", "lose-robot")  # these happen and do not end, yet the task goes on
+_OF_THE_OBJECT = ("shove", "spin", "slide")
+_ONCE = ("shove", "spin", "lose-robot")  # these happen and do not end, yet the task goes on
 
 POSE_NOISE = (0.003, 0.01)  # m, rad
 POSE_DELAY = 0.04  # s
@@ -48,6 +54,8 @@ class Fault:
             raise InputError(f"--fault {self.kind}: needs a time of 0 or more, and a duration above 0")
         if self.kind in _ONCE and self.duration != math.inf:
             raise InputError(f"--fault {self.kind}: takes no duration")
+        if self.kind == "slide" and self.duration == math.inf:
+            raise InputError("--fault slide: needs a duration, as in slide@1+3")
 
     @staticmethod
     def parse(text: str) -> "Fault":
@@ -73,6 +81,23 @@ class ObstacleChange:
 
 
 @dataclass(frozen=True)
+class MovingObstacle:
+    """A cart or a person that the tracker reports. It has no body, but driving into it fails the run."""
+
+    shape: Shape
+    waypoints: tuple[tuple[float, float, float], ...]  # time, x, y; it comes at the first and stays
+    jitter: float = 0.0  # m; the standard deviation of its reported place
+
+    def at(self, time: float) -> Obstacle | None:
+        times, xs, ys = zip(*self.waypoints, strict=True)
+        if time < times[0]:
+            return None
+        return Obstacle(
+            self.shape, (float(np.interp(time, times, xs)), float(np.interp(time, times, ys)), 0.0)
+        )
+
+
+@dataclass(frozen=True)
 class Conditions:
     noise: bool = False  # noisy, late poses and lost messages
     faults: tuple[Fault, ...] = ()
@@ -81,9 +106,17 @@ class Conditions:
     realtime: bool = False  # separate processes on the wall clock
     view: bool = False
     record: str | Path | None = None  # an MCAP file
+    moving_obstacles: tuple[MovingObstacle, ...] = ()
 
     def __post_init__(self) -> None:
         motor_kind(self.motors)
+
+    def check_fit(self, scene: Scene) -> None:
+        for kind in _OF_THE_OBJECT:
+            if self.has(kind) and not scene.objects:
+                raise InputError(f"--fault {kind}: the scene has no object")
+        if self.has("slide") and carried_object(scene) is not None:
+            raise InputError("--fault slide: is for an object that is pushed, not one that is carried")
 
     def has(self, *kinds: str) -> bool:
         return any(fault.kind in kinds for fault in self.faults)

@@ -7,8 +7,10 @@ import random
 import numpy as np
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
+from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.messages import HandBack, Hello, Reset, Stop, Teleop
 from cohaul.runtime.arrays import Flags, Floats
+from cohaul.runtime.causes import Cause, Outcome
 from cohaul.runtime.scene import Shape
 from cohaul.runtime.scene.carried import REACH, placed
 from cohaul.runtime.task import Event
@@ -16,10 +18,19 @@ from cohaul.sim.devices.hardware import SimulatedHardware
 from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions
 
 _SHOVE = 0.15  # m
+_SLIDE_SPEED = 0.04  # m/s
 _TAKEOVER = 0.2  # m
 _ROOM = 0.004  # m that a move keeps from everything
 _SPARE_REACH = 0.03  # m that a move leaves to arms that hold
 _AFTERMATH = 2.0  # s recorded after a lasting fault
+_CAUSES: dict[str, Cause] = {
+    "kill-coordinator": "lost-link",
+    "estop": "emergency-stop",
+    "lose-pose": "lost-pose",
+    "drop-link": "lost-link",
+    "kill-bridge": "lost-link",
+    "teleop": "taken-over",
+}
 
 
 class FaultInjector:
@@ -27,10 +38,11 @@ class FaultInjector:
         self._hardware, self._faults = hardware, conditions.faults
         self._to_come = sorted(conditions.faults, key=lambda fault: fault.start)
         self._changes = sorted(conditions.obstacle_changes, key=lambda change: change.time)
+        self._moving_obstacles = conditions.moving_obstacles
         loss = MESSAGE_LOSS * conditions.noise
         self._operator = _Operator(bus, hardware, loss, seed) if conditions.has("estop", "teleop") else None
         self.active: set[str] = set()
-        self.fatal: str | None = None  # why the run cannot succeed any more
+        self.fatal: Outcome | None = None  # why the run cannot succeed any more
         self.deadline = math.inf
 
     def begin(self, time: float) -> list[Event]:
@@ -45,12 +57,18 @@ class FaultInjector:
             if fault.kind == "shove":
                 hardware = self._hardware
                 hardware.shove(_free_offset(hardware, len(hardware.robots), _SHOVE))
+            elif fault.kind == "spin":
+                _spin(self._hardware)
             elif fault.ends_the_run and self.fatal is None:
-                self.fatal = f"stopped by a lasting fault: {fault.kind} at {fault.start:g} s"
+                reason = f"stopped by a lasting fault: {fault.kind} at {fault.start:g} s"
+                self.fatal = Outcome(False, reason, _CAUSES[fault.kind])
                 self.deadline = fault.start + _AFTERMATH
         while self._changes and self._changes[0].time <= time:
             self._hardware.change(self._changes.pop(0))
         self.active = {fault.kind for fault in self._faults if 0 <= time - fault.start < fault.duration}
+        if "slide" in self.active:
+            _slide(self._hardware)
+        self._hardware.passing = [each.at(time) for each in self._moving_obstacles]
         return events
 
     def operate(self, now: float) -> None:
@@ -100,6 +118,33 @@ class _Operator:
             return
         velocity = way * min(self._GAIN, self._SPEED / (abs(way) + 1e-9)) * cmath.exp(-1j * heading)
         link.command(Teleop, velocity.real, velocity.imag, 0.0)
+
+
+def _spin(hardware: SimulatedHardware) -> None:
+    """A quarter turn about the first object's centroid, the way that has more room, unless it is held."""
+    if hardware.grips is not None and hardware.grips.max() >= 0:
+        return
+    pose, shape = hardware.objects[0], hardware.scene.objects[0].shape
+    poses = pose + np.array([[0, 0, math.pi / 2], [0, 0, -math.pi / 2]])
+    poses[:, :2] += placed([shape.centroid], pose) - placed([shape.centroid], poses)[:, 0]
+    hardware.spin(poses[_room_of_object(hardware, poses).argmax()])
+
+
+def _slide(hardware: SimulatedHardware) -> None:
+    """One tick of drawing the first object towards the nearest robot, as far as there is room."""
+    ways = hardware.robots[:, :2] - hardware.objects[0, :2]
+    lengths = np.linalg.norm(ways, axis=1)
+    offset = ways[lengths.argmin()] * _SLIDE_SPEED * PERIOD / lengths.min()
+    if _room_of_object(hardware, hardware.objects[:1] + np.append(offset, 0.0))[0] > _ROOM:
+        hardware.slide(offset)
+
+
+def _room_of_object(hardware: SimulatedHardware, poses: Floats) -> Floats:
+    scene = hardware.scene
+    shapes = [item.shape.native(pose) for item, pose in zip(scene.objects, hardware.objects, strict=True)]
+    robots = [Shape.circle(scene.robots.radius).native(pose) for pose in hardware.robots]
+    world = scene.world(hardware.standing).with_shapes(shapes[1:] + robots)
+    return world.shape_clearance(scene.objects[0].shape.native(), poses, 1.0)
 
 
 def _free_offset(hardware: SimulatedHardware, mover: int, distance: float) -> Floats:

@@ -8,6 +8,7 @@ import numpy as np
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.task import Event
+from cohaul.runtime.traces.contacts import drives_into
 from cohaul.runtime.traces.trace import Trace
 from cohaul.runtime.traces.validation import Verdict, validate
 from cohaul.sim.devices.hardware import SimulatedHardware
@@ -27,6 +28,7 @@ class GroundTruth:
         self.events: list[Event] = []
         self._samples: list[tuple[float, Floats, Floats, Floats]] = []
         self._grips: list[Ints] = []
+        self._passing: list[list[Obstacle | None]] = []
         self._eras = [_Era(0, scene.obstacles, 0)]
 
     def __len__(self) -> int:
@@ -35,6 +37,8 @@ class GroundTruth:
     def sample(self, time: float, hardware: SimulatedHardware, setpoints: Floats | None) -> None:
         if hardware.standing is not self._eras[-1].obstacles or hardware.shoves != self._eras[-1].shoves:
             self._eras.append(_Era(len(self), hardware.standing, hardware.shoves))
+        if hardware.passing:
+            self._passing.append(hardware.passing)
         positions = hardware.robots[:, :2]
         if (grips := hardware.grips) is not None:
             self._grips.append(grips)
@@ -58,11 +62,23 @@ class GroundTruth:
             if end - first > 1:
                 scene = replace(self._scene, obstacles=obstacles)
                 verdicts.append(
-                    validate(_begun_at(scene, trace, first) if first else scene, trace.part(first, end))
+                    validate(
+                        _begun_at(scene, trace, first) if first else scene,
+                        _with_earlier_contacts(trace, first, end),
+                    )
                 )
         faults = tuple(fault for verdict in verdicts for fault in verdict.faults)
+        if passing := self._passing[: len(trace.times)]:
+            faults += tuple(drives_into(self._scene, trace, passing))
         reached = bool(verdicts) and verdicts[-1].reached
         return Verdict(reached, faults, any(verdict.scraped for verdict in verdicts))
+
+
+def _with_earlier_contacts(trace: Trace, first: int, end: int) -> Trace:
+    """Leave to touch an object, given in one era, still holds in the next."""
+    part = trace.part(first, end)
+    earlier = [each for each in trace.events if each.kind == "contact" and each.time < part.times[0]]
+    return replace(part, events=(*earlier, *part.events))
 
 
 def _begun_at(scene: Scene, trace: Trace, sample: int) -> Scene:

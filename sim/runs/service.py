@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, suppress
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.drivers import CustomConfig
 from cohaul.firmware_bridge.fleet import PERIOD, Fleet, Robot
-from cohaul.runtime.coordinator.view import check_fit
+from cohaul.runtime.coordinator.fit import check_fit
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.scene.carried import carried_object

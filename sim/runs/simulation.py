@@ -16,12 +16,12 @@ from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
 from cohaul.runtime.traces.trace import Result
-from cohaul.sim.runs.conditions import Conditions, Fault, ObstacleChange
+from cohaul.sim.runs.conditions import Conditions, Fault, MovingObstacle, ObstacleChange
 from cohaul.sim.runs.fleet import Parts, SimulatedFleet
 from cohaul.sim.runs.ground_truth import GroundTruth
 from cohaul.sim.runs.lockstep import Lockstep
 
-__all__ = ["Conditions", "Fault", "Interrupted", "ObstacleChange", "simulate"]
+__all__ = ["Conditions", "Fault", "Interrupted", "MovingObstacle", "ObstacleChange", "simulate"]
 
 Progress = Callable[[float, dict[str, Any]], None]
 
@@ -46,8 +46,7 @@ def simulate(
     progress: Progress | None = None,
 ) -> Result:
     """`task` replaces the scene's planner. `progress` gets the trace's time and the task's report."""
-    if conditions.has("shove") and not scene.objects:
-        raise InputError("--fault shove: the scene has no object")
+    conditions.check_fit(scene)
     truth = GroundTruth(scene)
     with ExitStack() as stack:
         simulated, parts = _set_up(stack, scene, options, conditions, task)
@@ -57,11 +56,13 @@ def simulate(
         except InputError:
             raise
         except CohaulError as error:
-            outcome = Outcome(False, str(error))
+            outcome = Outcome(False, str(error), "simulation-failed")
         except KeyboardInterrupt:
             stack.close()
             trace = truth.trace() if len(truth) > 1 else None  # validating it would delay the exit
-            raise Interrupted(Result(False, "interrupted", _merged(parts.reports), trace)) from None
+            raise Interrupted(
+                Result(False, "interrupted", _merged(parts.reports), trace, "interrupted")
+            ) from None
     return _result(outcome, parts, truth)
 
 
@@ -150,18 +151,18 @@ def _play(
                 observe(time)
         if injector.fatal is not None:
             if time >= injector.deadline:
-                return Outcome(False, injector.fatal)
+                return injector.fatal
         elif parts.outcome is not None and tick != 1:  # a trace needs two samples
             return parts.outcome
         elif time > _LONGEST_RUN:
-            return Outcome(False, f"not done after {_LONGEST_RUN:g} s")
+            return Outcome(False, f"not done after {_LONGEST_RUN:g} s", "no-progress")
         parts.advance()
 
 
 def _result(outcome: Outcome, parts: Parts, truth: GroundTruth) -> Result:
     figures = _merged(parts.reports)
     if len(truth) < 2:
-        return Result(False, outcome.reason, figures, None)
+        return Result(False, outcome.reason, figures, None, outcome.cause)
     trace = truth.trace()
     verdict = truth.verdict(trace)
     figures["task_seconds"] = float(trace.times[-1])
@@ -171,7 +172,9 @@ def _result(outcome: Outcome, parts: Parts, truth: GroundTruth) -> Result:
     problems += verdict.faults
     if not problems and not verdict.reached:
         problems.append("the planner finished, but a goal is not met")
-    return Result(not problems, "; ".join(problems) or outcome.reason, figures, trace)
+    return Result(
+        not problems, "; ".join(problems) or outcome.reason, figures, trace, outcome.cause or verdict.cause
+    )
 
 
 def _merged(reports: list[dict[str, Any]]) -> dict[str, Any]:

@@ -102,6 +102,11 @@ class Plant:
         if self.arms is not None:
             self.arms.drag(np.asarray(offset, float), self._robots[:, 2])
 
+    def turn(self, index: int, pose: Floats) -> None:
+        """Put an object at another pose at once, as a fault."""
+        self._objects[index, :2] = pose[:2]
+        self._objects[index, 3:] = np.cos(pose[2] / 2), 0.0, 0.0, np.sin(pose[2] / 2)
+
     def set_standing(self, index: int, standing: bool) -> None:
         """Raise or remove an obstacle; the scene's come first, then the later ones."""
         geoms = self._model.geom_user[:, 0] == index

@@ -124,8 +124,13 @@ def test_grippers_that_close_on_nothing_open_again_and_give_up():
     assert "lift" not in kinds(result)
 
 
-def test_a_load_that_hits_a_wall_stops_the_team():
+def test_a_load_that_hits_an_unknown_wall_stops_the_team(monkeypatch):
     post = Obstacle(Shape.circle(0.05), (0.0, 0.8, 0.0))
+    refused = carry(scene=hall(obstacles=(TABLE, post)))
+    assert refused.cause == "unsafe-plan" and "object 0 would meet an obstacle" in refused.reason
+
+    known = hall().without_physics()
+    monkeypatch.setattr(type(known), "without_physics", lambda scene: known)
     result = carry(scene=hall(obstacles=(TABLE, post)))
     assert "no headway in 6 tries" in result.reason
     assert "the object meets an obstacle" in result.reason

@@ -11,7 +11,7 @@ from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.messages import Release
 from cohaul.firmware_bridge.teleop.intent import Action, Intent, Stick
 from cohaul.firmware_bridge.teleop.operator import Operator
-from cohaul.runtime.coordinator.view import check_fit
+from cohaul.runtime.coordinator.fit import check_fit
 from cohaul.runtime.errors import InputError
 from cohaul.sim.runs.conditions import Conditions
 from cohaul.sim.runs.fleet import SimulatedFleet
@@ -70,7 +70,7 @@ def test_after_a_slip_the_team_waits_until_an_operator_has_laid_the_load_down(sh
     shift.run(0.2, None, Action.RELEASE)
     assert shift.grips == ["open", "open"]
     shift.run(30, None, Action.RESET)
-    assert shift.parts.outcome == (True, "done")
+    assert shift.parts.outcome == (True, "done", None)
 
 
 def test_an_operator_lowers_all_arms_together(shift):
@@ -99,7 +99,7 @@ def test_an_arm_that_falls_silent_stops_its_base_and_the_team_and_keeps_the_load
         assert abs(shift.hardware.plant.robot_twists[:, :2]).max() < 0.005
         assert shift.grips == ["holding", "holding"]
     shift.run(15)
-    assert shift.parts.outcome == (True, "done")
+    assert shift.parts.outcome == (True, "done", None)
 
 
 def test_bases_that_drive_apart_feel_the_arms_and_tear_the_load_loose_at_the_end_of_their_reach(shift):

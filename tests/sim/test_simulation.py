@@ -40,6 +40,9 @@ def test_a_lasting_fault_rests_the_team_within_half_a_second_and_ends_the_run(ki
     assert times[-1] == pytest.approx(3.0)
     assert not result.success
     assert kind in result.reason
+    assert result.report["cause"] == {"estop": "emergency-stop", "lose-pose": "lost-pose"}.get(
+        kind, "lost-link"
+    )
 
 
 @pytest.mark.parametrize("motors", ["feetech", "odrive"])
@@ -99,15 +102,14 @@ def test_a_new_obstacle_reaches_the_task_despite_lost_messages_and_a_restart():
 
 
 def test_driving_where_an_obstacle_once_stood_is_no_collision():
-    task, gone = DriveStraight(), (ObstacleChange(0.2, POST, standing=False),)
-    result = run(scene=replace(LANES, obstacles=(POST,)), task=task, obstacle_changes=gone)
+    scene, gone = replace(LANES, obstacles=(POST,)), (ObstacleChange(0.2, POST, standing=False),)
+    result = simulate(scene, conditions=Conditions(faults=(Fault("estop", 0, 0.5),), obstacle_changes=gone))
     assert result.success, result.reason
-    assert task.asked[-1].obstacles == ()
-    assert kinds(result) == ["obstacles", "pause", "resume"]
+    assert abs(result.trace.robots[:, 0, 1]).max() < 0.02
 
 
-def test_driving_into_an_obstacle_that_appeared_fails_the_run():
-    result = run(obstacle_changes=(ObstacleChange(0.2, replace(POST, pose=(-0.3, 0.097, 0.0))),))
+def test_touching_an_obstacle_that_appeared_fails_the_run():
+    result = run(obstacle_changes=(ObstacleChange(1.0, replace(POST, pose=(-0.62, 0.095, 0.0))),))
     assert "robot 0 touches an obstacle" in result.reason
 
 
@@ -144,6 +146,8 @@ def test_ctrl_c_keeps_what_has_run():
         ("fire@1", "no kind 'fire'; choose from kill-coordinator"),
         ("shove@1+1", "takes no duration"),
         ("shove@1", "the scene has no object"),
+        ("spin@1", "the scene has no object"),
+        ("slide@1", "needs a duration"),
     ],
 )
 def test_a_bad_fault_is_explained(text, cause):

@@ -69,7 +69,7 @@ def plan_arms(
         try:
             times, qpos = _checked_plan(search, cell, cell.qpos(starts), planning_time)
         except OutOfTimeError as error:
-            return Result(False, str(error), _figures(name, planning_time, outcomes), None)
+            return Result(False, str(error), _figures(name, planning_time, outcomes), None, error.cause)
     steps = np.diff(qpos, axis=0)
     travel = sum(np.linalg.norm(steps[:, limb.addresses], axis=1).sum() for limb in cell.limbs)
     figures = _figures(name, planning_time, outcomes) | {

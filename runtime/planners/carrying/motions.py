@@ -106,7 +106,7 @@ def hauling(
         joint = times.searchsorted(plan.times[1] - 1e-9)
         rates[joint] = min(rates[joint], _REJOIN_SPEED / limits.speed)
     later = slowed(times, rates, _RATE_SHARE * limits.acceleration / limits.speed)
-    return FollowPlan(Plan(later, robots), grippers)
+    return FollowPlan(Plan(later, robots), grippers, load=poses)
 
 
 def _polar(grippers: Floats) -> Floats:

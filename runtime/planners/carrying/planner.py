@@ -36,9 +36,8 @@ def carry_scene(scene: Scene, options: Options) -> Result:
     try:
         _, plan = carrier.choose(seen, began + options.time_limit)
     except PlanningError as error:
-        return Result(
-            False, str(error), carrier.figures() | {"planning_seconds": perf_counter() - began}, None
-        )
+        figures = carrier.figures() | {"planning_seconds": perf_counter() - began}
+        return Result(False, str(error), figures, None, error.cause)
     figures = carrier.figures() | {
         "planning_seconds": perf_counter() - began,
         "grasps": list(plan.grasps),

@@ -2,14 +2,13 @@
 
 import cmath
 import math
-from collections.abc import Generator, Sequence
-from dataclasses import dataclass
+from collections.abc import Generator
 
 import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints, Points
-from cohaul.runtime.geometry.se2 import along, to_pairs
+from cohaul.runtime.geometry.se2 import along, to_pairs, to_points
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.pushing.policy import WAYPOINTS
 from cohaul.runtime.planners.pushing.push import Push, room_at
@@ -24,52 +23,36 @@ _Tick = tuple[float, Observation]  # seconds since the last one, and what is see
 _Script = Generator[Points, _Tick, None]
 
 
-@dataclass(frozen=True, eq=False)
-class Assignment:
-    index: int  # of the object
-    push: Push
-    robots: Ints  # one per contact
-    world: _native.World  # what these robots and this object must not touch, other robots included
-
-
 class PushMotion:
-    """Several pushes at once. The robots that have none hold still."""
+    """One push of object `index` by the `crew`, one robot for each contact. The others hold still.
+
+    `world` is what they and the object must not touch, other robots included.
+    """
 
     def __init__(
-        self, assignments: Sequence[Assignment], robots: Points, limits: Limits, feedback: bool
+        self, index: int, push: Push, crew: Ints, world: _native.World, seen: Observation, feedback: bool
     ) -> None:
-        self._positions = robots.copy()
-        self._elapsed = 0.0
-        self._scripts = {
-            item: _Pusher(item, limits, feedback).script(robots[item.robots]) for item in assignments
-        }
-        for script in self._scripts.values():
-            next(script)
+        self._positions, self._crew, self._elapsed = to_points(seen.robots), crew, 0.0
+        self._script = _Pusher(index, push, world, seen.limits, feedback).script(self._positions[crew])
+        next(self._script)
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         interval, self._elapsed = elapsed - self._elapsed, elapsed
         before = self._positions.copy()
         if interval <= 0:
             return Setpoints(to_pairs(before), np.zeros((len(before), 2)))
-        for item, script in list(self._scripts.items()):
-            try:
-                self._positions[item.robots] = script.send((interval, seen))
-            except StopIteration:
-                del self._scripts[item]
-        if not self._scripts:
+        try:
+            self._positions[self._crew] = self._script.send((interval, seen))
+        except StopIteration:
             return None
         # A tick behind, so that the velocity is the one that leads to the next setpoint.
         return Setpoints(to_pairs(before), to_pairs((self._positions - before) / interval))
 
 
 class _Pusher:
-    def __init__(self, assignment: Assignment, limits: Limits, feedback: bool) -> None:
-        self._index, self._world, self._feedback = assignment.index, assignment.world, feedback
-        self._push, self._sweep, self._body = (
-            assignment.push,
-            assignment.push.sweep,
-            assignment.push.sweep.body,
-        )
+    def __init__(self, index: int, push: Push, world: _native.World, limits: Limits, feedback: bool) -> None:
+        self._index, self._world, self._feedback = index, world, feedback
+        self._push, self._sweep, self._body = push, push.sweep, push.sweep.body
         self._length = max(float(abs(np.diff(self._push.tracks[:, 1:-1])).sum(axis=1).max()), 1e-4)
         self._top_speed = min(_PACE * math.sqrt(self._body.unit), 0.7 * limits.speed)
         self._acceleration = 0.7 * limits.acceleration

@@ -18,6 +18,10 @@ class Floor:
     def world(self) -> _native.World:
         return self.fixed_world.with_shapes(shapes_of(self.loose))
 
+    def has_opened_since(self, earlier: "Floor") -> bool:
+        """Whether an obstacle has gone, which may give a better way."""
+        return len(self.fixed) < len(earlier.fixed)
+
     def changes_since(self, earlier: "Floor") -> list[_native.Shape]:
         """The shapes that have appeared or vanished."""
         changed = differing(self.loose, earlier.loose)

@@ -1,50 +1,67 @@
-"""What every pushing planner's task does: look, plan a round of pushes, travel to them, and push."""
+"""Pushing as a task: look, let the strategy plan a round, travel to its contacts, and push."""
 
 import logging
-import math
-from abc import ABC, abstractmethod
-from collections.abc import Collection
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from cohaul.runtime import _native
-from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.activity import Activity, Course, Ending
+from cohaul.runtime.arrays import Ints
 from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.geometry.se2 import to_pairs, to_points, twist_between
 from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.planning_time import PlanningTime
-from cohaul.runtime.planners.pushing.assignment import assign_goals
-from cohaul.runtime.planners.pushing.body import Body
-from cohaul.runtime.planners.pushing.controller import Assignment, PushMotion
+from cohaul.runtime.planners.pushing.controller import PushMotion
 from cohaul.runtime.planners.pushing.floor import Floor
-from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED, Goal
+from cohaul.runtime.planners.pushing.gco import GcoStrategy
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
-from cohaul.runtime.planners.pushing.journal import Journal
+from cohaul.runtime.planners.pushing.lamp.astar import AStarPlanner, OpenLoopAStarPlanner
+from cohaul.runtime.planners.pushing.lamp.strategy import LampStrategy
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
 from cohaul.runtime.planners.pushing.policy import PushPolicy
-from cohaul.runtime.planners.pushing.push import Push, Sweep, footprints
-from cohaul.runtime.planners.pushing.verify import Approach, Verifier
+from cohaul.runtime.planners.pushing.push import Push, footprints
+from cohaul.runtime.planners.pushing.verify import Verifier
+from cohaul.runtime.planners.pushing.workspace import PushedObject, Round, Strategy, Workspace
 from cohaul.runtime.planners.router import Router
-from cohaul.runtime.scene import Obstacle, Scene, Shape
-from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options
+from cohaul.runtime.scene import Scene
+from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options, as_one_motion
 
 _log = logging.getLogger(__name__)
 _SPARE_PUSHES = 150  # per object, beyond what crossing the map a few times takes
 _FUTILE_PUSHES = 10
+_FUTILE_SHARE = 0.1  # of a push, by which the object must have moved
+_STRATEGIES: dict[str, Callable[[Workspace], Strategy]] = {
+    "lamp-lazy": LampStrategy,
+    "joint": partial(LampStrategy, together=True),
+    "gco": GcoStrategy,
+    "lamp-astar": partial(LampStrategy, planner_type=AStarPlanner),
+    "lamp-astar-open": partial(LampStrategy, planner_type=OpenLoopAStarPlanner),
+}
 
 
 @dataclass(frozen=True, eq=False)
-class Round:
-    pushes: dict[int, Push]  # by object
-    approach: Approach
+class _Travelling:
+    """To the contacts of a round that was planned on this floor."""
+
+    round: Round
+    floor: Floor
 
 
-class PushingTask(ABC):
+@dataclass(frozen=True, eq=False)
+class _Pushing:
+    index: int
+    push: Push
+    activity: Activity
+
+
+class PushingTask:
     def __init__(
         self,
         scene: Scene,
@@ -57,175 +74,126 @@ class PushingTask(ABC):
         """`policy` and `router` replace `options.policy` and GSPI. Without `feedback`, pushes are blind."""
         _check_scene(scene)
         check_backend(options.backend)
-        self.scene, self._options, self._feedback = scene, options, feedback
-        self._backend = "none"
+        self._name, self._feedback, self._backend = options.planner or "lamp-lazy", feedback, "none"
         if policy is None and options.policy != "heuristic":
             model = load_model(options.policy or "dc", options.backend, family="push")
             policy, self._backend = LearnedPolicy(model), model.backend
-        self.planning_time = PlanningTime(options.time_limit)
-        self.verifier = Verifier(
-            policy or HeuristicPolicy(), router or GspiRouter(), options.seed, self.planning_time
-        )
         if len(scene.objects) > 1:
             import_module("scipy.optimize")  # slow to load, so it is done before the motors are enabled
-        self.journal = Journal()
-        self.poses = np.zeros((len(scene.objects), 3))  # of the centroids
-        self.robots: Points = np.zeros(0, complex)  # those not lost
-        self.goals: dict[int, Goal] = {}  # by object
-        self.placed: set[int] = set()
+        self._planning_time = PlanningTime(options.time_limit)
         self._first_plan_seconds: float | None = None
-        self._standing: dict[int, Obstacle] = {}  # objects by index, then lost robots
-        self._bare: Floor | None = None
-        self._ready: Round | None = None
-        self._sweeps: list[list[Sweep]] = [[] for _ in scene.objects]  # of the pushes made
+        with self._planning_time:
+            parts = policy or HeuristicPolicy(), router or GspiRouter()
+            self._workspace = Workspace(scene, Verifier(*parts, options.seed, self._planning_time))
+        self._strategy = _STRATEGIES[self._name](self._workspace)
+        self._travelling: _Travelling | None = None
+        self._pushing: list[_Pushing] = []
 
-        with self.planning_time:
-            shapes = dict.fromkeys(item.shape for item in scene.objects)
-            bodies = {shape: Body(shape, scene.robots.radius) for shape in shapes}
-        self.bodies = [bodies[item.shape] for item in scene.objects]
-
-    @abstractmethod
-    def plan_round(self) -> Round | None:
-        """The next pushes, from `poses` and `robots`; None when the task is done."""
-
-    @abstractmethod
-    def round_begins(self, pushes: dict[int, Push]) -> None:
-        """The robots are at their contacts, and these pushes start now."""
-
-    @abstractmethod
-    def progress(self) -> float:
-        """0 to 1."""
-
-    def floor(self, without: Collection[int]) -> Floor:
-        """The obstacles, the lost robots, and every object but these."""
-        assert self._bare is not None
-        loose = tuple(item for index, item in self._standing.items() if index not in without)
-        return Floor(self._bare.fixed_world, self._bare.fixed, loose)
-
-    def bare_floor(self) -> Floor:
-        """Without any object."""
-        return self.floor(range(len(self.bodies)))
-
-    def choose_goals(self) -> None:
-        self.goals = assign_goals(self.scene, self.bodies, self.poses, self.bare_floor().world)
-
-    def check_placed(self, index: int, polished: bool = False) -> None:
-        """An object is placed with tolerance to spare, and is put back once it is nudged out."""
-        allowed = STILL_PLACED if polished or index in self.placed else WELL_PLACED
-        if self.goals[index].errors(self.poses[index]) > allowed:
-            self.placed.discard(index)
-        elif index not in self.placed:
-            self.placed.add(index)
-            self.journal.note("placed", object=index)
-
-    def reachable_round(self, pushes: dict[int, Push]) -> Round | None:
-        """These pushes with one route to them all; the last ones are dropped until there is one."""
-        while pushes:
-            if approach := self.verifier.approach(
-                list(pushes.values()), self.floor(pushes).world, self.robots
-            ):
-                return Round(pushes, approach)
-            pushes.popitem()
-        return None
+    def next_activities(self, seen: Observation) -> list[Activity] | None:
+        try:
+            with self._planning_time:
+                self._workspace.look(seen)
+                self._hear_endings(seen)
+                return self._next_activities(seen) if seen.team_is_free else []
+        finally:
+            self._first_plan_seconds = self._first_plan_seconds or self._planning_time.spent
 
     def next_motion(self, seen: Observation) -> Motion | None:
-        self.verifier.limits = seen.limits
-        try:
-            with self.planning_time:
-                return self._next_motion(seen)
-        finally:
-            self._first_plan_seconds = self._first_plan_seconds or self.planning_time.spent
+        return as_one_motion(self.next_activities(seen))
 
     def take_events(self) -> list[Event]:
-        return self.journal.take_events()
+        return self._workspace.journal.take_events()
 
     def report(self) -> dict[str, Any]:
-        spent = self.planning_time.spent
+        spent = self._planning_time.spent
         return {
-            "planner": self._options.planner,
+            "planner": self._name,
             "planning_seconds": spent,
             "first_plan_seconds": self._first_plan_seconds or spent,
-            **self.journal.figures(),
+            **self._workspace.journal.figures(),
             "backend": self._backend,
-            "progress": self.progress(),
+            "progress": self._strategy.progress(),
         }
 
-    def _next_motion(self, seen: Observation) -> Motion | None:
-        undisturbed = self._look(seen)
-        ready, self._ready = self._ready, None
-        if not (ready and undisturbed and self._in_place(ready)):
-            ready = self.plan_round()
-            if ready is None:
-                return None
-            if not self._in_place(ready):
-                self._ready = ready
-                travel = np.repeat(seen.robots[None], len(ready.approach.travel.times), axis=0)
-                travel[:, seen.available] = ready.approach.travel.robots
-                return FollowPlan(Plan(ready.approach.travel.times, travel))
-        self.round_begins(ready.pushes)
-        return PushMotion(self._assign(ready, seen), to_points(seen.robots), seen.limits, self._feedback)
+    def _hear_endings(self, seen: Observation) -> None:
+        running = [claim.activity for claim in seen.claims]
+        over = [each for each in self._pushing if each.activity not in running]
+        self._pushing = [each for each in self._pushing if each.activity in running]
+        for pushing in over:
+            ending = seen.ending_of(pushing.activity)
+            self._strategy.push_ended(pushing.index, ending)
+            self._count(self._workspace.objects[pushing.index], pushing.push, ending)
 
-    def _look(self, seen: Observation) -> bool:
-        """Take in the observation. False if anything but the team has moved, noise aside."""
-        if not seen.available.any():
-            raise PlanningError("every robot is lost")
-        before = (self._bare, dict(self._standing), len(self.robots))
-        if self._bare is None or self._bare.fixed is not seen.obstacles:
-            self._bare = Floor(self.scene.world(seen.obstacles), seen.obstacles)
-        self.robots = to_points(seen.robots[seen.available])
-        for index, (body, pose) in enumerate(zip(self.bodies, seen.objects, strict=True)):
-            self.poses[index] = body.centred(pose)
-            self._settle(index, body.shape, body.uncentred(self.poses[index]))
-        for index, (position, available) in enumerate(
-            zip(seen.robots, seen.available, strict=True), len(self.bodies)
-        ):
-            if available:
-                self._standing.pop(index, None)
-            else:
-                self._settle(index, Shape.circle(self.scene.robots.radius), np.append(position, 0))
-        return before == (self._bare, self._standing, len(self.robots))
+    def _next_activities(self, seen: Observation) -> list[Activity] | None:
+        travelling, self._travelling = self._travelling, None
+        if travelling is not None and self._still_stands(travelling):
+            if self._in_place(travelling.round):
+                return self._pushes(travelling.round, seen)
+            planned = self._workspace.reachable_round(travelling.round.pushes) or self._strategy.plan_round()
+        else:
+            planned = self._strategy.plan_round()
+        if planned is None:
+            return None
+        return self._pushes(planned, seen) if self._in_place(planned) else [self._travel(planned, seen)]
 
-    def _settle(self, index: int, shape: Shape, pose: Floats) -> None:
-        """Noise must not count as a change of the floor, which would undo cached work."""
-        if known := self._standing.get(index):
-            x, y, turn = twist_between(np.array(known.pose), pose)
-            if math.hypot(x, y) + abs(turn) * shape.reach < 0.4 * self.bodies[0].margin:
-                return
-        self._standing[index] = Obstacle(shape, (pose[0], pose[1], pose[2]))
-
-    def _in_place(self, ready: Round) -> bool:
-        goals = to_points(ready.approach.travel.robots[-1])
-        return bool(abs(goals - self.robots).max() < self.bodies[0].margin / 2)
-
-    def _assign(self, ready: Round, seen: Observation) -> list[Assignment]:
-        numbers, radius = np.flatnonzero(seen.available), self.scene.robots.radius
-        idle = np.delete(self.robots, np.concatenate(ready.approach.crews))
-        world = self.floor(ready.pushes).world.with_shapes(
-            [_native.Shape([point], radius) for point in to_pairs(idle)]
+    def _still_stands(self, travelling: _Travelling) -> bool:
+        """Whether the round is as good as when it was planned."""
+        workspace, pushes = self._workspace, travelling.round.pushes
+        before, now = travelling.floor, workspace.floor(())
+        if now.loose != before.loose or now.has_opened_since(before):
+            return False
+        return now.fixed is before.fixed or all(
+            push.fits(workspace.floor(pushes).world) for push in pushes.values()
         )
-        assignments = []
-        for (index, planned), crew in zip(ready.pushes.items(), ready.approach.crews, strict=True):
-            push = planned.from_pose(self.poses[index].copy())
-            self._count_push(index, push)
-            others = footprints(other for key, other in ready.pushes.items() if key != index)
-            assignments.append(Assignment(index, push, numbers[crew], world.with_shapes(others)))
-            contacts, target = to_pairs(push.tracks[:, 1]), push.sweep.body.uncentred(push.sweep.end)
-            self.journal.note("push", object=index, robots=numbers[crew], contacts=contacts, target=target)
-        return assignments
 
-    def _count_push(self, index: int, push: Push) -> None:
-        """Bounds the work on one object, so that no task goes on for ever."""
-        body, made = self.bodies[index], self._sweeps[index]
-        x0, y0, x1, y1 = self.scene.bounds
-        if len(made) >= _SPARE_PUSHES + 3 * (x1 - x0 + y1 - y0) / body.unit:
-            raise PlanningError(f"object {index} is not at its goal after {len(made)} pushes")
-        recent = made[-_FUTILE_PUSHES:]
-        if len(recent) == _FUTILE_PUSHES and all(
-            body.size_of(twist_between(sweep.start, push.sweep.start)) < 0.1 * sweep.size for sweep in recent
-        ):
-            raise PlanningError(f"object {index} does not move when pushed; it may be too heavy, or stuck")
-        made.append(push.sweep)
-        self.journal.segments += 1
+    def _in_place(self, planned: Round) -> bool:
+        goals = to_points(planned.approach.travel.robots[-1])
+        return bool(abs(goals - self._workspace.robots).max() < self._workspace.margin / 2)
+
+    def _travel(self, planned: Round, seen: Observation) -> Activity:
+        self._travelling, plan = _Travelling(planned, self._workspace.floor(())), planned.approach.travel
+        robots = np.repeat(seen.robots[None], len(plan.times), axis=0)
+        robots[:, seen.available] = plan.robots
+        return Activity(FollowPlan(Plan(plan.times, robots)), objects=(), name="route")
+
+    def _pushes(self, planned: Round, seen: Observation) -> list[Activity]:
+        workspace, numbers = self._workspace, np.flatnonzero(seen.available)
+        idle = np.delete(workspace.robots, np.concatenate(planned.approach.crews))
+        standing = [_native.Shape([point], workspace.scene.robots.radius) for point in to_pairs(idle)]
+        world = workspace.floor(planned.pushes).world.with_shapes(standing)
+        for (index, push), crew in zip(planned.pushes.items(), planned.approach.crews, strict=True):
+            others = footprints(other for key, other in planned.pushes.items() if key != index)
+            push = push.from_pose(workspace.objects[index].pose.copy())
+            activity = self._push(index, push, numbers[crew], world.with_shapes(others), seen)
+            self._pushing.append(_Pushing(index, push, activity))
+        return [pushing.activity for pushing in self._pushing]
+
+    def _push(self, index: int, push: Push, crew: Ints, world: _native.World, seen: Observation) -> Activity:
+        journal, sweep = self._workspace.journal, push.sweep
+        journal.segments += 1
+        contacts, target = to_pairs(push.tracks[:, 1]), sweep.body.uncentred(sweep.end)
+        journal.note("push", object=index, robots=crew, contacts=contacts, target=target)
+
+        ways = to_pairs(push.tracks.T)
+        ways[0] = seen.robots[crew]
+        poses = np.array([sweep.body.uncentred(pose) for pose in (sweep.start, *sweep.waypoints, sweep.end)])
+        motion = PushMotion(index, push, crew, world, seen, self._feedback)
+        return Activity(motion, tuple(crew.tolist()), (index,), Course(ways, {index: poses}), "push")
+
+    def _count(self, item: PushedObject, push: Push, ending: Ending) -> None:
+        """Bounds the work on one object. A push that something else cut short says nothing about it."""
+        if ending.kind not in ("done", "stalled"):
+            return
+        item.pushes.append(push.sweep)
+        x0, y0, x1, y1 = self._workspace.scene.bounds
+        if len(item.pushes) > _SPARE_PUSHES + 3 * (x1 - x0 + y1 - y0) / item.body.unit:
+            reason = f"object {item.index} is not at its goal after {len(item.pushes)} pushes"
+            raise PlanningError(reason, cause="no-progress")
+        recent = item.pushes[-_FUTILE_PUSHES:]
+        moved = (item.body.size_of(twist_between(sweep.start, item.pose)) / sweep.size for sweep in recent)
+        if len(recent) == _FUTILE_PUSHES and max(moved) < _FUTILE_SHARE:
+            reason = f"object {item.index} does not move when pushed; it may be too heavy, or stuck"
+            raise PlanningError(reason, cause="too-heavy")
 
 
 def _check_scene(scene: Scene) -> None:

@@ -58,6 +58,7 @@ class Verifier:
         self.rng = np.random.default_rng(seed)
         self._seed, self.planning_time = seed, planning_time
         self.limits = Limits(1.0, 1.0)
+        self.refusal: PlanningError | None = None  # of the last route, if it was refused
 
     def verify(self, sweep: Sweep, world: _native.World, robots: Points) -> Step | None:
         """The best push along `sweep` that `robots` can get to, with the largest budget that works."""
@@ -144,11 +145,17 @@ class Verifier:
 
     def try_route(self, request: RouteRequest) -> Plan | None:
         """Within the time that is left; None at a dead end."""
+        self.refusal = None
         try:
             return self._router.route(replace(request, time_limit=self.planning_time.left()))
-        except PlanningError:
+        except PlanningError as error:
+            self.refusal = error
             self.planning_time.left()  # running out of time must not pass for a dead end
             return None
+
+    def refused(self, error: PlanningError) -> PlanningError:
+        """The error, with the router's own reason if it refused the last route."""
+        return error if self.refusal is None else error.reworded(f"{error} (the router: {self.refusal})")
 
     def _reachable_sites(self, sweep: Sweep, world: _native.World, robots: Points, wanted: Flags) -> Flags:
         """Obstacles cut the ring into stretches, and an object in a door hides some of them."""

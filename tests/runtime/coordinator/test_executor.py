@@ -10,7 +10,7 @@ from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.firmware_bridge.bus import BridgePort, Bus, PoseFeed
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.coordinator import Coordinator
-from cohaul.runtime.coordinator.view import check_fit
+from cohaul.runtime.coordinator.fit import check_fit
 from cohaul.runtime.errors import InputError, NoPathError
 from cohaul.runtime.scene import Obstacle, Shape, Team
 from cohaul.runtime.task import Setpoints
@@ -23,11 +23,15 @@ from tests.sim.lanes import BOX, LANES, LANES_AND_BOX, DriveStraight, kinds, run
 class Deployment(ExitStack):
     """Every part on one simulated clock; the test says which of them run."""
 
-    def __init__(self, task, conditions=None, lockstep=True, patience=10, time_limit=60):
+    def __init__(self, task, conditions=None, lockstep=True, patience=10, time_limit=60, unknown=None):
         super().__init__()
         endpoints = (f"inproc://{number}" for number in itertools.count())
         simulated = self.simulated = SimulatedFleet(
-            self, LANES, conditions or Conditions(), 0, endpoints.__next__
+            self,
+            replace(LANES, obstacles=(unknown,) if unknown else ()),
+            conditions or Conditions(),
+            0,
+            endpoints.__next__,
         )
         bus = self.enter_context(Bus(simulated.fleet, "any", simulated.context))
         self.coordinator = Coordinator(bus, LANES, task, patience, time_limit, lockstep)
@@ -75,29 +79,31 @@ def test_parts_start_in_any_order_with_one_five_seconds_late(order):
         deployment.run(5, absent=order[2:])
         assert deployment.unmoved
         deployment.run(3.2)
-        assert deployment.coordinator.outcome == (True, "done")
+        assert deployment.coordinator.outcome == (True, "done", None)
         assert deployment.coordinator.take_events() == []
 
 
 def test_a_part_that_never_comes_is_named():
     with Deployment(DriveStraight(), patience=1) as deployment:
         deployment.run(1.2, absent=["bridge"])
-        assert deployment.coordinator.outcome == (False, "gave up after 1 s: robot-0 is silent at inproc://0")
+        assert deployment.coordinator.outcome == (
+            False,
+            "gave up after 1 s: robot-0 is silent at inproc://0",
+            "lost-link",
+        )
 
 
 def test_the_loop_runs_during_planning_and_drops_a_plan_that_a_takeover_made_stale():
     task, takeover = Pondering(), Conditions(faults=(Fault("teleop", 0.2, 1),))
     with Deployment(task, takeover, lockstep=False) as deployment:
         deployment.run(1.5)
-        assert [event.kind for event in deployment.coordinator.take_events()] == ["takeover"]
+        assert [event.kind for event in deployment.coordinator.take_events()] == ["takeover", "pause"]
         task.go.set()
         for _ in range(3000):
             if deployment.coordinator.outcome is None:
                 deployment.run(0.1)
         assert deployment.coordinator.outcome.success
-        assert deployment.coordinator.take_events()[0].details == {
-            "reason": "something moved during planning"
-        }
+        assert deployment.coordinator.take_events()[0].details["reason"] == "something moved during planning"
 
 
 def test_a_planner_that_never_returns_ends_the_task():
@@ -105,7 +111,11 @@ def test_a_planner_that_never_returns_ends_the_task():
     with Deployment(task, lockstep=False, patience=0.2, time_limit=0.3) as deployment:
         deployment.run(1)
         task.go.set()
-        assert deployment.coordinator.outcome == (False, "the planner has not returned after 0.5 s")
+        assert deployment.coordinator.outcome == (
+            False,
+            "the planner has not returned after 0.5 s",
+            "out-of-time",
+        )
 
 
 def test_a_planning_error_is_the_reason():
@@ -114,15 +124,21 @@ def test_a_planning_error_is_the_reason():
             raise NoPathError("the goal is walled off")
 
     result = run(task=Walled())
-    assert (result.success, result.reason) == (False, "the goal is walled off")
+    assert (result.success, result.reason, result.report["cause"]) == (
+        False,
+        "the goal is walled off",
+        "no-path",
+    )
 
 
-def test_a_blocked_robot_pauses_the_team_and_the_attempts_are_bounded():
-    result = run(scene=replace(LANES, obstacles=(Obstacle(Shape.box(0.1, 0.3), (-0.6, 0.0, 0.0)),)))
-    first_pause = result.trace.events[0]
-    positions = result.trace.robots[result.trace.times == first_pause.time][0]
-    assert np.ptp(positions[:, 0]) < 0.035
-    assert "paused 20 times in a row: robot-0 is" in result.reason
+def test_a_robot_that_runs_into_something_unknown_stalls_and_the_attempts_are_bounded():
+    task = DriveStraight()
+    with Deployment(task, unknown=Obstacle(Shape.box(0.1, 0.3), (-0.6, 0.0, 0.0))) as deployment:
+        deployment.run(20)
+        _, reason, cause = deployment.coordinator.outcome
+    assert cause == "stalled" and reason.startswith("stalled 12 times in a row: robot-0 is")
+    assert np.ptp(task.asked[1].robots[:, 0]) < 0.06
+    assert [(ending.kind, ending.robots) for ending in task.asked[1].endings] == [("stalled", (0,))]
 
 
 def test_setpoints_that_are_not_finite_never_reach_the_bus():

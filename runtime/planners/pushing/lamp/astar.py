@@ -13,8 +13,7 @@ from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.geometry.se2 import twist_between
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.lamp.planner import ObjectPlanner
-from cohaul.runtime.planners.pushing.lamp.task import SequentialTask
-from cohaul.runtime.planners.pushing.push import Push, Sweep
+from cohaul.runtime.planners.pushing.push import Sweep
 from cohaul.runtime.planners.pushing.verify import Step
 
 _STRIDE, _TURN = 0.8, math.pi / 6  # of the primitives, in units and rad
@@ -103,12 +102,12 @@ class AStarPlanner(ObjectPlanner):
 class OpenLoopAStarPlanner(AStarPlanner):
     """Plans once; it fails where the other would plan again."""
 
-    def next_push(self, pose: Floats, floor: Floor, robots: Points) -> Push:
+    def next_step(self, pose: Floats, floor: Floor, robots: Points) -> Step:
         if self._floor is None:
-            return super().next_push(pose, floor, robots)
+            return super().next_step(pose, floor, robots)
         if self._steps:
             if step := self._renewed(self._steps[0], pose, floor.world, robots):
-                return step.push
+                return step
             x, y = pose[:2]
             raise PlanningError(f"it has drifted from the open-loop plan near ({x:.2f}, {y:.2f})")
         raise PlanningError("the open-loop plan ended outside the tolerance")
@@ -120,11 +119,3 @@ def _backtrack(node: Node) -> list[Step]:
         steps.append(node.parent.children[node][0])
         node = node.parent
     return steps[::-1]
-
-
-class AStarTask(SequentialTask):
-    planner_type = AStarPlanner
-
-
-class OpenLoopAStarTask(SequentialTask):
-    planner_type = OpenLoopAStarPlanner

@@ -41,7 +41,8 @@ class LazyPlanner(ObjectPlanner):
                 self._note_rejections(rejected)
                 return steps
             if len(path.states) == 1:
-                raise PlanningError("no push that the robots can reach brings it nearer to its goal")
+                reason = "no push that the robots can reach brings it nearer to its goal"
+                raise self._verifier.refused(PlanningError(reason))
             edge = path.poses[failed : failed + 2]
             # Sampling is random, so the edge only grows dearer; and so do its twins, more with each failure.
             repeats = sum(self.body.size_of(edge[0] - other[0]) < 3 * lattice.cell for other in rejected)
@@ -54,9 +55,8 @@ class LazyPlanner(ObjectPlanner):
             rejected.append(edge)
         self._note_rejections(rejected)
         x, y = rejected[-1][0, :2]
-        raise PlanningError(
-            f"the robots cannot push it along any path tried; the last failed at ({x:.2f}, {y:.2f})"
-        )
+        reason = f"the robots cannot push it along any path tried; the last failed at ({x:.2f}, {y:.2f})"
+        raise self._verifier.refused(PlanningError(reason))
 
     def _search(self, pose: Floats, floor: Floor, robots: int) -> tuple[Lattice, Path]:
         if self._lattice is None or self._alone != (robots == 1):

@@ -2,10 +2,12 @@
 
 import time
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
 from cohaul.runtime import _native
+from cohaul.runtime.activity import Ending
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import NoPathError
 from cohaul.runtime.geometry.se2 import twist_between
@@ -13,7 +15,6 @@ from cohaul.runtime.planners.pushing.approach import free_place_near
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.planners.pushing.journal import Journal
-from cohaul.runtime.planners.pushing.push import Push
 from cohaul.runtime.planners.pushing.verify import Step, Verifier
 
 _MOST_DRIFT, _MOST_DRIFT_SHARE = 0.1, 0.2  # in units, and of the next push
@@ -27,7 +28,7 @@ class ObjectPlanner(ABC):
         self._steps: list[Step] = []
         self._floor: Floor | None = None
 
-    def next_push(self, pose: Floats, floor: Floor, robots: Points) -> Push:
+    def next_step(self, pose: Floats, floor: Floor, robots: Points) -> Step:
         """The first push of a plan that is verified all the way to the goal. Raises PlanningError."""
         began = time.perf_counter()
         if (
@@ -35,22 +36,27 @@ class ObjectPlanner(ABC):
             and self._plan_holds(floor)
             and (step := self._renewed(self._steps[0], pose, floor.world, robots))
         ):
-            return step.push
+            return step
         self._steps, replan, self._floor = [], self._floor is not None, floor
+        self._verifier.refusal = None
         self._require_free_goal(floor.world)
         self._require_passage(pose, floor.world)
         self._require_access(pose, floor.world, robots)
         self._steps = self._plan(pose, floor, robots)
         poses = [pose, *(point for step in self._steps for point in step.push.sweep.waypoints[1:])]
         self._journal.planned(self.index, [self.body.uncentred(point) for point in poses], replan, began)
-        return self._steps[0].push
+        return self._steps[0]
 
-    def pushed(self) -> None:
-        """The last push handed out is under way."""
-        del self._steps[:1]
-
-    def drop_plan(self) -> None:
-        self._steps = []
+    def push_ended(self, ending: Ending, pose: Floats) -> None:
+        """The last step handed out is over. One cut short on its arc is taken up again from `pose`."""
+        if not self._steps:
+            return
+        step = self._steps.pop(0)
+        if ending.kind in ("done", "stalled"):
+            return
+        misses = [self.body.size_of(twist_between(on_arc, pose)) for on_arc in step.push.sweep.poses]
+        if min(misses) < _MOST_DRIFT * self.body.unit and np.argmin(misses) < len(misses) - 1:
+            self._steps.insert(0, replace(step, push=step.push.from_pose(pose.copy())))
 
     @abstractmethod
     def _plan(self, pose: Floats, floor: Floor, robots: Points) -> list[Step]:
@@ -59,9 +65,10 @@ class ObjectPlanner(ABC):
     def _plan_holds(self, floor: Floor) -> bool:
         earlier, self._floor = self._floor, floor
         assert earlier is not None
-        if floor.fixed is not earlier.fixed:
-            return False  # even an obstacle that has gone may open a better way
-        return floor.loose == earlier.loose or all(step.push.fits(floor.world) for step in self._steps[1:])
+        if floor.has_opened_since(earlier):
+            return False
+        same = floor.fixed is earlier.fixed and floor.loose == earlier.loose
+        return same or all(step.push.fits(floor.world) for step in self._steps[1:])
 
     def _renewed(self, step: Step, pose: Floats, world: _native.World, robots: Points) -> Step | None:
         """A verified step, checked again for whatever has moved since: object, obstacles or robots."""
@@ -86,7 +93,7 @@ class ObjectPlanner(ABC):
     def _require_passage(self, pose: Floats, world: _native.World) -> None:
         """One disc's route spares an exhaustive search for a goal that is walled off."""
         if self._verifier.core_route(self.body, world, pose, self.goal.poses()) is None:
-            raise NoPathError("there is no way to its goal")
+            raise self._verifier.refused(NoPathError("there is no way to its goal"))
 
     def _require_access(self, pose: Floats, world: _native.World, robots: Points) -> None:
         """No path helps if no robot can get near, which a route that ignores the object shows."""
@@ -94,7 +101,7 @@ class ObjectPlanner(ABC):
         if beside is None or not any(
             self._verifier.route(self.body, world, robot[None], np.array([beside])) for robot in robots
         ):
-            raise NoPathError("the robots cannot get to it")
+            raise self._verifier.refused(NoPathError("the robots cannot get to it"))
 
     def _crew_can_leave(self, last: Step) -> bool:
         if self.next_work is None:

@@ -1,202 +1,214 @@
 """Any number of objects, each with a LAMP planner of its own: in turn, or together where there is room."""
 
 import itertools
-from collections import Counter
-from typing import Any, ClassVar
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from cohaul.runtime.activity import Ending
 from cohaul.runtime.arrays import Points
 from cohaul.runtime.errors import OutOfTimeError, PlanningError
-from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.planners.pushing.assignment import share_robots
-from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED
+from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED, Goal
 from cohaul.runtime.planners.pushing.lamp.aside import blockers, parking_goals
 from cohaul.runtime.planners.pushing.lamp.lattice import Lattice
 from cohaul.runtime.planners.pushing.lamp.lazy import LazyPlanner
 from cohaul.runtime.planners.pushing.lamp.order import prerequisites
 from cohaul.runtime.planners.pushing.lamp.planner import ObjectPlanner
 from cohaul.runtime.planners.pushing.push import Push, keeps_clear_of
-from cohaul.runtime.planners.pushing.task import PushingTask, Round
-from cohaul.runtime.scene import Scene
-from cohaul.runtime.task import Options
+from cohaul.runtime.planners.pushing.workspace import PushedObject, Round, Workspace
 
 _PARKING_TRIES, _MOST_MOVES_ASIDE = 4, 3  # places for one blocker; times that one object gives way
 _PATIENCE = 2  # rounds that an object waits for others before it plans around them
 _POLISHING_PUSHES = 4  # once within the tolerance
 
 
-class SequentialTask(PushingTask):
-    """`lamp-lazy`: the whole team takes one object at a time."""
+@dataclass(eq=False)
+class _Work:
+    """How far the work on one object has come."""
 
-    planner_type: ClassVar[type[ObjectPlanner]] = LazyPlanner
+    item: PushedObject
+    after: list["_Work"] = field(default_factory=list)  # those that must be placed before it
+    planner: ObjectPlanner | None = None
+    gives_way_to: "_Work | None" = None
+    times_aside: int = 0
+    polishing_pushes: int = 0
+    rounds_held_up: int = 0
 
-    def __init__(self, scene: Scene, options: Options, **parts: Any) -> None:
-        super().__init__(scene, options, **parts)
-        self._before: dict[int, set[int]] = {}
-        self._planners: dict[int, ObjectPlanner] = {}
-        self._moving: list[int] = []  # in order of priority
-        self._aside: dict[int, int] = {}  # an object that gives way -> the one it gives way to
-        self._polished: Counter[int] = Counter()
-        self._gave_way: Counter[int] = Counter()
-        self._distance = 0.0
+    @property
+    def is_due(self) -> bool:
+        return self.item.goal is not None and not self.item.placed and self.gives_way_to is None
+
+
+class LampStrategy:
+    """The whole team takes one object at a time. `together`, as many move as there are pairs of robots."""
+
+    def __init__(
+        self, workspace: Workspace, planner_type: type[ObjectPlanner] = LazyPlanner, together: bool = False
+    ) -> None:
+        self._workspace, self._planner_type, self._together = workspace, planner_type, together
+        self._works = [_Work(item) for item in workspace.objects]
+        self._moving: list[_Work] = []  # in order of priority
+        self._distance: float | None = None  # that the objects had to go at first
 
     def plan_round(self) -> Round | None:
-        if not self.goals:
+        if self._distance is None:
             self._begin()
         self._take_stock()
-        waiting = self._waiting()
-        return self._next_round(waiting) if waiting else None
+        if not (waiting := self._waiting()):
+            return None
+        return (self._together and self._joint_round(waiting)) or self._lone_round(waiting)
 
-    def round_begins(self, pushes: dict[int, Push]) -> None:
-        for index in pushes:
-            self._planners[index].pushed()
+    def push_ended(self, index: int, ending: Ending) -> None:
+        work = self._works[index]
+        if work.planner is not None:
+            work.planner.push_ended(ending, work.item.pose)
+        if ending.kind in ("done", "stalled"):
+            work.polishing_pushes += WELL_PLACED < work.item.error <= STILL_PLACED
 
     def progress(self) -> float:
         return max(0.0, 1 - self._distance_left() / self._distance) if self._distance else 0.0
 
-    def _next_round(self, waiting: list[int]) -> Round | None:
-        failures = []
-        for index in waiting:
-            try:
-                return self._round_for(index)
-            except OutOfTimeError:
-                raise
-            except PlanningError as error:
-                if index not in self._aside and self.goals[index].errors(self.poses[index]) <= STILL_PLACED:
-                    self._polished[index] = _POLISHING_PUSHES
-                    return self.plan_round()
-                failures.append(type(error)(f"object {index}: {error}"))
-        for index in waiting:
-            if found := self._make_way_for(index):
-                return found
-        raise failures[0]
-
-    def _round_for(self, index: int) -> Round:
-        planner, floor = self._planner(index), self.floor({index})
-        push = planner.next_push(self.poses[index].copy(), floor, self.robots)
-        found = self.reachable_round({index: push})
-        if found is None:
-            planner.drop_plan()
-            raise PlanningError("the robots cannot get to it")
-        self._moving = [index]
-        return found
-
     def _begin(self) -> None:
-        self.choose_goals()
-        self._before = prerequisites(self.goals, self.poses, self.bare_floor().world, self.verifier)
+        workspace = self._workspace
+        workspace.choose_goals()
+        goals = {item.index: item.goal for item in workspace.objects if item.goal}
+        order = prerequisites(goals, workspace.poses(), workspace.bare_floor().world, workspace.verifier)
+        for index, earlier in order.items():
+            self._works[index].after = [self._works[other] for other in earlier]
         self._distance = self._distance_left()
 
     def _distance_left(self) -> float:
-        gaps = (
-            goal.pose(self.poses[index, 2])[:2] - self.poses[index, :2]
-            for index, goal in self.goals.items()
-            if index not in self.placed
-        )
-        return float(sum(np.hypot(*gap) for gap in gaps))
+        left = [(item, item.goal) for item in self._workspace.objects if item.goal and not item.placed]
+        return sum(abs(complex(*goal.pose(item.pose[2])[:2]) - item.centre) for item, goal in left)
 
     def _take_stock(self) -> None:
-        for index, goal in self.goals.items():
-            error = goal.errors(self.poses[index])
-            self._polished[index] += bool(WELL_PLACED < error <= STILL_PLACED and index in self._moving)
-            self.check_placed(index, self._polished[index] >= _POLISHING_PUSHES)
-        for index, favoured in list(self._aside.items()):
-            if favoured in self.placed:
-                del self._aside[index], self._planners[index]
+        for work in self._works:
+            if work.item.goal is not None:
+                self._workspace.check_placed(work.item, work.polishing_pushes >= _POLISHING_PUSHES)
+        for work in self._works:
+            if work.gives_way_to is not None and work.gives_way_to.item.placed:
+                work.gives_way_to = work.planner = None
 
-    def _waiting(self) -> list[int]:
+    def _waiting(self) -> list[_Work]:
         """The objects that may move now: those giving way, those under way, then the nearest."""
-        parking = [index for index in self._aside if self._planners[index].goal.errors(self.poses[index]) > 1]
-        left = [index for index in self.goals if index not in self.placed and index not in self._aside]
-        due = [index for index in left if self._before[index] <= self.placed | self._aside.keys()] or left
-        nearness = abs(to_points(self.poses)[:, None] - self.robots).min(axis=1)
-        under_way = [index for index in self._moving if index in due]
-        favoured = [index for index in self._aside.values() if index in left]
-        return list(dict.fromkeys(parking + favoured + under_way + sorted(due, key=nearness.__getitem__)))
+        aside = [work for work in self._works if work.gives_way_to]
+        parking = [work for work in aside if self._planner(work).goal.errors(work.item.pose) > 1]
+        left = [work for work in self._works if work.is_due]
+        favoured = [work.gives_way_to for work in aside if work.gives_way_to in left]
+        next_up = [work for work in left if not any(earlier.is_due for earlier in work.after)] or left
+        under_way = [work for work in self._moving if work in next_up]
+        next_up.sort(key=lambda work: abs(work.item.centre - self._workspace.robots).min())
+        return [work for work in dict.fromkeys([*parking, *favoured, *under_way, *next_up]) if work]
 
-    def _planner(self, index: int) -> ObjectPlanner:
-        if index not in self._planners:
-            self._planners[index] = self.planner_type(index, self.goals[index], self.verifier, self.journal)
-        later = self.goals.keys() - self.placed - {index, *self._moving}
-        self._planners[index].next_work = complex(*self.poses[min(later), :2]) if later else None
-        return self._planners[index]
+    def _planner(self, work: _Work) -> ObjectPlanner:
+        if work.planner is None:
+            assert work.item.goal is not None
+            work.planner = self._new_planner(self._planner_type, work, work.item.goal)
+        unplaced = (other for other in self._works if other.item.goal and not other.item.placed)
+        later = next((other for other in unplaced if other is not work and other not in self._moving), None)
+        work.planner.next_work = None if later is None else later.item.centre
+        return work.planner
 
-    def _make_way_for(self, index: int) -> Round | None:
+    def _new_planner(self, kind: type[ObjectPlanner], work: _Work, goal: Goal) -> ObjectPlanner:
+        return kind(work.item.index, goal, self._workspace.verifier, self._workspace.journal)
+
+    def _lone_round(self, waiting: list[_Work]) -> Round | None:
+        failures = []
+        for work in waiting:
+            try:
+                return self._round_for(work)
+            except OutOfTimeError:
+                raise
+            except PlanningError as error:
+                if work.gives_way_to is None and work.item.error <= STILL_PLACED:
+                    work.polishing_pushes = _POLISHING_PUSHES
+                    return self.plan_round()
+                failures.append(error.reworded(f"object {work.item.index}: {error}"))
+        for work in waiting:
+            if found := self._make_way_for(work):
+                return found
+        raise failures[0]
+
+    def _round_for(self, work: _Work) -> Round:
+        index, workspace = work.item.index, self._workspace
+        step = self._planner(work).next_step(
+            work.item.pose.copy(), workspace.floor({index}), workspace.robots
+        )
+        self._moving = [work]
+        return Round({index: step.push}, step.approach)
+
+    def _make_way_for(self, work: _Work) -> Round | None:
         """The first push that moves an object off the path that this one would have on a bare floor."""
-        if len(self.bodies) == 1 or index in self._aside:
+        workspace, goal, bare = self._workspace, work.item.goal, self._workspace.bare_floor()
+        if len(self._works) == 1 or work.gives_way_to or goal is None:
             return None
-        goal, bare = self.goals[index], self.bare_floor()
         try:
-            path = Lattice(goal, bare, len(self.robots)).path(
-                self.poses[index], bare, self.planning_time.left()
-            )
+            seconds = workspace.verifier.planning_time.left()
+            path = Lattice(goal, bare, len(workspace.robots)).path(work.item.pose, bare, seconds)
         except OutOfTimeError:
             raise
         except PlanningError:
             return None
         corridor = [goal.body.at(pose) for pose in path.poses]
-        others = {
-            other: body.at(self.poses[other]) for other, body in enumerate(self.bodies) if other != index
-        }
-        spoken_for = corridor + [other.body.at(other.pose()) for other in self.goals.values()]
-        for blocker in blockers(corridor, others, goal.body.spacing + goal.body.comfort):
-            if self._gave_way[blocker] >= _MOST_MOVES_ASIDE:
+        others = {item.index: item.body.at(item.pose) for item in workspace.objects if item is not work.item}
+        spoken_for = corridor + [item.body.at(item.goal.pose()) for item in workspace.objects if item.goal]
+        for index in blockers(corridor, others, goal.body.spacing + goal.body.comfort):
+            blocker = self._works[index]
+            if blocker.times_aside >= _MOST_MOVES_ASIDE:
                 continue
-            taken = self.floor({blocker}).world.with_shapes(spoken_for)
-            for parking in itertools.islice(
-                parking_goals(self.bodies[blocker], self.poses[blocker], taken), _PARKING_TRIES
-            ):
-                self._planners[blocker] = LazyPlanner(blocker, parking, self.verifier, self.journal)
+            taken = workspace.floor({index}).world.with_shapes(spoken_for)
+            places = parking_goals(blocker.item.body, blocker.item.pose, taken)
+            for parking in itertools.islice(places, _PARKING_TRIES):
+                blocker.planner = self._new_planner(LazyPlanner, blocker, parking)
                 try:
                     found = self._round_for(blocker)
                 except OutOfTimeError:
                     raise
                 except PlanningError:
                     continue
-                self._aside[blocker] = index
-                self._gave_way[blocker] += 1
+                blocker.gives_way_to = work
+                blocker.times_aside += 1
                 return found
-            self._planners.pop(blocker, None)
-            self._aside.pop(blocker, None)
+            blocker.planner = blocker.gives_way_to = None
         return None
 
+    def _joint_round(self, waiting: list[_Work]) -> Round | None:
+        workspace = self._workspace
+        free = [
+            work
+            for work in waiting
+            if self._planner(work).goal.is_free(workspace.floor({work.item.index}).world)
+        ]
+        movers = free[: len(workspace.robots) // 2]
+        if len(movers) < 2 or any(work.gives_way_to for work in self._works):
+            return None
+        self._moving = movers
+        crews = share_robots(workspace.robots, np.array([work.item.centre for work in movers]))
+        pushes: dict[int, Push] = {}
+        for work, crew in zip(movers, crews, strict=True):
+            work.rounds_held_up += 1
+            push = self._push_among(work, workspace.robots[crew])
+            if push and keeps_clear_of(push, list(pushes.values())):
+                pushes[work.item.index] = push
+        found = workspace.reachable_round(pushes)
+        for index in found.pushes if found else ():
+            self._works[index].rounds_held_up = 0
+        return found
 
-class JointTask(SequentialTask):
-    """`joint`: as many objects move as there are pairs of robots, wherever their pushes keep apart."""
-
-    def __init__(self, scene: Scene, options: Options, **parts: Any) -> None:
-        super().__init__(scene, options, **parts)
-        self._held_up: Counter[int] = Counter()
-
-    def _next_round(self, waiting: list[int]) -> Round | None:
-        free = [index for index in waiting if self._planner(index).goal.is_free(self.floor({index}).world)]
-        movers = free[: len(self.robots) // 2]
-        if len(movers) > 1 and not self._aside:
-            crews = share_robots(self.robots, to_points(self.poses[movers]))
-            self._moving = movers
-            pushes: dict[int, Push] = {}
-            for index, crew in zip(movers, crews, strict=True):
-                self._held_up[index] += 1
-                push = self._push_among(index, movers, self.robots[crew])
-                if push and keeps_clear_of(push, list(pushes.values())):
-                    pushes[index] = push
-            if found := self.reachable_round(pushes):
-                for index in found.pushes:
-                    del self._held_up[index]
-                return found
-        return super()._next_round(waiting)
-
-    def _push_among(self, index: int, movers: list[int], crew: Points) -> Push | None:
+    def _push_among(self, work: _Work, crew: Points) -> Push | None:
         """Objects under way will have moved on, so the path ignores them until they hold this one up."""
-        present = self.floor({index})
+        workspace = self._workspace
+        present = floor = workspace.floor({work.item.index})
+        if work.rounds_held_up <= _PATIENCE:
+            floor = workspace.floor([mover.item.index for mover in self._moving])
         try:
-            floor = present if self._held_up[index] > _PATIENCE else self.floor(movers)
-            push = self._planner(index).next_push(self.poses[index].copy(), floor, crew)
+            push = self._planner(work).next_step(work.item.pose.copy(), floor, crew).push
         except OutOfTimeError:
             raise
         except PlanningError:
-            return None
+            return None  # the whole team tries it alone later, and then tells why
         if push.fits(present.world):
             return push
-        step = self.verifier.verify(push.sweep, present.world, crew)
+        step = workspace.verifier.verify(push.sweep, present.world, crew)
         return step.push if step else None

@@ -1,0 +1,148 @@
+"""One granted activity, from its first setpoint to its ending."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cohaul.firmware_bridge.fleet import PERIOD
+from cohaul.runtime.activity import Activity, Claim, Ending, EndingKind
+from cohaul.runtime.arrays import Ints
+from cohaul.runtime.causes import Cause
+from cohaul.runtime.coordinator.claims import claimed
+from cohaul.runtime.coordinator.gate import LAG
+from cohaul.runtime.coordinator.monitor import Blockage, Busy, Monitor
+from cohaul.runtime.coordinator.playback import Playback, UnsafeSetpointsError
+from cohaul.runtime.coordinator.world import Trouble, WorldModel
+from cohaul.runtime.task import Observation, Setpoints
+
+_ARRIVED = 0.001  # m
+_LONGEST_ARRIVAL = 0.25  # s spent on closing in on a motion's last setpoints
+_LONGEST_BRAKING = 1.5  # s
+_WAIT_FOR_PASSING = 2.0  # s for which a moving hazard is given time to pass, before the crew goes round
+_OVERDUE = 2.5 * PERIOD  # s since a bridge was heard, after which its robot's place is a guess
+
+
+@dataclass(frozen=True)
+class Moving:
+    began: float
+
+
+@dataclass(frozen=True)
+class HeldUp:
+    """Nobody of the crew can go on."""
+
+    began: float  # the motion
+    since: float
+
+
+@dataclass(frozen=True)
+class Arriving:
+    since: float
+
+
+class Execution:
+    def __init__(
+        self,
+        world: WorldModel,
+        activity: Activity,
+        crew: Ints,
+        playback: Playback,
+        monitor: Monitor,
+        now: float,
+    ) -> None:
+        self.activity, self.crew = activity, crew
+        self._world, self._playback, self._monitor = world, playback, monitor
+        self.phase: Moving | HeldUp | Arriving = Moving(now)
+        self.setpoints: Setpoints | None = None  # with a row for each robot of the crew
+        self.blockage: Blockage | None = None
+
+    def is_under_way(self, now: float) -> bool:
+        """Whether the bridges have taken up the motion, and somebody can go on."""
+        if isinstance(self.phase, Moving):
+            return now - self.phase.began > self._world.fleet.timeout + PERIOD
+        return isinstance(self.phase, Arriving)
+
+    def claim(self) -> Claim:
+        rest = self._playback.rest()
+        return Claim(self.activity, None if rest is None else claimed(rest, self._world.scene))
+
+    def step(self, now: float, seen: Observation, troubles: Sequence[Trouble], busy: Busy) -> Ending | None:
+        """Returns the ending once there is one."""
+        trouble = next((each for each in troubles if each.robot is None or each.robot in self.crew), None)
+        if isinstance(self.phase, Arriving):
+            over = trouble is not None or self._has_arrived(now - self.phase.since, seen)
+            return Ending(self.activity, "done") if over else None
+        if trouble is not None:
+            robots = () if trouble.robot is None else (trouble.robot,)
+            return self._ending("interrupted", trouble.reason, trouble.cause, robots)
+        if (jumped := self._monitor.jumped()) is not None:
+            return self._ending("interrupted", f"object {jumped} has been moved", "interrupted")
+        try:
+            return self._move(now, self.phase, seen, busy)
+        except UnsafeSetpointsError as error:
+            return self._ending("faulted", f"the {self.activity.name} is stopped: {error}", "unsafe-plan")
+
+    def _move(self, now: float, phase: Moving | HeldUp, seen: Observation, busy: Busy) -> Ending | None:
+        playback, hazards = self._playback, self._monitor.hazards(seen, busy)
+        blockage = self.blockage = self._monitor.blockage(hazards, playback.ahead(seen)) if hazards else None
+        if blockage is not None and not self._may_wait(now, phase, blockage):
+            robots = self.crew[blockage.robots].tolist()
+            reason = f"{blockage.hazard.name} is in the way of {self._world.links[robots[0]].name}"
+            return self._ending("blocked", reason, "blocked", robots)
+
+        setpoints = playback.step(now - phase.began, seen, None if blockage is None else blockage.stops)
+        if setpoints is None:
+            if self.setpoints is not None:
+                self.setpoints = self.setpoints._replace(velocities=np.zeros((len(self.crew), 2)))
+            self.phase = Arriving(now)
+            return None
+        self.setpoints = setpoints
+        if blockage is None or not playback.held_up:
+            self.phase = Moving(phase.began)
+        elif isinstance(phase, Moving):
+            self.phase = HeldUp(phase.began, now)
+        return self._out_of_step(now, now - phase.began, setpoints, seen)
+
+    def _may_wait(self, now: float, phase: Moving | HeldUp, blockage: Blockage) -> bool:
+        if isinstance(phase, HeldUp):
+            return blockage.hazard.moving and now - phase.since < _WAIT_FOR_PASSING
+        return self._playback.can_wait
+
+    def _out_of_step(
+        self, now: float, elapsed: float, setpoints: Setpoints, seen: Observation
+    ) -> Ending | None:
+        world, most = self._world, LAG * self._world.scene.robots.radius
+        crew = self.crew.tolist()
+        lags = [math.hypot(*offset) for offset in (setpoints.positions - seen.robots[self.crew]).tolist()]
+        for robot, lag in zip(crew, lags, strict=True):
+            link = world.links[robot]
+            deaf = link.status is not None and link.status.mode != "autonomy"
+            if (deaf and elapsed > world.fleet.timeout) or (
+                lag > most and (deaf or now - link.heard > _OVERDUE)
+            ):
+                return self._ending(
+                    "interrupted", f"{link.name} gets no setpoints in time", "lost-link", [robot]
+                )
+            if lag > most:
+                behind = [other for other, own in zip(crew, lags, strict=True) if own > most / 2]
+                reason = f"{link.name} is {lag * 1000:.0f} mm from its setpoint"
+                return self._ending("stalled", reason, "stalled", behind)
+        if setpoints.grippers is not None and world.grippers is not None and seen.arms is not None:
+            reason = world.grippers.straggler(crew, setpoints.grippers, seen.arms) or ""
+            return self._ending("stalled", reason, "stalled", crew) if reason else None
+        return None
+
+    def _has_arrived(self, spent: float, seen: Observation) -> bool:
+        if spent > _LONGEST_ARRIVAL:
+            self.setpoints = None
+        if (
+            self.setpoints is not None
+            and abs(self.setpoints.positions - seen.robots[self.crew]).max() >= _ARRIVED
+        ):
+            return False
+        return spent > _LONGEST_BRAKING or bool(self._world.resting()[self.crew].all())
+
+    def _ending(self, kind: EndingKind, reason: str, cause: Cause, robots: Sequence[int] = ()) -> Ending:
+        return Ending(self.activity, kind, reason, cause, tuple(robots))

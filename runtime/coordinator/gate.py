@@ -1,0 +1,157 @@
+"""Every activity passes here before a wheel turns, whoever planned it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from cohaul.runtime import _native
+from cohaul.runtime.activity import Activity, Course
+from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.coordinator.claims import covered
+from cohaul.runtime.geometry.open_floor import among
+from cohaul.runtime.plan import Plan
+from cohaul.runtime.scene import Obstacle, Scene
+from cohaul.runtime.task import FollowPlan, Observation
+from cohaul.runtime.traces.collisions import ROUNDING, first_meeting, first_touch
+from cohaul.runtime.traces.validation import RUN_SPEED_ALLOWANCE
+
+LAG = 0.4  # robot radii from its setpoint at which a robot is out of step
+_CRAMPED = 0.002  # m that a robot may lose if it starts with less, since its pose is not exact
+_GRAZE = 0.005  # m by which a pushed object's course may cut a corner; feedback keeps it off
+
+
+class Gate:
+    def __init__(self, scene: Scene, names: Sequence[str]) -> None:
+        self._scene, self._names, self._radius = scene, names, scene.robots.radius
+        self._indexed: tuple[tuple[Obstacle, ...], _native.World] | None = None
+
+    def world(self, seen: Observation) -> _native.World:
+        """The boundary and the obstacles."""
+        if self._indexed is None or self._indexed[0] is not seen.obstacles:
+            self._indexed = seen.obstacles, self._scene.world(seen.obstacles)
+        return self._indexed[1]
+
+    def refusal(self, activity: Activity, seen: Observation) -> str | None:
+        """Why the activity may not begin beside the claims in `seen`, or None if it may."""
+        return next(self._objections(activity, seen), None)
+
+    def _objections(self, activity: Activity, seen: Observation) -> Iterator[str]:
+        """Each stage may rely on those before it."""
+        yield from self._strangers(activity, seen)
+        crew = crew_of(activity, seen)
+        if isinstance(activity.motion, FollowPlan):
+            yield from self._bad_plan(activity.motion.plan, crew, len(seen.robots))
+        course = course_of(activity, crew)
+        if any(claim.shapes is None or course is None for claim in seen.claims):
+            yield "a motion without a course needs the whole floor, but another activity is under way"
+        if course is not None:
+            yield from self._bad_course(course, crew, seen)
+            yield from self._collisions(activity, course, crew, seen)
+
+    def _strangers(self, activity: Activity, seen: Observation) -> Iterator[str]:
+        if not callable(getattr(activity.motion, "step", None)):
+            yield f"a {type(activity.motion).__name__} is no motion; wrap a Plan in FollowPlan"
+        moved = () if activity.course is None else activity.course.objects
+        for index in (*(activity.objects or ()), *moved):
+            if index not in range(len(seen.objects)):
+                yield f"there is no object {index}"
+        for robot in activity.crew or ():
+            if robot not in range(len(seen.robots)):
+                yield f"there is no robot {robot}"
+        crew = crew_of(activity, seen)
+        if len(crew) == 0 or len(set(crew)) < len(crew):
+            yield "a crew names at least one robot, and each only once"
+        for robot in crew:
+            if seen.free is not None and not seen.free[robot]:
+                yield f"{self._names[robot]} is not free"
+
+    def _bad_plan(self, plan: Plan, crew: Ints, team: int) -> Iterator[str]:
+        times, shape = np.asarray(plan.times), np.shape(plan.robots)
+        if times.ndim != 1 or shape != (len(times), team, 2):
+            yield f"its places have the shape {shape}, not (times, {team}, 2)"
+        steps = np.diff(times)
+        if len(times) < 2 or not (np.isfinite(times).all() and times[0] >= 0 and steps.min() >= 0):
+            yield "it needs two or more times that rise from 0"
+        strides = np.linalg.norm(np.diff(plan.robots[:, crew], axis=0), axis=2)
+        most = RUN_SPEED_ALLOWANCE * self._scene.robots.max_speed
+        for step, robot in np.argwhere(strides > most * steps[:, None] + ROUNDING):
+            yield f"{self._names[crew[robot]]} would exceed max_speed at {times[step]:.2f} s"
+
+    def _bad_course(self, course: Course, crew: Ints, seen: Observation) -> Iterator[str]:
+        samples = len(course.robots)
+        if samples < 2 or course.robots.shape != (samples, len(crew), 2):
+            yield f"its course has the shape {course.robots.shape}, not (two or more, {len(crew)}, 2)"
+        if any(poses.shape != (samples, 3) for poses in course.objects.values()):
+            yield "its course needs one pose of each object for each place of the robots"
+        if not all(np.isfinite(values).all() for values in (course.robots, *course.objects.values())):
+            yield "its places are not all finite"
+        misses = np.linalg.norm(course.robots[0] - seen.robots[crew], axis=1)
+        if misses.max() > LAG * self._radius:
+            yield f"it begins {misses.max():.3f} m from where {self._names[crew[misses.argmax()]]} stands"
+
+    def _collisions(self, activity: Activity, course: Course, crew: Ints, seen: Observation) -> Iterator[str]:
+        for what, world, tall in self._surroundings(activity, crew, seen):
+            at_start = world.point_clearance(course.robots[0], self._radius + _CRAMPED)
+            needed = np.minimum(self._radius - ROUNDING, at_start - _CRAMPED)
+            if touch := first_touch(world, course.robots, needed):
+                step, robot = touch
+                yield f"{self._names[crew[robot]]} would touch {what} {_between(course.robots[step:, robot])}"
+            for index, poses in course.objects.items():
+                if (step := self._first_entry(index, poses, tall or world)) >= 0:
+                    yield f"object {index} would meet {what} at ({poses[step, 0]:.2f}, {poses[step, 1]:.2f})"
+        if meeting := first_meeting(course.robots, _least_spacing(course.robots[0], self._radius)):
+            step, first, second = meeting
+            pair = f"{self._names[crew[first]]} and {self._names[crew[second]]}"
+            yield f"{pair} would touch {_between(course.robots[step:, first])}"
+
+    def _surroundings(
+        self, activity: Activity, crew: Ints, seen: Observation
+    ) -> Iterator[tuple[str, _native.World, _native.World | None]]:
+        """What the crew must keep off, and where it differs, what the object that it moves must."""
+        carrying = isinstance(activity.motion, FollowPlan) and activity.motion.load is not None
+        tall = self._scene.world(item for item in seen.obstacles if not item.low) if carrying else None
+        yield "an obstacle or the boundary", self.world(seen), tall
+        if activity.objects is not None:
+            for index, item in enumerate(self._scene.objects):
+                if index not in activity.objects:
+                    yield f"object {index}", among([item.shape.native(seen.objects[index])]), None
+        others = np.delete(seen.robots, crew, axis=0)
+        if len(others):
+            yield "a robot of another crew", among(covered(others[None], self._radius)), None
+        for claim in seen.claims:
+            yield f"the floor that a {claim.activity.name} has claimed", among(claim.shapes or ()), None
+
+    def _first_entry(self, index: int, poses: Floats, world: _native.World) -> int:
+        """The first pose that lies inside something, if the object does not begin there; else -1."""
+        inside = world.shape_clearance(self._scene.objects[index].shape.native(), poses, _GRAZE) <= 0
+        if inside[0] or not inside.any():
+            return -1
+        nudges = _GRAZE * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+        nudged = (poses[:, None] + nudges).reshape(-1, 3)
+        room = world.shape_clearance(self._scene.objects[index].shape.native(), nudged, _GRAZE)
+        deep = inside & (room.reshape(len(poses), -1) <= 0).all(axis=1)
+        return int(deep.argmax()) if deep.any() else -1
+
+
+def crew_of(activity: Activity, seen: Observation) -> Ints:
+    return np.flatnonzero(seen.available) if activity.crew is None else np.array(activity.crew, int)
+
+
+def course_of(activity: Activity, crew: Ints) -> Course | None:
+    motion = activity.motion
+    if not isinstance(motion, FollowPlan):
+        return activity.course
+    return Course(motion.plan.robots[:, crew], {} if motion.load is None else {0: motion.load})
+
+
+def _least_spacing(starts: Floats, radius: float) -> float:
+    points = starts @ (1, 1j)
+    nearest = abs(points[:, None] - points)[np.triu_indices(len(points), 1)].min(initial=np.inf)
+    return float(min(2 * radius - ROUNDING, nearest - _CRAMPED))
+
+
+def _between(way: Floats) -> str:
+    (x0, y0), (x1, y1) = way[:2].round(2) + 0.0
+    return (
+        f"at ({x0:g}, {y0:g})" if (x0, y0) == (x1, y1) else f"between ({x0:g}, {y0:g}) and ({x1:g}, {y1:g})"
+    )

@@ -1,0 +1,166 @@
+"""Whether the rest of an activity still fits the world. The gate saw the world as it was."""
+
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from cohaul.runtime import _native
+from cohaul.runtime.activity import Activity, Course
+from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.coordinator.obstacles import TrackedObstacle
+from cohaul.runtime.coordinator.world import WorldModel
+from cohaul.runtime.geometry.open_floor import among
+from cohaul.runtime.scene import Obstacle, Shape
+from cohaul.runtime.task import Observation
+
+_BERTH = 0.008  # m; a way that passes a changed object or robot more closely is blocked
+_OBSTACLE_BERTH = 0.03  # m; the same for an obstacle, whose outline is less exact
+_STAND_OFF = 0.03  # m beyond the berth at which a blocked robot stops, so that it can still go round
+_UNFORESEEN = 0.4  # s for which a moving thing may go in any direction before the crew stands
+_FORESEEN = (0.0, 0.3, 0.6, 0.9)  # s ahead at which a moving obstacle is expected on its present line
+_AT_HAND = 0.05  # m from a robot, within which an object may have been pushed by it
+_ROBOT_MOVED = 0.005  # m
+
+
+class Hazard(NamedTuple):
+    """Something that is not where it was when the activity was planned."""
+
+    name: str
+    now: _native.World
+    before: _native.World | None  # None if it is new, or on the move
+    berth: float
+    moving: bool
+
+
+class Blockage(NamedTuple):
+    stops: Ints  # (crew,): the sample at which each must stand; past the last if it is not blocked
+    robots: Ints  # those blocked, by their place in the crew
+    hazard: Hazard  # the nearest
+
+
+class Busy(NamedTuple):
+    """What running activities move. It stays within their claims, which are apart."""
+
+    robots: Collection[int]
+    objects: Collection[int]
+
+
+class Monitor:
+    def __init__(self, world: WorldModel, activity: Activity, planned: Observation, own: int) -> None:
+        """`planned` is what the planner saw; its first `own` obstacles were the scene's."""
+        self._world, self._planned, self._radius = world, planned, world.scene.robots.radius
+        self._reported = planned.obstacles[own:]
+        self._own = (planned.obstacles[:own], among([]), False)
+        self._may_touch_any = activity.objects is None
+        self._handled = set(activity.objects or ())
+        watched = range(len(world.objects)) if activity.objects is None else activity.objects
+        self._jumps = {index: world.objects[index].jumps for index in watched}
+
+    def jumped(self) -> int | None:
+        """An object that the crew may touch, and that has moved further than any push explains."""
+        return next((k for k, jumps in self._jumps.items() if self._world.objects[k].jumps != jumps), None)
+
+    def hazards(self, seen: Observation, busy: Busy) -> list[Hazard]:
+        return [*self._obstacles(), *self._objects(seen, busy), *self._robots(seen, busy)]
+
+    def blockage(self, hazards: list[Hazard], ahead: Course) -> Blockage | None:
+        """Where the hazards stop the crew. If they stop its object, they stop everyone."""
+        samples, crew = ahead.robots.shape[:2]
+        stops, nearest = np.full(crew, samples), None
+        for hazard in hazards:
+            own = _stops(hazard, *(self._robot_gaps(world, hazard, ahead) for world in hazard[1:3]))
+            for index, poses in ahead.objects.items():
+                gaps = (self._object_gaps(world, hazard, index, poses) for world in hazard[1:3])
+                own = np.minimum(own, _stops(hazard, *gaps))
+            if own.min() < stops.min():
+                nearest = hazard
+            stops = np.minimum(stops, own)
+        return None if nearest is None else Blockage(stops, np.flatnonzero(stops < samples), nearest)
+
+    def _obstacles(self) -> Iterator[Hazard]:
+        obstacles = self._world.obstacles
+        if obstacles.own is not self._own[0]:
+            known = set(self._planned.obstacles)
+            back = [item for item in obstacles.own if item not in known]
+            self._own = (obstacles.own, _world_of(back), bool(back))
+        if self._own[2]:
+            yield Hazard("an obstacle that is back", self._own[1], None, _OBSTACLE_BERTH, False)
+        for tracked in obstacles.reported:
+            if tracked.velocity or tracked.obstacle not in self._reported:
+                yield self._reported_obstacle(tracked)
+
+    def _reported_obstacle(self, tracked: TrackedObstacle) -> Hazard:
+        name = f"an obstacle at ({tracked.centre.real:.2f}, {tracked.centre.imag:.2f})"
+        shape = tracked.obstacle.shape.native(tracked.obstacle.pose)
+        if not tracked.velocity:
+            return Hazard(name, among([shape]), _world_of(self._reported), _OBSTACLE_BERTH, False)
+        shifts = [tracked.velocity * seconds for seconds in _FORESEEN]
+        ahead = among(shape.placed(shift.real, shift.imag, 0.0) for shift in shifts)
+        return Hazard(name, ahead, None, _OBSTACLE_BERTH + _UNFORESEEN * abs(tracked.velocity), True)
+
+    def _objects(self, seen: Observation, busy: Busy) -> Iterator[Hazard]:
+        for index, body in enumerate(self._world.objects):
+            planned = self._planned.objects[index]
+            if index in self._handled or index in busy.objects:
+                continue
+            if body.distance(body.average, planned) <= body.doubt / 2:
+                continue
+            shape = self._world.scene.objects[index].shape
+            outline = shape.native(body.average)
+            if self._may_touch_any and outline.distance(seen.robots).min() < self._radius + _AT_HAND:
+                self._handled.add(index)
+            else:
+                yield _displaced(f"object {index}", outline, shape.native(planned), body.speed)
+
+    def _robots(self, seen: Observation, busy: Busy) -> Iterator[Hazard]:
+        if len(busy.robots) == len(seen.robots):
+            return
+        disc = Shape.circle(self._radius)
+        moved = np.linalg.norm(seen.robots - self._planned.robots, axis=1) > _ROBOT_MOVED
+        for robot in np.flatnonzero(moved).tolist():
+            if robot not in busy.robots:
+                now, before = (disc.native((*each.robots[robot], 0.0)) for each in (seen, self._planned))
+                yield _displaced(self._world.links[robot].name, now, before, self._world.speed(robot))
+
+    def _robot_gaps(self, world: _native.World | None, hazard: Hazard, ahead: Course) -> Floats | None:
+        if world is None:
+            return None
+        room = world.point_clearance(ahead.robots.reshape(-1, 2), self._radius + _sight(hazard))
+        return room.reshape(ahead.robots.shape[:2]) - self._radius
+
+    def _object_gaps(
+        self, world: _native.World | None, hazard: Hazard, index: int, poses: Floats
+    ) -> Floats | None:
+        if world is None:
+            return None
+        outline = self._world.scene.objects[index].shape.native()
+        return world.shape_clearance(outline, poses, _sight(hazard))[:, None]
+
+
+def _displaced(name: str, now: _native.Shape, before: _native.Shape, speed: float) -> Hazard:
+    moving = speed * _UNFORESEEN > _BERTH / 2
+    berth = _BERTH + speed * _UNFORESEEN
+    return Hazard(name, among([now]), None if moving else among([before]), berth, moving)
+
+
+def _world_of(obstacles: Collection[Obstacle]) -> _native.World:
+    return among(item.shape.native(item.pose) for item in obstacles)
+
+
+def _sight(hazard: Hazard) -> float:
+    return 2 * hazard.berth + _STAND_OFF
+
+
+def _stops(hazard: Hazard, gaps: Floats | None, planned_gaps: Floats | None) -> Ints:
+    """For each column of (T, n) gaps, the sample at which to stop, or T.
+
+    The plan may have passed more closely than the berth; then half of its gap must be left. Drawing away
+    from a hazard is always allowed, unless it has already been met.
+    """
+    assert gaps is not None
+    needed = hazard.berth if planned_gaps is None else np.minimum(hazard.berth, planned_gaps / 2)
+    closing = np.diff(gaps, axis=0, prepend=gaps[:1]) < -1e-6
+    blocked = (gaps < needed) & (closing | (gaps <= 0) & hazard.moving)
+    near = closing & (gaps < hazard.berth + _STAND_OFF)
+    return np.where(blocked.any(axis=0), np.maximum((near | blocked).argmax(axis=0) - 1, 0), len(gaps))

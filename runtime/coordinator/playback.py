@@ -1,0 +1,186 @@
+"""The two ways in which a motion becomes setpoints: along its plan, or by its own feedback."""
+
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from cohaul.firmware_bridge.fleet import PERIOD
+from cohaul.runtime import _native
+from cohaul.runtime.activity import Activity, Course
+from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.coordinator.gate import course_of
+from cohaul.runtime.coordinator.pacing import Stopping, paced
+from cohaul.runtime.coordinator.route_clocks import RouteClocks
+from cohaul.runtime.geometry.se2 import wrapped
+from cohaul.runtime.geometry.timing import between, refined
+from cohaul.runtime.plan import Plan
+from cohaul.runtime.task import FollowPlan, Motion, Observation, Setpoints
+from cohaul.runtime.traces.collisions import first_meeting, first_touch
+
+_STRIDE = 0.01  # m between the samples of a course that the monitor reads
+_MOST_STRIDES = 10  # that a crew gets further in a tick
+_FORESIGHT = np.linspace(0, 0.5, 11)  # s for which a motion without a course is expected to go straight on
+_CRAMPED = 0.002  # m that a robot may lose if it starts with less, since its pose is not exact
+
+
+class UnsafeSetpointsError(Exception):
+    """A motion that could not be checked beforehand asks for something that the gate would refuse."""
+
+
+class Playback(Protocol):
+    """Setpoints and courses have a column for each robot of the crew, and no other."""
+
+    can_wait: bool  # whether it can stop short of a hazard, and go on later
+
+    @property
+    def held_up(self) -> bool: ...
+
+    def ahead(self, seen: Observation) -> Course:
+        """What the monitor should look at now."""
+
+    def rest(self) -> Course | None:
+        """All that is still to come; None if unknown."""
+
+    def step(self, elapsed: float, seen: Observation, stops: Ints | None) -> Setpoints | None:
+        """None once it is over. `stops` are samples of `ahead`."""
+
+
+def playback_for(
+    activity: Activity, crew: Ints, world: _native.World, radius: float, stopping: Stopping
+) -> Playback:
+    """May take a while, so it is made on the planner's thread."""
+    motion = activity.motion
+    if isinstance(motion, FollowPlan) and type(motion).step is FollowPlan.step:
+        return _AlongPlan(_for_crew(motion, crew), world, radius, stopping)
+    if (course := course_of(activity, crew)) is not None:
+        return _AlongCourse(motion, crew, course)
+    return _Unforeseen(motion, crew, world, radius, stopping)
+
+
+class _AlongPlan:
+    can_wait = True
+
+    def __init__(self, motion: FollowPlan, world: _native.World, radius: float, stopping: Stopping) -> None:
+        motion = paced(motion, world, radius, stopping) if motion.plan.travel > 0 else motion
+        self._clocks, self._elapsed = RouteClocks(motion, radius, stopping), 0.0
+
+    @property
+    def held_up(self) -> bool:
+        return self._clocks.held_up
+
+    def ahead(self, seen: Observation) -> Course:
+        return self._clocks.ahead()
+
+    def rest(self) -> Course:
+        return self._clocks.rest()
+
+    def step(self, elapsed: float, seen: Observation, stops: Ints | None) -> Setpoints | None:
+        self._clocks.advance(elapsed - self._elapsed, stops)
+        self._elapsed = elapsed
+        return None if self._clocks.over else self._clocks.setpoints()
+
+
+class _AlongCourse:
+    can_wait = held_up = False
+
+    def __init__(self, motion: Motion, crew: Ints, course: Course) -> None:
+        self._motion, self._crew, self._course, self._passed = motion, crew, _in_strides(course), 0
+
+    def ahead(self, seen: Observation) -> Course:
+        return self.rest()
+
+    def rest(self) -> Course:
+        left = slice(min(self._passed, len(self._course.robots) - 2), None)
+        return Course(
+            self._course.robots[left], {k: poses[left] for k, poses in self._course.objects.items()}
+        )
+
+    def step(self, elapsed: float, seen: Observation, stops: Ints | None) -> Setpoints | None:
+        setpoints = _of_crew(self._motion.step(elapsed, seen), self._crew, len(seen.robots))
+        if setpoints is not None:
+            coming = self._course.robots[self._passed : self._passed + _MOST_STRIDES]
+            self._passed += int(np.square(coming - setpoints.positions).sum(axis=(1, 2)).argmin())
+        return setpoints
+
+
+class _Unforeseen:
+    """A motion without a course. Each setpoint is checked as it comes, with room to brake after it."""
+
+    can_wait = held_up = False
+
+    def __init__(
+        self, motion: Motion, crew: Ints, world: _native.World, radius: float, stopping: Stopping
+    ) -> None:
+        self._motion, self._crew = motion, crew
+        self._world, self._radius, self._braking = world, radius, stopping.braking
+        self._velocities = np.zeros((len(crew), 2))
+
+    def ahead(self, seen: Observation) -> Course:
+        return Course(seen.robots[self._crew] + _FORESIGHT[:, None, None] * self._velocities)
+
+    def rest(self) -> None:
+        return None
+
+    def step(self, elapsed: float, seen: Observation, stops: Ints | None) -> Setpoints | None:
+        setpoints = _of_crew(self._motion.step(elapsed, seen), self._crew, len(seen.robots))
+        if setpoints is not None:
+            self._velocities = setpoints.velocities
+            speeds = np.linalg.norm(setpoints.velocities, axis=1, keepdims=True)
+            way = np.array([seen.robots] * 3)
+            way[1:, self._crew] = setpoints.positions
+            way[2, self._crew] += setpoints.velocities * (PERIOD + speeds / (2 * self._braking))
+            self._check(way)
+        return setpoints
+
+    def _check(self, way: Floats) -> None:
+        room = self._world.point_clearance(way[0], self._radius + _CRAMPED)
+        if touch := first_touch(
+            self._world, way, np.minimum(self._radius, room) - _CRAMPED * (room < self._radius)
+        ):
+            x, y = way[2, touch[1]]
+            raise UnsafeSetpointsError(f"it leads into an obstacle or the boundary at ({x:.2f}, {y:.2f})")
+        meeting = first_meeting(way, 2 * self._radius)
+        if (
+            meeting
+            and np.diff(np.linalg.norm(way[::2, meeting[1]] - way[::2, meeting[2]], axis=1)) < -_CRAMPED
+        ):
+            x, y = way[2, meeting[1]]
+            raise UnsafeSetpointsError(f"it leads two robots into each other at ({x:.2f}, {y:.2f})")
+
+
+def _for_crew(motion: FollowPlan, crew: Ints) -> FollowPlan:
+    """Without the other robots' columns, and without samples that take no time."""
+    times, robots = np.asarray(motion.plan.times, float), np.asarray(motion.plan.robots, float)
+    if times[-1] == times[0]:
+        times = np.append(times[:-1], times[-1] + 1e-6)
+    kept = np.diff(times, prepend=-1.0) > 0
+    return replace(
+        motion,
+        plan=Plan(times[kept], robots[kept][:, crew]),
+        grippers=None if motion.grippers is None else motion.grippers[kept][:, crew],
+        load=None if motion.load is None else motion.load[kept],
+    )
+
+
+def _of_crew(setpoints: Setpoints | None, crew: Ints, team: int) -> Setpoints | None:
+    if setpoints is None:
+        return None
+    if not np.shape(setpoints.positions) == np.shape(setpoints.velocities) == (team, 2):
+        raise UnsafeSetpointsError(f"its positions and velocities must each have the shape ({team}, 2)")
+    positions, velocities = setpoints.positions[crew], setpoints.velocities[crew]
+    if not (np.isfinite(positions).all() and np.isfinite(velocities).all()):
+        raise UnsafeSetpointsError("its setpoints are not all finite")
+    grippers = None if setpoints.grippers is None else setpoints.grippers[crew]
+    return Setpoints(positions, velocities, grippers, setpoints.grip)
+
+
+def _in_strides(course: Course) -> Course:
+    strides = np.linalg.norm(np.diff(course.robots, axis=0), axis=2).max(axis=1)
+    driven = np.append(0.0, (strides + 1e-9).cumsum())
+    marks = refined(driven, _STRIDE)
+    objects = {}
+    for index, poses in course.objects.items():
+        headings = poses[0, 2] + np.append(0.0, wrapped(np.diff(poses[:, 2])).cumsum())
+        objects[index] = between(driven, np.column_stack([poses[:, :2], headings]), marks)
+    return Course(between(driven, course.robots, marks), objects)

@@ -1,0 +1,107 @@
+"""A clock for each robot of a plan. One that is held up delays only those who pass a place after it."""
+
+import numpy as np
+
+from cohaul.firmware_bridge.fleet import PERIOD
+from cohaul.runtime import _native
+from cohaul.runtime.activity import Course
+from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.coordinator.pacing import SKEW, Stopping
+from cohaul.runtime.geometry.timing import between
+from cohaul.runtime.task import FollowPlan, Setpoints
+
+_BRAKING_SHARE = 0.5  # of the bridges' braking; the plan's own turns need the rest
+_HARDEST = 1.5  # times that braking, for a robot that is told to stop too late
+_LOOK_AHEAD = 1.0  # s of the plan, beyond what stopping takes
+_SPARE = 0.01  # m kept between a robot and the way that another has yet to drive
+_CRAWL = 0.02  # share of the plan's pace below which a robot stands
+
+
+class RouteClocks:
+    """Clocks read the plan's own time, and run at `rates` from 0 to 1. A crew with grippers has one clock."""
+
+    def __init__(self, motion: FollowPlan, radius: float, stopping: Stopping) -> None:
+        """`motion` has a column for each robot of the crew, and no other."""
+        self._motion, self._radius, self._run_on = motion, radius, stopping.timeout + SKEW
+        times, robots = motion.plan.times, motion.plan.robots
+        moments = np.minimum(PERIOD * np.arange(times[-1] // PERIOD + 2), times[-1]).clip(times[0])
+        load = {} if motion.load is None else {0: between(times, motion.load, moments)}
+        self._ticks = Course(between(times, robots, moments), load)
+
+        strides = np.linalg.norm(np.diff(self._ticks.robots, axis=0), axis=2)
+        self._arrivals = PERIOD * (len(strides) - (strides[::-1] > 0).argmax(axis=0)) * strides.any(axis=0)
+        top_speed = max(strides.max() / PERIOD, 1e-3)
+        self._ramp = _BRAKING_SHARE * stopping.braking / top_speed  # change of rate per second
+        self._window = np.arange(int((_LOOK_AHEAD + 0.5 / self._ramp) / PERIOD))
+        self._order: _native.PassingOrder | None = None  # until a robot is held up, the plan's times keep it
+        self._clocks, self._rates = np.zeros(robots.shape[1]), np.ones(robots.shape[1])
+
+    @property
+    def over(self) -> bool:
+        return bool(self._clocks.min() > self._motion.plan.duration)
+
+    @property
+    def held_up(self) -> bool:
+        """Whether every robot that has yet to arrive stands and waits."""
+        under_way = self._clocks < self._arrivals
+        return bool(under_way.any() and self._rates[under_way].max() < _CRAWL)
+
+    def ahead(self) -> Course:
+        """The next second or so, in ticks of the plan."""
+        return self._from_here(self._window)
+
+    def rest(self) -> Course:
+        return self._from_here(np.arange(max(2, len(self._ticks.robots) - int(self._clocks.min() / PERIOD))))
+
+    def advance(self, seconds: float, stops: Ints | None) -> None:
+        """`stops` are the samples of `ahead` at which each robot must stand."""
+        if stops is None and self._order is None and self._rates.min() == 1:
+            self._clocks = self._clocks + seconds
+            return
+        # A robot is committed up to clock + rate * seconds + rate**2 / (2 * ramp), where braking would end.
+        faster = np.minimum(1.0, self._rates + self._ramp * seconds)
+        committed = self._clocks + faster * seconds + faster**2 / (2 * self._ramp)
+        if stops is not None:
+            limits = np.where(stops < len(self._window), (self._clocks // PERIOD + stops) * PERIOD, np.inf)
+            committed = np.minimum(committed, np.maximum(limits, self._clocks))
+        room = self._in_order(committed, self._run_on) - self._clocks
+        rates = self._ramp * (np.sqrt(seconds**2 + 2 * room / self._ramp) - seconds)
+        rates = np.where(rates > faster - 1e-9, faster, rates)
+        self._rates = np.maximum(rates, self._rates - _HARDEST * self._ramp * seconds).clip(0)
+        wanted = self._clocks + self._rates * seconds
+        clocks = self._in_order(wanted, 0.0)
+        if seconds > 0:
+            self._rates = np.where(clocks < wanted - 1e-9, (clocks - self._clocks) / seconds, self._rates)
+        self._clocks = clocks
+
+    def setpoints(self) -> Setpoints:
+        motion, plan, clock = self._motion, self._motion.plan, float(self._clocks[0])
+        if self._order is None:
+            positions, velocities = plan.sample(clock)
+        else:
+            positions, velocities = self._each_at_its_own_time()
+        grippers = None if motion.grippers is None else between(plan.times, motion.grippers, clock)
+        return Setpoints(positions, velocities * self._rates[:, None], grippers, motion.grip)
+
+    def _each_at_its_own_time(self) -> tuple[Floats, Floats]:
+        times, robots, crew = self._motion.plan.times, self._motion.plan.robots, np.arange(len(self._clocks))
+        clocks = self._clocks.clip(times[0], times[-1])
+        step = (times.searchsorted(clocks, side="right") - 1).clip(0, len(times) - 2)
+        velocities = (robots[step + 1, crew] - robots[step, crew]) / (times[step + 1] - times[step])[:, None]
+        positions = robots[step, crew] + velocities * (clocks - times[step])[:, None]
+        return positions, velocities * (self._clocks < times[-1])[:, None]
+
+    def _in_order(self, wanted: Floats, run_on: float) -> Floats:
+        if self._motion.grippers is not None or len(wanted) == 1:
+            return np.full_like(wanted, wanted.min())
+        if self._order is None:
+            places = self._ticks.robots.reshape(-1, 2)
+            self._order = _native.PassingOrder(places, len(wanted), 2 * self._radius + _SPARE)
+        allowed = PERIOD * self._order.allowed(self._clocks / PERIOD, wanted / PERIOD, run_on / PERIOD)
+        return np.asarray(allowed.clip(self._clocks, wanted))
+
+    def _from_here(self, offsets: Ints) -> Course:
+        first = (self._clocks // PERIOD).astype(int)
+        samples = np.minimum(first + offsets[:, None], len(self._ticks.robots) - 1)
+        load = {index: poses[samples[:, 0]] for index, poses in self._ticks.objects.items()}
+        return Course(self._ticks.robots[samples, np.arange(len(first))], load)

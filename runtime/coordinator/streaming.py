@@ -1,0 +1,35 @@
+"""From the running activities to one command for each bridge."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cohaul.firmware_bridge.bus import BridgeLink
+from cohaul.firmware_bridge.messages import Rest, Setpoint
+from cohaul.runtime.arrays import Floats
+from cohaul.runtime.coordinator.execution import Execution
+from cohaul.runtime.coordinator.grippers import in_own_frame
+from cohaul.runtime.task import Setpoints
+
+
+def stream(
+    now: float, links: Sequence[BridgeLink], running: Sequence[Execution], robots: Floats
+) -> Setpoints | None:
+    """Returns what was sent, with a resting robot at its own place; None if all rest."""
+    resting = set(range(len(links)))
+    sent = Setpoints(robots.copy(), np.zeros_like(robots))
+    for execution in running:
+        if (setpoints := execution.setpoints) is None:
+            continue
+        sent.positions[execution.crew], sent.velocities[execution.crew] = setpoints[:2]
+        positions, velocities = setpoints.positions.tolist(), setpoints.velocities.tolist()
+        for row, robot in enumerate(execution.crew.tolist()):
+            link = links[robot]
+            gripper = (
+                None if setpoints.grippers is None else in_own_frame(link, setpoints.grippers[row].tolist())
+            )
+            link.command(Setpoint, positions[row], velocities[row], now - link.heard, gripper, setpoints.grip)
+            resting.remove(robot)
+    for robot in sorted(resting):
+        links[robot].command(Rest)
+    return None if len(resting) == len(links) else sent

@@ -1,0 +1,46 @@
+"""Where discs that go straight between samples first touch something. Ways are (T, N, 2)."""
+
+import numpy as np
+
+from cohaul.runtime import _native
+from cohaul.runtime.arrays import Floats
+
+ROUNDING = 1e-6  # m of overlap that arithmetic may leave in a plan
+TOUCH = 5e-4  # m; simulated bodies this close count as touching
+_PAIRWISE_UP_TO = 16  # robots; larger teams go through a k-d tree
+
+
+def first_touch(world: _native.World, ways: Floats, needed: Floats | float) -> tuple[int, int] | None:
+    """The first (step, robot) in which a centre has less clearance than it needs."""
+    starts, ends = ways[:-1].reshape(-1, 2), ways[1:].reshape(-1, 2)
+    room = world.segment_clearance(starts, ends, max(float(np.max(needed)), 0.0) + TOUCH)
+    hits = np.argwhere(room.reshape(len(ways) - 1, -1) < needed)
+    return (int(hits[0, 0]), int(hits[0, 1])) if len(hits) else None
+
+
+def first_meeting(robots: Floats, spacing: float) -> tuple[int, int, int] | None:
+    """The first (step, robot, robot) in which two centres come closer than `spacing`."""
+    if robots.shape[1] <= _PAIRWISE_UP_TO:
+        first, second = np.triu_indices(robots.shape[1], 1)
+        apart = robots[:, first] - robots[:, second]
+        hits = np.argwhere(_closest_approach(apart[:-1], apart[1:]) < spacing)
+        return (int(hits[0, 0]), int(first[hits[0, 1]]), int(second[hits[0, 1]])) if len(hits) else None
+    from scipy.spatial import cKDTree
+
+    for step in range(len(robots) - 1):
+        before, after = robots[step], robots[step + 1]
+        stride = np.linalg.norm(after - before, axis=1).max()
+        tree = cKDTree((before + after) / 2, balanced_tree=False)
+        first, second = tree.query_pairs(spacing + stride, output_type="ndarray").T
+        close = _closest_approach(before[first] - before[second], after[first] - after[second]) < spacing
+        if close.any():
+            return step, int(first[close][0]), int(second[close][0])
+    return None
+
+
+def _closest_approach(before: Floats, after: Floats) -> Floats:
+    """Least length of an offset that changes linearly from `before` to `after`."""
+    change = after - before
+    moment = -np.sum(before * change, axis=-1) / (np.sum(change * change, axis=-1) + 1e-30)
+    lengths: Floats = np.linalg.norm(before + change * moment.clip(0, 1)[..., None], axis=-1)
+    return lengths
