@@ -15,6 +15,7 @@ import typer
 
 from cohaul.cli.main import build_app
 from cohaul.firmware_bridge import fleet, messages
+from cohaul.runtime.causes import CAUSES
 from cohaul.runtime.inference.folder import shipped_models
 from cohaul.sim.bench.table import to_csv
 from cohaul.sim.runs.conditions import FAULT_KINDS, MOTOR_KINDS
@@ -89,6 +90,7 @@ def choices():
     lists = {
         "extra": set(metadata("cohaul").get_all("Provides-Extra")) - _DEVELOPERS_EXTRAS,
         "fault": FAULT_KINDS,
+        "cause": CAUSES,
         "motors": MOTOR_KINDS,
         "csv column": to_csv([]).decode().strip().split(","),
         "model": shipped_models(),
