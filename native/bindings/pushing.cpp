@@ -2,6 +2,7 @@
 
 #include "bindings/arrays.hpp"
 #include "pushing/dstar_lite.hpp"
+#include "pushing/hold_search.hpp"
 
 namespace cohaul::bindings {
 namespace {
@@ -53,13 +54,36 @@ class PoseSearch {
         if ((path = search_.plan(state, deadline)).outcome != Outcome::kNoPath) break;
       }
     });
-    Array poses({static_cast<py::ssize_t>(path.states.size()), py::ssize_t{3}});
-    double* out = poses.mutable_data();
-    for (const State state : path.states) {
-      const Pose at = lattice_.pose_of(state);
-      *out++ = at.position.x, *out++ = at.position.y, *out++ = at.heading;
+    return py::make_tuple(path.states, poses_of(path.states), path.cost, path.outcome == Outcome::kOutOfTime);
+  }
+
+  std::vector<std::array<int, 3>> moves() const {
+    std::vector<std::array<int, 3>> steps;
+    for (const Lattice::Move& move : lattice_.moves()) steps.push_back({move.dx, move.dy, move.turn});
+    return steps;
+  }
+
+  // A ban is a hold, x, y and a radius.
+  py::tuple with_holds(const std::vector<State>& guide, const std::vector<SiteSet>& sites, const Array& moves,
+                       const Array& changes, const std::vector<double>& first, double any_contacts,
+                       double greed, const std::vector<std::tuple<int, double, double, double>>& banned) {
+    const int modes = static_cast<int>(sites.size()) + 1, count = static_cast<int>(lattice_.moves().size());
+    const double *times = checked_rows(moves, count, "moves"),
+                 *waits = checked_rows(changes, modes, "changes");
+    if (guide.empty() || moves.shape(0) != (modes - 1) * lattice_.headings() || changes.shape(0) != modes ||
+        static_cast<int>(first.size()) != modes) {
+      throw py::value_error("the guide and the tables must fit the lattice and the holds");
     }
-    return py::make_tuple(path.states, poses, path.cost, path.outcome == Outcome::kOutOfTime);
+    for (const State state : guide) check(state);
+    const Holds holds{
+        sites, {times, times + moves.size()}, {waits, waits + changes.size()}, first, any_contacts, greed};
+    std::vector<Ban> bans;
+    for (const auto& [hold, x, y, radius] : banned) bans.push_back({hold, {x, y}, radius});
+    HeldPath path;
+    exclusively([&] {
+      if (lattice_.fits(guide.front())) path = search_with_holds(lattice_, guide, goals_, holds, bans);
+    });
+    return py::make_tuple(path.states, poses_of(path.states), path.holds);
   }
 
   void penalize(State from, State to, int spread, double cells) {
@@ -88,6 +112,15 @@ class PoseSearch {
   }
 
  private:
+  Array poses_of(const std::vector<State>& states) const {
+    Array poses({static_cast<py::ssize_t>(states.size()), py::ssize_t{3}});
+    double* out = poses.mutable_data();
+    for (const State state : states) {
+      const Pose at = lattice_.pose_of(state);
+      *out++ = at.position.x, *out++ = at.position.y, *out++ = at.heading;
+    }
+    return poses;
+  }
   std::vector<State> nearest(const std::vector<Pose>& poses) {
     std::vector<State> states;
     for (const Pose& pose : poses) {
@@ -130,6 +163,9 @@ void bind_pushing(py::module_& module) {
            "world"_a, "shape"_a, "ring"_a, "goals"_a, "anchor"_a, "cell"_a, "headings"_a, "robots"_a,
            "friction"_a, "margin"_a, "standoff"_a, "comfort"_a)
       .def("plan", &PoseSearch::plan, "start"_a, "seconds"_a)
+      .def("moves", &PoseSearch::moves)
+      .def("with_holds", &PoseSearch::with_holds, "guide"_a, "sites"_a, "moves"_a, "changes"_a, "first"_a,
+           "any_contacts"_a, "greed"_a, "bans"_a)
       .def("penalize", &PoseSearch::penalize, "source"_a, "target"_a, "spread"_a, "cells"_a)
       .def("forgive", &PoseSearch::forgive)
       .def("replace_world", &PoseSearch::replace_world, "world"_a, "changed"_a)

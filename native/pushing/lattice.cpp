@@ -204,11 +204,17 @@ Cost Lattice::cost(State from, int move, State to) {
     if (!(ways.alone & free)) return kNoWay;
     if (options_.robots > 1) cost *= 3;  // one contact does not hold the object on its course
   }
-  if (start.penalized) {
-    const auto penalty = penalties_.find(std::int64_t{from} * moves_.size() + move);
-    if (penalty != penalties_.end()) cost += penalty->second;
-  }
-  return cost;
+  return start.penalized ? cost + penalty(from, move) : cost;
+}
+
+double Lattice::crowding(State from, State to) {
+  return (node(from).charge + node(to).charge) / (2.0 * kPlain);
+}
+
+Cost Lattice::penalty(State from, int move) {
+  if (!node(from).penalized) return 0;
+  const auto found = penalties_.find(std::int64_t{from} * moves_.size() + move);
+  return found == penalties_.end() ? 0 : found->second;
 }
 
 std::vector<State> Lattice::penalize(State from, State to, int spread, Cost amount) {

@@ -34,11 +34,19 @@ class Lattice {
     Cost length;  // no edge of this move costs less
   };
 
+  struct Place {
+    int column, row, heading;
+  };
+
   // `shape` and `ring` are in the frame of the centroid. Throws past kMostStates.
   Lattice(World world, const Shape& shape, Ring ring, const LatticeOptions& options);
 
   State size() const { return columns_ * rows_ * options_.headings; }
   const std::vector<Move>& moves() const { return moves_; }
+  int headings() const { return options_.headings; }
+  Place place_of(State state) const;
+  State state_at(int column, int row, int heading) const;
+  bool inside(int column, int row) const;
   Pose pose_of(State state) const;
   // The corners of the cell that holds `pose` where the object fits, nearest first.
   std::vector<State> states_around(const Pose& pose);
@@ -54,6 +62,10 @@ class Lattice {
     for (int move = 0; move < static_cast<int>(moves_.size()); ++move) visit(move, state + offsets[move]);
   }
   Cost cost(State from, int move, State to);
+  // The parts of a cost: where robots have room, the factor for a lack of clearance, and any penalty.
+  SiteSet free_sites(State state) { return node(state).free_sites; }
+  double crowding(State from, State to);
+  Cost penalty(State from, int move);
 
   // Each of these returns the states whose outgoing edges may have changed.
   // Adds `amount` to the edge, and to edges that head the same way from within `spread` cells and headings.
@@ -69,13 +81,7 @@ class Lattice {
     std::uint16_t charge;  // sixteenths of the plain cost
     bool penalized;
   };
-  struct Place {
-    int column, row, heading;
-  };
 
-  Place place_of(State state) const;
-  State state_at(int column, int row, int heading) const;
-  bool inside(int column, int row) const;
   const Node& node(State state) {
     if (nodes_[state].charge == kUnknown) survey(state);
     return nodes_[state];
