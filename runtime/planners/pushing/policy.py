@@ -29,7 +29,7 @@ class Candidates:
     paths: Points  # (K, 3, WAYPOINTS + 1), evenly spaced in time; each begins touching the object
     used: Flags  # (K, 3)
     misses: Floats  # (K,): expected error of the push in metres; zeros if the policy cannot tell
-    efforts: Floats | None = None  # (K,): the most loaded robot's force, over the force that slides the object
+    efforts: Floats | None = None  # (K,): the largest force of a robot, over that which slides the object
 
 
 class PushPolicy(Protocol):
