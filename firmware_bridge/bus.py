@@ -1,4 +1,4 @@
-"""The ZeroMQ sockets of one process. Nothing here blocks, except `Bus.wait` and `Bus.ticks`.
+"""The ZeroMQ sockets of one process. Only `Bus.wait`, `Bus.ticks` and `Bus.connect` to a host name block.
 
 Each bridge listens on a ROUTER that the coordinator and operators connect to. The tracker publishes poses.
 """
@@ -6,8 +6,9 @@ Each bridge listens on a ROUTER that the coordinator and operators connect to. T
 import logging
 import math
 import re
+import threading
 import time
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -17,8 +18,10 @@ import zmq
 from cohaul.firmware_bridge import messages
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.fleet import PERIOD, Fleet, Robot, is_local
+from cohaul.firmware_bridge.host_names import host_name, resolve
 from cohaul.firmware_bridge.keys import operator_keys, read_key
 from cohaul.firmware_bridge.messages import BadMessageError, Command, Message, Poses, Status
+from cohaul.firmware_bridge.tracker_clock import TrackerClock
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +30,7 @@ _MOST_PER_READ = 2000  # a flood must not starve the control loop
 _RECONNECT_AFTER = 2.0  # s; after a protocol error ZeroMQ itself never reconnects
 _PEER_LIFETIME = 1.0  # s
 _MOST_PEERS = 32
-_CLOCK_DRIFT = 1e-3  # s/s allowed between the tracker's clock and ours
+_LOOK_UP_AGAIN = 1.0  # s after a host name did not resolve
 
 # Plain integers and the base methods: pyzmq's enums and wrappers cost more than the transfer.
 _EVENTS, _READABLE, _NOW, _MORE = int(zmq.EVENTS), int(zmq.POLLIN), int(zmq.DONTWAIT), int(zmq.SNDMORE)
@@ -43,12 +46,16 @@ class Bus:
     def __init__(self, fleet: Fleet, name: str, context: "zmq.Context[Socket] | None" = None) -> None:
         self.fleet, self.name = fleet, name
         self.dropped: Counter[str] = Counter()
+        # Gets the name of the tracker or robot, and each frame from it as it came, sound or not.
+        self.tap: Callable[[str, bytes], None] | None = None
+        self.closed = threading.Event()
         self.keys = None if fleet.keys is None else Path(fleet.keys)
         self._secret = None if self.keys is None else read_key(self.keys / f"{name}.key_secret")
         self._owns_context = context is None
         self._context = context or zmq.Context()
         self._poller = zmq.Poller()
         self._sockets: set[Socket] = set()
+        self._sockets_lock = threading.Lock()  # the threads that look up names make sockets too
         self._doorman: Any = None
         self._on_wall_clock = False
 
@@ -60,9 +67,11 @@ class Bus:
 
     def close(self) -> None:
         """Gives last messages a tenth of a second to leave."""
-        for socket in self._sockets:
-            socket.close(linger=100)
-        self._sockets.clear()
+        with self._sockets_lock:
+            self.closed.set()
+            for socket in self._sockets:
+                socket.close(linger=100)
+            self._sockets.clear()
         if self._doorman is not None:
             self._doorman.stop()
             self._doorman = None
@@ -90,7 +99,7 @@ class Bus:
 
     def listen(self, kind: int, endpoint: str, clients: Iterable[str]) -> Socket:
         """With keys, only `clients` and the operators get in."""
-        socket = self._open(kind)
+        socket = self.watch(self._open(kind))
         if self.keys is not None:
             self._admit({read_key(self.keys / f"{name}.key") for name in clients} | operator_keys(self.keys))
             socket.curve_server = True
@@ -104,16 +113,24 @@ class Bus:
         return socket
 
     def connect(self, kind: int, endpoint: str, server: str) -> Socket:
-        socket = self._open(kind)
-        socket.immediate = True  # never queue for an absent peer
-        if self.keys is not None:
-            socket.curve_serverkey = read_key(self.keys / f"{server}.key")
-        if kind == zmq.SUB:
-            socket.subscribe(b"")
+        """Waits for the resolver if `endpoint` has a host name, which a `Client` never does."""
         try:
-            socket.connect(endpoint)
-        except zmq.ZMQError as error:
-            raise InputError(f"{self.name}: cannot connect to {endpoint}: {error}") from error
+            address = resolve(endpoint)
+        except OSError as error:
+            raise InputError(f"{self.name}: cannot find the host of {endpoint}: {error}") from error
+        return self.watch(self.dial(kind, address, server))
+
+    def dial(self, kind: int, address: str | None, server: str) -> Socket:
+        """For any thread. The socket is not yet watched, and without an `address` it leads nowhere."""
+        with self._sockets_lock:
+            if self.closed.is_set():
+                raise InputError(f"{self.name}: the bus is closed")
+            return self._dial(kind, address, server)
+
+    def watch(self, socket: Socket) -> Socket:
+        """Let its messages end a `wait`."""
+        if socket.type != zmq.PUB:
+            self._poller.register(socket, zmq.POLLIN)
         return socket
 
     def discard(self, socket: Socket) -> None:
@@ -142,8 +159,20 @@ class Bus:
         socket.maxmsgsize = messages.MAX_FRAME_BYTES
         if self._secret is not None:
             socket.curve_secretkey, socket.curve_publickey = self._secret, zmq.curve_public(self._secret)
-        if kind != zmq.PUB:
-            self._poller.register(socket, zmq.POLLIN)
+        return socket
+
+    def _dial(self, kind: int, address: str | None, server: str) -> Socket:
+        socket = self._open(kind)
+        socket.immediate = True  # never queue for an absent peer
+        if self.keys is not None:
+            socket.curve_serverkey = read_key(self.keys / f"{server}.key")
+        if kind == zmq.SUB:
+            socket.subscribe(b"")
+        try:
+            if address is not None:
+                socket.connect(address)
+        except zmq.ZMQError as error:
+            raise InputError(f"{self.name}: cannot connect to {address}: {error}") from error
         return socket
 
     def _admit(self, keys: set[bytes]) -> None:
@@ -163,32 +192,75 @@ class _AllowList(NamedTuple):
         return key in self.keys
 
 
-class _Client:
-    """A connecting socket that is rebuilt after a long silence."""
+class Client:
+    """A connecting socket that is rebuilt after a long silence. A thread looks up its host's name."""
 
     def __init__(self, bus: Bus, kind: int, endpoint: str, server: str) -> None:
-        self._bus, self._address, self.endpoint = bus, (kind, endpoint, server), endpoint
-        self._socket = bus.connect(*self._address)
+        self._bus, self._kind, self.endpoint, self._server = bus, kind, endpoint, server
+        self.unresolved = False  # the last look-up of the host's name failed
+        self._address = None if host_name(endpoint) else resolve(endpoint)
+        self._socket = bus.watch(bus.dial(kind, self._address, server))
+        self._found: deque[tuple[str, Socket]] = deque()  # from the look-up's thread
+        self._look_up: threading.Thread | None = None
         self._quiet_since: float | None = None
+        self._start_look_up()
 
     def _arrivals(self, now: float) -> list[Message]:
         arrived: list[Message] = []
+        socket, tap = self._newest_socket(), self._bus.tap
         for _ in range(_MOST_PER_READ):
-            if not self._socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
+            if not socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
                 break
-            message = self._bus.read(self._socket.recv())
+            frame = socket.recv()
+            if tap is not None:
+                tap(self._server, frame)
+            message = self._bus.read(frame)
             if message is not None:
                 arrived.append(message)
             self._quiet_since = now
         if self._quiet_since is None:
             self._quiet_since = now
         elif now - self._quiet_since > _RECONNECT_AFTER and not self.endpoint.startswith("inproc"):
-            self._bus.discard(self._socket)
-            self._socket, self._quiet_since = self._bus.connect(*self._address), now
+            self._replace_socket(self._bus.dial(self._kind, self._address, self._server))
+            self._quiet_since = now
+            self._start_look_up()  # the host may have a new address; the old one serves meanwhile
         return arrived
 
+    def _newest_socket(self) -> Socket:
+        while self._found:
+            self._address, socket = self._found.popleft()
+            self._replace_socket(socket)
+            self._quiet_since = None
+        return self._socket
 
-class BridgeLink(_Client):
+    def _replace_socket(self, socket: Socket) -> None:
+        self._bus.discard(self._socket)
+        self._socket = self._bus.watch(socket)
+
+    def _start_look_up(self) -> None:
+        if host_name(self.endpoint) and not (self._look_up and self._look_up.is_alive()):
+            self._look_up = threading.Thread(target=self._find_host, name="look-up", daemon=True)
+            self._look_up.start()
+
+    def _find_host(self) -> None:
+        """Connects too, so that the line is up by the time that its owner first uses it."""
+        bus = self._bus
+        while True:
+            try:
+                address = resolve(self.endpoint)
+                self.unresolved = False
+                if address != self._address:
+                    self._found.append((address, bus.dial(self._kind, address, self._server)))
+                return
+            except (OSError, InputError) as error:
+                if not (self.unresolved or bus.closed.is_set()):
+                    log.warning("%s: cannot find %s: %s; still trying", bus.name, self.endpoint, error)
+                self.unresolved = True
+            if bus.closed.wait(_LOOK_UP_AGAIN):
+                return
+
+
+class BridgeLink(Client):
     """A coordinator's or an operator's line to one bridge. Send something every tick to get its status."""
 
     def __init__(self, bus: Bus, robot: Robot) -> None:
@@ -208,7 +280,7 @@ class BridgeLink(_Client):
     def send(self, message: Message) -> None:
         """Lost if the bridge is away, so repeat whatever matters."""
         try:
-            _send(self._socket, messages.encode(message), _NOW)
+            _send(self._newest_socket(), messages.encode(message), _NOW)
         except zmq.Again:
             return
 
@@ -221,13 +293,12 @@ class BridgeLink(_Client):
             self.send(kind(self.status.session, self.status.stamp, self._sequence, *fields))  # type: ignore[arg-type]
 
 
-class PoseFeed(_Client):
+class PoseFeed(Client):
     """The tracker's frames, dated on our own clock."""
 
     def __init__(self, bus: Bus) -> None:
         super().__init__(bus, zmq.SUB, bus.fleet.poses, "tracker")
-        self._session, self._stamp = -1, 0.0
-        self._offset = 0.0  # our clock minus the tracker's, judged by the quickest frame
+        self._session, self._clock = -1, TrackerClock(0.0, 0.0)
 
     def receive(self, now: float) -> list[tuple[float, Poses]]:
         """New frames, oldest first, each with the time of its measurement. Time in a queue counts as age."""
@@ -239,16 +310,15 @@ class PoseFeed(_Client):
                 self._bus.refuse("unexpected", f"{self.endpoint} is not a tracker")
                 continue
             if poses.session != self._session:
-                self._session, self._offset, fresh = poses.session, now - poses.stamp, []
-            elif poses.stamp > self._stamp:
-                drifted = self._offset + _CLOCK_DRIFT * (poses.stamp - self._stamp)
-                self._offset = min(drifted, now - poses.stamp)
-            else:
+                self._session, self._clock, fresh = poses.session, TrackerClock(now, poses.stamp), []
+            elif not self._clock.admit(now, poses.stamp):
                 self._bus.refuse("reordered", "a pose frame is no newer than the last")
                 continue
-            self._stamp = poses.stamp
+            elif self._clock.just_slipped:
+                log.warning("%s: the tracker's clock has slipped; its poses count again", self._bus.name)
+                fresh = []
             fresh.append(poses)
-        return [(poses.stamp + self._offset - poses.age, poses) for poses in fresh]
+        return [(poses.stamp + self._clock.offset - poses.age, poses) for poses in fresh]
 
 
 class PosePublisher:
