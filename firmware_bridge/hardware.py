@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from cohaul.firmware_bridge.drivers import ArmDriver, Driver, DriverError, Twist
-from cohaul.firmware_bridge.drivers.interface import SILENT_TICKS
+from cohaul.firmware_bridge.drivers.interface import SILENT_TICKS, acceleration_of
 from cohaul.firmware_bridge.messages import ArmState, Gripper
 from cohaul.firmware_bridge.safety import STILL, Output
 
@@ -23,7 +23,7 @@ class Hardware:
         self._arm: ArmDriver | None = None
         self._reopen_at, self._unanswered = -math.inf, 0
         self.fault = ""
-        self.max_speed = math.inf
+        self.max_speed = self.max_acceleration = math.inf
         self.output = Output()  # what the drivers were last told
         self.arm_state: ArmState | None = None
 
@@ -72,7 +72,7 @@ class Hardware:
         # The arm comes first: wheels that have been opened expect commands at once.
         self._arm, self._unanswered = None if self._open_arm is None else self._open_arm(), 0
         self._base = self._open_driver()
-        self.max_speed = self._base.max_speed
+        self.max_speed, self.max_acceleration = self._base.max_speed, acceleration_of(self._base)
 
     def _hear_arm(self, state: ArmState | None) -> None:
         self._unanswered += 1

@@ -1,5 +1,7 @@
 """What the bridge needs from the drivers of a base and an arm."""
 
+import math
+from numbers import Real
 from typing import Protocol
 
 from cohaul.firmware_bridge.errors import CohaulError
@@ -14,7 +16,10 @@ class DriverError(CohaulError):
 
 
 class Driver(Protocol):
-    """A base that starts at rest. The bridge calls `measure` and then `drive` on every tick."""
+    """A base that starts at rest. The bridge calls `measure` and then `drive` on every tick.
+
+    It may also have `max_acceleration`: the m/s² with which it can start and brake in every direction.
+    """
 
     @property
     def max_speed(self) -> float:
@@ -28,6 +33,12 @@ class Driver(Protocol):
 
     def close(self) -> None:
         """Stop the wheels and release the device. Never raises."""
+
+
+def acceleration_of(driver: Driver) -> float:
+    """Infinite unless the driver reports a usable one. Older drivers may use the name otherwise."""
+    reported = getattr(driver, "max_acceleration", None)
+    return float(reported) if isinstance(reported, Real) and float(reported) > 0 else math.inf
 
 
 class ArmDriver(Protocol):
