@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.scene.lab import LabSettings
 from cohaul.runtime.scene.shape import Point, Pose, Shape
 
 
@@ -64,6 +65,7 @@ class Scene:
     interchangeable: bool = False
     tolerance: Tolerance = Tolerance()
     pattern: str | None = None
+    lab: LabSettings | None = None  # None in the scene that planners are given
 
     def world(self, obstacles: Iterable[Obstacle] | None = None) -> _native.World:
         """The boundary and the obstacles (the scene's own by default), indexed for distance queries."""
@@ -72,4 +74,4 @@ class Scene:
 
     def without_physics(self) -> "Scene":
         """The scene as planners and controllers may see it."""
-        return replace(self, objects=tuple(replace(item, physics=None) for item in self.objects))
+        return replace(self, objects=tuple(replace(item, physics=None) for item in self.objects), lab=None)

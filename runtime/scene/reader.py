@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.scene import limits
+from cohaul.runtime.scene.lab import read_lab
 from cohaul.runtime.scene.maps.grid import Bounds, Grid
 from cohaul.runtime.scene.maps.movingai import read_movingai_map
 from cohaul.runtime.scene.model import MovableObject, Obstacle, Physics, Scene, Team, Tolerance
@@ -14,7 +15,7 @@ FORMAT = 1
 PATTERNS = ("empty", "highways", "conveyor", "drop-region")
 SCENE_KEYS = (
     *("format", "bounds", "map", "obstacles", "robots", "objects"),
-    *("interchangeable", "tolerance", "pattern", "$schema"),
+    *("interchangeable", "tolerance", "pattern", "lab", "$schema"),
 )
 TEAM_KEYS = ("radius", "max_speed", "starts", "goals")
 OBSTACLE_KEYS = ("shape", "pose", "low")
@@ -62,6 +63,7 @@ def read_scene(root: Field, folder: Path) -> Scene:
         root.get("interchangeable", False).flag(),
         _tolerance(root.get("tolerance", {})),
         root["pattern"].choice(PATTERNS) if "pattern" in root else None,
+        read_lab(root["lab"]) if "lab" in root else None,
     )
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from cohaul.runtime.scene.lab import lab_to_dict
 from cohaul.runtime.scene.model import MovableObject, Obstacle, Scene
 from cohaul.runtime.scene.reader import FORMAT
 from cohaul.runtime.scene.shape import Point, Pose, Shape
@@ -11,7 +12,7 @@ def scene_to_dict(scene: Scene) -> dict[str, Any]:
     """Defaults are spelled out, a map becomes boxes, and a mask becomes a polygon."""
     team = scene.robots
     robots = {"radius": team.radius, "max_speed": team.max_speed, "starts": _lists(team.starts)}
-    return {
+    content = {
         "format": FORMAT,
         "bounds": [float(edge) for edge in scene.bounds],
         "obstacles": [obstacle_to_dict(item) for item in scene.obstacles],
@@ -19,7 +20,12 @@ def scene_to_dict(scene: Scene) -> dict[str, Any]:
         "objects": [_object(item) for item in scene.objects],
         "interchangeable": scene.interchangeable,
         "tolerance": {"position": scene.tolerance.position, "angle": scene.tolerance.angle},
-    } | ({"pattern": scene.pattern} if scene.pattern else {})
+    }
+    if scene.pattern:
+        content["pattern"] = scene.pattern
+    if scene.lab is not None:
+        content["lab"] = lab_to_dict(scene.lab)
+    return content
 
 
 def obstacle_to_dict(obstacle: Obstacle) -> dict[str, Any]:

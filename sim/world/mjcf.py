@@ -9,9 +9,11 @@ from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape
 from cohaul.runtime.scene.carried import GRIP_HEIGHT, TABLE_HEIGHT, carried_object, resting_height
 from cohaul.sim.world.convex import convex_pieces, hull_corners
 from cohaul.sim.world.grippers import arm_body, arm_fittings, arm_servos
+from cohaul.sim.world.wheels import Chassis
 
 TIMESTEP = 0.005
 SIDE_FRICTION = 0.6  # between bumpers, objects and walls
+FOOT_TYPE = 4  # the `contype` of what a pushed object stands on
 
 # A base of 5 cm radius; mass and force grow with the radius to the power 1.5.
 _BASE_RADIUS, _BASE_MASS, _BASE_FORCE = 0.05, 3.0, 40.0
@@ -26,7 +28,8 @@ _SOFT_FOOT = 'solref="0.02 1" solimp="0.01 0.9 0.006"'  # hard feet hop as they 
 _DRAWN_ONLY = 'contype="0" conaffinity="0"'
 
 
-def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle]) -> str:
+def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle], chassis: Chassis | None = None) -> str:
+    """Without a `chassis`, the robots are ideal: round, strong, and never slipping."""
     radius, load, solids = scene.robots.radius, carried_object(scene), _Solids()
     tall, low = (2 * radius, 2 * radius) if load is None else (max(2 * radius, _WALL_HEIGHT), TABLE_HEIGHT)
     standing = [
@@ -40,9 +43,13 @@ def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle]) -> str:
     ]
     walls = [solids.geoms(item.shape, item.pose, tall, f'{_STANDING} user="-1"') for item in _walls(scene)]
     robots = [
-        _robot(index, start, radius, load is not None) for index, start in enumerate(scene.robots.starts)
+        _robot(index, start, radius, load is not None, chassis)
+        for index, start in enumerate(scene.robots.starts)
     ]
-    motors = [_motors(index, radius) + (arm_servos(index) if load else "") for index in range(len(robots))]
+    motors = [
+        (chassis.motors(index) if chassis else _motors(index, radius)) + (arm_servos(index) if load else "")
+        for index in range(len(robots))
+    ]
     if load is None:
         objects, fittings = [_pushed(item, solids, radius) for item in scene.objects], ""
     else:
@@ -94,13 +101,16 @@ def _growth(radius: float) -> float:
     return float((radius / _BASE_RADIUS) ** 1.5)
 
 
-def _robot(index: int, start: Sequence[float], radius: float, armed: bool) -> str:
+def _robot(index: int, start: Sequence[float], radius: float, armed: bool, chassis: Chassis | None) -> str:
     arm = arm_body(index, _BUMPER_HEIGHT * radius) if armed else ""
     # A sphere meets upright faces exactly as a disc does, at one point and with no iteration.
+    body = f'<geom type="sphere" size="{radius}" mass="{_BASE_MASS * _growth(radius)}" {_MOVING} group="3"/>'
+    if chassis is not None:
+        body = chassis.body(index, radius, f'{_MOVING} group="3"')
     return f"""<body pos="{_text(start)} {_BUMPER_HEIGHT * radius}">
 <joint name="x{index}" type="slide" axis="1 0 0" ref="{start[0]}"/>
 <joint name="y{index}" type="slide" axis="0 1 0" ref="{start[1]}"/><joint name="turn{index}" axis="0 0 1"/>
-<geom type="sphere" size="{radius}" mass="{_BASE_MASS * _growth(radius)}" {_MOVING} group="3"/>
+{body}
 <geom type="cylinder" size="{radius} {radius / 2}" mass="0" {_DRAWN_ONLY} rgba=".15 .45 .85 1"/>
 {arm}</body>"""
 
@@ -119,7 +129,7 @@ def _pushed(item: MovableObject, solids: _Solids, radius: float) -> str:
     spin = physics.mass * item.shape.reach**2 / 3
     size = radius / 5
     feet = "".join(
-        f'<geom type="sphere" size="{size}" pos="{_text(foot)} {size}" contype="4" conaffinity="0" '
+        f'<geom type="sphere" size="{size}" pos="{_text(foot)} {size}" contype="{FOOT_TYPE}" conaffinity="0" '
         f'priority="1" friction="{physics.friction}" {_SOFT_FOOT} group="3"/>'
         for foot in centre + _FOOT_SPREAD * (_support(item.shape) - centre)
     )

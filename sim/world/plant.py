@@ -15,6 +15,7 @@ from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.scene.carried import carried_object
 from cohaul.sim.world.grippers import JOINTS, Grippers
 from cohaul.sim.world.mjcf import TIMESTEP, scene_to_mjcf
+from cohaul.sim.world.wheels import Chassis
 
 
 class SimulationError(CohaulError):
@@ -28,11 +29,13 @@ class Viewer(Protocol):
 
 
 class Plant:
-    def __init__(self, scene: Scene, later_obstacles: Sequence[Obstacle] = ()) -> None:
+    def __init__(
+        self, scene: Scene, later_obstacles: Sequence[Obstacle] = (), chassis: Chassis | None = None
+    ) -> None:
         """`later_obstacles` are absent until `set_standing` raises them."""
         obstacles = (*scene.obstacles, *later_obstacles)
         try:
-            self._model = mujoco.MjModel.from_xml_string(scene_to_mjcf(scene, obstacles))
+            self._model = mujoco.MjModel.from_xml_string(scene_to_mjcf(scene, obstacles, chassis))
         except ValueError as error:
             raise InputError(f"MuJoCo cannot build this scene: {error}") from error
         self._data = mujoco.MjData(self._model)
@@ -40,13 +43,17 @@ class Plant:
         load = carried_object(scene)
         width = 3 if load is None else 3 + JOINTS
         split = width * len(scene.robots.starts)
-        joints, controls = self._data.qpos[:split].reshape(-1, width), self._data.ctrl.reshape(-1, width)
+        joints = self._data.qpos[:split].reshape(-1, width)
+        controls = self._data.ctrl.reshape(len(joints), -1)
+        motors = 3 if chassis is None else len(chassis.drive.wheels)
         self._robots: Floats = joints[:, :3]
         self._velocities: Floats = self._data.qvel[:split].reshape(-1, width)[:, :3]
         self._objects: Floats = self._data.qpos[split:].reshape(-1, 7)
-        self._commands: Floats = controls[:, :3]
+        self._commands: Floats = controls[:, :motors]
         self.arms = (
-            None if load is None else Grippers(self._model, self._data, load, joints[:, 3:], controls[:, 3:])
+            None
+            if load is None
+            else Grippers(self._model, self._data, load, joints[:, 3:], controls[:, motors:])
         )
         self._warnings = self._data.warning.number
         for index in range(len(scene.obstacles), len(obstacles)):
@@ -65,6 +72,11 @@ class Plant:
     def robot_twists(self) -> Floats:
         """(N, 3): forward, left and turn, in each robot's frame."""
         return _turned(self._velocities, -self._robots[:, 2])
+
+    @property
+    def odometry(self) -> Floats:
+        """(N, 3): the twists that the wheels report."""
+        return self.robot_twists
 
     @property
     def objects(self) -> Floats:

@@ -1,0 +1,90 @@
+"""The world of `--plant lab`: light robots with imperfect motors, on wheels that slip, on a patchy floor."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cohaul.runtime.arrays import Floats
+from cohaul.runtime.scene import Obstacle, Scene
+from cohaul.sim.world.lab import Lab
+from cohaul.sim.world.mjcf import FOOT_TYPE
+from cohaul.sim.world.plant import Plant
+
+_FRICTION_HARDNESS = 10.0  # at MuJoCo's usual 1, a load that is too heavy still creeps by 1 cm/s
+_PATCH_WAVELENGTHS = (0.5, 2.0)  # m
+_PATCH_PERIOD = 0.1  # s between looks at the floor under each foot
+
+
+class WheelMotors:
+    """From commanded twists to the speeds at which the wheels turn, as their encoders tell them."""
+
+    def __init__(self, lab: Lab, rim_speeds: Floats, count: int) -> None:
+        self._lab, self._rim_speeds = lab, rim_speeds
+        self._waiting: deque[tuple[float, Floats]] = deque()
+        self._goals: Floats = np.zeros((count, len(rim_speeds)))
+        self._ramped = self._goals.copy()
+        self.speeds = self._goals.copy()  # (N, W), m/s
+
+    def command(self, now: float, twists: Floats) -> None:
+        goals = twists @ self._rim_speeds.T
+        goals[abs(goals) < self._lab.dead_band] = 0.0
+        self._waiting.append((now + self._lab.motor_delay, goals))
+
+    def advance(self, now: float, seconds: float) -> None:
+        while self._waiting and self._waiting[0][0] <= now + seconds / 2:
+            self._goals = self._waiting.popleft()[1]
+        change, most = self._goals - self._ramped, self._lab.motor_ramp * seconds
+        # A robot's wheels ramp together, which keeps its direction.
+        self._ramped += change * (most / np.maximum(abs(change).max(axis=1, keepdims=True), most))
+        settling = -math.expm1(-seconds / self._lab.motor_lag) if self._lab.motor_lag else 1.0
+        self.speeds += settling * (self._ramped - self.speeds)
+
+
+class LabPlant(Plant):
+    """`scene` is the true one. Advance it by a control period at most, since motors act once a call."""
+
+    def __init__(self, scene: Scene, lab: Lab, later_obstacles: Sequence[Obstacle] = ()) -> None:
+        super().__init__(scene, later_obstacles, lab.chassis)
+        self._model.opt.impratio = _FRICTION_HARDNESS
+        self._lab = lab
+        self._rim_speeds = lab.chassis.drive.rim_speeds(scene.robots.radius)
+        self._odometry = np.linalg.pinv(self._rim_speeds).T
+        self._motors = WheelMotors(lab, self._rim_speeds, len(self._robots))
+        shape = self._motors.speeds.shape
+        self._gains = 1 + lab.errors("gains", lab.gain_error, math.prod(shape)).reshape(shape)
+
+        self._feet = np.flatnonzero(self._model.geom_contype == FOOT_TYPE)
+        self._mean_friction = self._model.geom_friction[self._feet, 0]
+        floor = lab.generator("floor")
+        angles, self._phases = floor.uniform(0.0, math.tau, (2, 2))
+        self._waves = (
+            np.array([np.cos(angles), np.sin(angles)]) * math.tau / floor.uniform(*_PATCH_WAVELENGTHS, 2)
+        )
+        self._floor_seen = 0.0
+
+    @property
+    def odometry(self) -> Floats:
+        """What the wheels say, which is not what the body does while they slip."""
+        return self._motors.speeds @ self._odometry
+
+    def drive(self, twists: ArrayLike) -> None:
+        self._motors.command(self.time, np.asarray(twists, float))
+
+    def advance(self, seconds: float) -> None:
+        self._motors.advance(self.time, seconds)
+        self._commands[:] = self._gains * self._motors.speeds
+        super().advance(seconds)
+        if self.time - self._floor_seen >= _PATCH_PERIOD:
+            self._floor_seen = self.time
+            patches = np.sin(self._data.geom_xpos[self._feet, :2] @ self._waves + self._phases).prod(axis=1)
+            self._model.geom_friction[self._feet, 0] = self._mean_friction * (
+                1 + self._lab.floor_patches * patches
+            )
+
+    def restart(self, robots: Floats) -> None:
+        super().restart(robots)
+        self._motors = WheelMotors(self._lab, self._rim_speeds, len(robots))
+        self._floor_seen = 0.0

@@ -1,0 +1,80 @@
+"""A light base on wheels that slip, in MJCF.
+
+A wheel is a force along its rolling direction. The force opposes the difference between the rim's speed
+and the floor's, up to friction times the wheel's share of the weight. Rolling bodies would cost far more.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cohaul.runtime.arrays import Floats
+
+_GRAVITY = 9.81
+_GRIP_RATE = 130.0  # 1/s; a wheel's force for each m/s of slip, over the base's mass
+_TURNING_INERTIA = 0.7  # times mass and radius squared, with the wheels' and rotors' own
+
+
+class Wheel(NamedTuple):
+    """In the robot's frame. A plain wheel is two of these: one along its tread, and one along its axle."""
+
+    bearing: float  # rad from the centre
+    rolling: float  # rad; the direction of its force
+    distance: float = 0.8  # robot radii from the centre
+
+
+class Drive(NamedTuple):
+    wheels: tuple[Wheel, ...]
+    load: float  # the share of the weight on each wheel
+    traction: float  # thrust in the weakest direction, over friction times weight
+
+    def rim_speeds(self, radius: float) -> Floats:
+        """(W, 3): from a twist to each rim's speed."""
+        return np.array(
+            [
+                (math.cos(rolling), math.sin(rolling), radius * distance * math.sin(rolling - bearing))
+                for bearing, rolling, distance in self.wheels
+            ]
+        )
+
+
+# Along one wheel's direction that wheel slips first, while each of the others adds a quarter of its force.
+OMNI = Drive(tuple(Wheel(math.radians(at), math.radians(at + 90)) for at in (60, 180, 300)), 1 / 3, 1 / 2)
+
+
+@dataclass(frozen=True)
+class Chassis:
+    drive: Drive
+    mass: float
+    wheel_friction: float
+    bumper_friction: float
+    ovality: float
+
+    @property
+    def thrust(self) -> float:
+        """N, in the weakest direction."""
+        return self.drive.traction * self.wheel_friction * self.mass * _GRAVITY
+
+    def body(self, index: int, radius: float, attributes: str) -> str:
+        """To go inside a robot's body: a bumper that fits in a disc of `radius`, and the wheels' places."""
+        spin = _TURNING_INERTIA * self.mass * radius**2
+        flat = max(self.ovality, 1e-4) * radius  # half the length of a straight side
+        sites = "".join(
+            f'<site name="wheel{index}-{number}" euler="0 0 {rolling}" group="3" '
+            f'pos="{radius * distance * math.cos(bearing)} {radius * distance * math.sin(bearing)} 0"/>'
+            for number, (bearing, rolling, distance) in enumerate(self.drive.wheels)
+        )
+        return f"""<inertial pos="0 0 0" mass="{self.mass}" diaginertia="{spin} {spin} {spin}"/>
+<geom type="capsule" size="{radius - flat}" fromto="{-flat} 0 0 {flat} 0 0" priority="1"
+ friction="{self.bumper_friction}" {attributes}/>{sites}"""
+
+    def motors(self, index: int) -> str:
+        """Their controls are the rims' speeds."""
+        grip = self.wheel_friction * self.drive.load * self.mass * _GRAVITY
+        return "".join(
+            f'<velocity site="wheel{index}-{number}" gear="1 0 0 0 0 0" kv="{_GRIP_RATE * self.mass}" '
+            f'forcerange="{-grip} {grip}"/>'
+            for number in range(len(self.drive.wheels))
+        )
