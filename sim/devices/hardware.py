@@ -1,24 +1,23 @@
 """What stands in for hardware: the plant, each robot's motors and arm, and a tracking system."""
 
-import random
-import secrets
-from collections import deque
 from collections.abc import Sequence
 from itertools import compress
 from typing import Protocol
 
 import numpy as np
 
-from cohaul.firmware_bridge.bus import Bus, PosePublisher
+from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.drivers import Driver, MotorConfig, Twist
-from cohaul.firmware_bridge.fleet import PERIOD
-from cohaul.firmware_bridge.messages import Outline, Poses
+from cohaul.firmware_bridge.messages import Outline
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.scene.carried import placed
 from cohaul.sim.devices.ideal_gripper import IdealGripper
+from cohaul.sim.devices.tracker import SimulatedTracker, TrackerQualities
 from cohaul.sim.runs.conditions import MESSAGE_LOSS, POSE_DELAY, POSE_NOISE, Conditions, ObstacleChange
 from cohaul.sim.world.plant import Plant
+
+_NOISY = TrackerQualities(delay=POSE_DELAY, noise=POSE_NOISE, loss=MESSAGE_LOSS)
 
 
 class Motors(Protocol):
@@ -35,7 +34,10 @@ class Motors(Protocol):
 
 
 class SimulatedHardware:
-    """`bus` must be the tracker's. Only a team that carries has `arms`."""
+    """`bus` must be the tracker's. Only a team that carries has `arms`.
+
+    Without `qualities`, the tracker is perfect, or as `conditions.noise` makes it.
+    """
 
     def __init__(
         self,
@@ -45,6 +47,7 @@ class SimulatedHardware:
         arms: Sequence[IdealGripper],
         conditions: Conditions,
         seed: int,
+        qualities: TrackerQualities | None = None,
     ) -> None:
         changing = dict.fromkeys(change.obstacle for change in conditions.obstacle_changes)
         later = [obstacle for obstacle in changing if obstacle not in scene.obstacles]
@@ -61,13 +64,8 @@ class SimulatedHardware:
         self._jitter = np.random.default_rng([abs(seed), 1])
         self._gone: tuple[int, ...] = ()
         self._new: tuple[Outline, ...] = ()
-        self._publisher, self._session = PosePublisher(bus), secrets.randbits(52)
-        self._names = [robot.name for robot in bus.fleet.robots]
-        self._noise = np.random.default_rng(abs(seed)) if conditions.noise else None
-        self._loss = random.Random(f"poses {seed}")
-        self._delayed: deque[tuple[Floats, tuple[Outline, ...]]] = deque(
-            maxlen=1 + round(POSE_DELAY / PERIOD) * conditions.noise
-        )
+        qualities = qualities or (_NOISY if conditions.noise else TrackerQualities())
+        self.tracker = SimulatedTracker(bus, qualities, seed)
         self._report_arms()
 
     @property
@@ -87,20 +85,9 @@ class SimulatedHardware:
         self._twists = [Twist(*row) for row in self.plant.robot_twists.tolist()]
 
     def track(self, blind: bool = False) -> None:
-        """Take a frame, once a tick, and publish the one that is due."""
-        poses = np.concatenate([self.robots, self.objects])
-        noise = (0.0, 0.0)
-        if self._noise is not None:
-            noise = POSE_NOISE
-            poses += self._noise.standard_normal(poses.shape) * (noise[0], noise[0], noise[1])
-            blind |= self._loss.random() < MESSAGE_LOSS
-        self._delayed.append((poses, self._passing_outlines(noise[0])))
-        if not blind:
-            (poses, passing), age = self._delayed[0], PERIOD * (len(self._delayed) - 1)
-            rows, new = poses.tolist(), self._new + passing
-            robots, objects = dict(zip(self._names, rows, strict=False)), rows[len(self._names) :]
-            frame = Poses(self._session, self.plant.time, age, robots, objects, noise, self._gone, new)
-            self._publisher.publish(frame)
+        """Call once a tick."""
+        new = self._new + self._passing_outlines(self.tracker.qualities.noise[0])
+        self.tracker.step(self.plant.time, self.robots, self.objects, self._gone, new, blind)
 
     def shove(self, offset: Floats) -> None:
         self.plant.shove(0, offset)
