@@ -11,6 +11,7 @@ from cohaul.firmware_bridge.documents import Field, read_as, read_document
 from cohaul.firmware_bridge.drivers import ArmConfig, MotorConfig
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.messages import Number
+from cohaul.firmware_bridge.tracker_config import TrackerConfig, with_paths_from
 
 FORMAT = 1
 PERIOD = 0.02  # s; every control loop runs at 50 Hz
@@ -42,6 +43,7 @@ class Fleet(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     insecure: bool = False
     timeout: Annotated[float, msgspec.Meta(ge=0.05, le=1)] = 0.11  # s that a command lives
     give_up_after: Positive | None = None  # s of silence after which the team goes on without a robot
+    tracker: TrackerConfig | None = None  # for `cohaul track`
 
     def __post_init__(self) -> None:
         x0, y0, x1, y1 = self.bounds
@@ -83,7 +85,7 @@ def is_local(endpoint: str, where: str = "endpoint") -> bool:
 
 
 def load_fleet(path: str | Path) -> Fleet:
-    """Read a fleet file (YAML or JSON). `scene` and `keys` come back resolved against its folder."""
+    """Read a fleet file (YAML or JSON). Its paths come back resolved against its folder."""
     path = Path(path)
     document = Field(read_document(path, typed=True), path)
     document.check_format(FORMAT)
@@ -93,4 +95,5 @@ def load_fleet(path: str | Path) -> Fleet:
         keep = name is None or name.startswith("example:")
         return name if keep else str(path.parent / Path(str(name)).expanduser())
 
-    return msgspec.structs.replace(fleet, scene=beside(fleet.scene), keys=beside(fleet.keys))
+    tracker = with_paths_from(path.parent, fleet.tracker)
+    return msgspec.structs.replace(fleet, scene=beside(fleet.scene), keys=beside(fleet.keys), tracker=tracker)

@@ -30,6 +30,12 @@ _EXTRA_OF_MODULE = {
     "dask": "cluster",
     "distributed": "cluster",
     "pygame": "gamepad",
+    "cv2": "camera",
+    "pyapriltags": "camera",
+    "reportlab": "camera",
+    "natnet": "optitrack",
+    "qtm_rt": "qualisys",
+    "motioncapture": "vicon",
     "pyrvo": "bench",
 }
 _SCENE_FIELD = re.compile(r"(bounds|objects|pattern|robots)[\w.\[\]]*: ")
