@@ -33,13 +33,14 @@ def run(
     motors: Literal["ideal", "feetech", "odrive"] = "ideal",
     noise: bool = False,
     faults: Sequence[str] = (),
+    plant: Literal["ideal", "lab"] = "ideal",
 ) -> Result:
     """Do the scene's task in MuJoCo, through the bus and the bridges."""
     from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
     world = _loaded(scene)
     faults = [faults] if isinstance(faults, str) else faults
-    conditions = Conditions(noise=noise, faults=tuple(map(Fault.parse, faults)), motors=motors)
+    conditions = Conditions(noise=noise, faults=tuple(map(Fault.parse, faults)), motors=motors, plant=plant)
     parts: dict[str, object] = {} if router is None else {"router": router}
     if not isinstance(policy, str | Path | None):
         if not world.objects:

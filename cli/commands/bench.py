@@ -22,6 +22,7 @@ def command(
     policy: process.Policy = None,
     backend: process.Backend = "auto",
     motors: process.Motors = "ideal",
+    plant: process.Plant = "ideal",
     noise: process.Noise = False,
     fault: process.Faults = None,
     jobs: process.Jobs = 1,
@@ -45,12 +46,15 @@ def command(
     from cohaul.runtime.traces.file import encode_json
     from cohaul.sim.bench import bench, find_scenes, summarise
     from cohaul.sim.bench.table import to_csv
-    from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind
+    from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind, plant_kind
 
     logging.getLogger("cohaul").setLevel(logging.WARNING)
     options = Options(planner, seed, time_limit, policy, backend)
     conditions = Conditions(
-        noise=noise, faults=tuple(map(Fault.parse, fault or ())), motors=motor_kind(motors)
+        noise=noise,
+        faults=tuple(map(Fault.parse, fault or ())),
+        motors=motor_kind(motors),
+        plant=plant_kind(plant),
     )
     try:
         rows = bench(

@@ -21,6 +21,7 @@ def command(
     policy: process.Policy = None,
     backend: process.Backend = "auto",
     motors: process.Motors = "ideal",
+    plant: process.Plant = "ideal",
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Separate processes, on the wall clock.")
     ] = False,
@@ -36,12 +37,14 @@ def command(
     from cohaul.firmware_bridge.service import interrupt_on_termination
     from cohaul.runtime.scene import load_scene
     from cohaul.runtime.task import Options
-    from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind
+    from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind, plant_kind
 
     process.keep_apart(scene, trace, html, record)
     interrupt_on_termination()
     faults = tuple(map(Fault.parse, fault or ()))
-    conditions = Conditions(noise, faults, (), motor_kind(motors), realtime, view, record)
+    conditions = Conditions(
+        noise, faults, (), motor_kind(motors), realtime, view, record, plant=plant_kind(plant)
+    )
     world = load_scene(scene)
     from cohaul.sim.runs.simulation import Interrupted, simulate
 

@@ -6,6 +6,7 @@ from cohaul.cli import process
 def command(
     fleet_file: process.FleetFile,
     scene: process.OtherScene = None,
+    plant: process.Plant = "ideal",
     noise: process.Noise = False,
     seed: process.Seed = 0,
     view: process.View = False,
@@ -15,17 +16,18 @@ def command(
     from cohaul.firmware_bridge.fleet import load_fleet
     from cohaul.firmware_bridge.service import interrupt_on_termination
     from cohaul.runtime.traces.file import write_trace
-    from cohaul.sim.runs.conditions import Conditions
+    from cohaul.sim.runs.conditions import Conditions, plant_kind
     from cohaul.sim.runs.ground_truth import GroundTruth
     from cohaul.sim.runs.service import serve
 
     process.keep_apart(fleet_file, trace)
     interrupt_on_termination()
+    conditions = Conditions(noise=noise, view=view, plant=plant_kind(plant))
     fleet = load_fleet(fleet_file)
     world = process.scene_of(fleet, fleet_file, scene)
     truth = GroundTruth(world)
     try:
-        serve(fleet, world, Conditions(noise=noise, view=view), seed, None if trace is None else truth)
+        serve(fleet, world, conditions, seed, None if trace is None else truth)
     finally:
         if trace is not None and len(truth) > 1:
             write_trace(trace, truth.trace())

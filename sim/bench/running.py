@@ -113,10 +113,14 @@ def _judge_digest(script: Path) -> str:
 
 def _run_one(options: Options, conditions: Conditions, script: Path | None, job: tuple[str, bytes]) -> bytes:
     name, text = job
+
+    def judge(trace: Trace) -> dict[str, Any] | None:
+        """A run's trace holds the scene as it truly was."""
+        true_text = text if trace.scene is None else encode_json(scene_to_dict(trace.scene))
+        return None if script is None else ask_judge(script, true_text, trace)
+
     row = judged_row(
-        name,
-        lambda: run_scene(scene_from_dict(msgspec.json.decode(text)), options, conditions),
-        lambda trace: None if script is None else ask_judge(script, text, trace),
+        name, lambda: run_scene(scene_from_dict(msgspec.json.decode(text)), options, conditions), judge
     )
     return encode_json(row)
 

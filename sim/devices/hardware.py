@@ -13,8 +13,11 @@ from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.scene.carried import placed
 from cohaul.sim.devices.ideal_gripper import IdealGripper
+from cohaul.sim.devices.lab_tracker import lab_qualities
 from cohaul.sim.devices.tracker import SimulatedTracker, TrackerQualities
 from cohaul.sim.runs.conditions import MESSAGE_LOSS, POSE_DELAY, POSE_NOISE, Conditions, ObstacleChange
+from cohaul.sim.world.lab import draw_lab, true_scene
+from cohaul.sim.world.lab_plant import LabPlant
 from cohaul.sim.world.plant import Plant
 
 _NOISY = TrackerQualities(delay=POSE_DELAY, noise=POSE_NOISE, loss=MESSAGE_LOSS)
@@ -36,7 +39,7 @@ class Motors(Protocol):
 class SimulatedHardware:
     """`bus` must be the tracker's. Only a team that carries has `arms`.
 
-    Without `qualities`, the tracker is perfect, or as `conditions.noise` makes it.
+    Without `qualities`, the tracker is perfect, or as the conditions make it.
     """
 
     def __init__(
@@ -51,8 +54,18 @@ class SimulatedHardware:
     ) -> None:
         changing = dict.fromkeys(change.obstacle for change in conditions.obstacle_changes)
         later = [obstacle for obstacle in changing if obstacle not in scene.obstacles]
-        self.plant = Plant(scene, later)
-        self.scene, self.motors, self._arms = scene, motors, arms
+        self._declared = (*scene.obstacles, *later)
+        self.plant: Plant
+        if conditions.plant == "lab":
+            lab = draw_lab(scene, seed)
+            scene = true_scene(scene, lab)
+            self.plant = LabPlant(scene, lab, later)
+            markers = len(motors) + len(scene.objects)
+            qualities = qualities or lab_qualities(lab, markers, MESSAGE_LOSS * conditions.noise)
+        else:
+            self.plant = Plant(scene, later)
+        self.scene = scene  # as it truly is
+        self.motors, self._arms = motors, arms
         self.robots, self.objects = self.plant.robots, self.plant.objects  # the true state
         self._twists = [Twist()] * len(motors)
         self._obstacles = (*scene.obstacles, *later)
@@ -82,7 +95,7 @@ class SimulatedHardware:
         self.plant.advance(seconds)
         self._report_arms()
         self.robots, self.objects = self.plant.robots, self.plant.objects
-        self._twists = [Twist(*row) for row in self.plant.robot_twists.tolist()]
+        self._twists = [Twist(*row) for row in self.plant.odometry.tolist()]
 
     def track(self, blind: bool = False) -> None:
         """Call once a tick."""
@@ -102,7 +115,7 @@ class SimulatedHardware:
         self.objects, self.shoves = self.plant.objects, self.shoves + 1
 
     def change(self, change: ObstacleChange) -> None:
-        index, own = self._obstacles.index(change.obstacle), len(self.scene.obstacles)
+        index, own = self._declared.index(change.obstacle), len(self.scene.obstacles)
         self.plant.set_standing(index, change.standing)
         self._standing[index] = change.standing
         self.standing = tuple(compress(self._obstacles, self._standing))

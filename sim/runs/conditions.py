@@ -14,6 +14,8 @@ from cohaul.runtime.scene.carried import carried_object
 
 MotorKind = Literal["ideal", "feetech", "odrive"]
 MOTOR_KINDS: tuple[MotorKind, ...] = get_args(MotorKind)
+PlantKind = Literal["ideal", "lab"]
+PLANT_KINDS: tuple[PlantKind, ...] = get_args(PlantKind)
 FAULT_KINDS = (
     "kill-coordinator",
     "estop",
@@ -39,6 +41,13 @@ def motor_kind(name: str) -> MotorKind:
         if kind == name:
             return kind
     raise InputError(f"--motors: no {name!r}; choose from {', '.join(MOTOR_KINDS)}")
+
+
+def plant_kind(name: str) -> PlantKind:
+    for kind in PLANT_KINDS:
+        if kind == name:
+            return kind
+    raise InputError(f"--plant: no {name!r}; choose from {', '.join(PLANT_KINDS)}")
 
 
 @dataclass(frozen=True)
@@ -107,9 +116,11 @@ class Conditions:
     view: bool = False
     record: str | Path | None = None  # an MCAP file
     moving_obstacles: tuple[MovingObstacle, ...] = ()
+    plant: PlantKind = "ideal"
 
     def __post_init__(self) -> None:
         motor_kind(self.motors)
+        plant_kind(self.plant)
 
     def check_fit(self, scene: Scene) -> None:
         for kind in _OF_THE_OBJECT:

@@ -35,6 +35,8 @@ class GroundTruth:
         return len(self._samples)
 
     def sample(self, time: float, hardware: SimulatedHardware, setpoints: Floats | None) -> None:
+        if not self._samples:  # the lab plant's bodies differ from those declared
+            self._scene = hardware.scene
         if hardware.standing is not self._eras[-1].obstacles or hardware.shoves != self._eras[-1].shoves:
             self._eras.append(_Era(len(self), hardware.standing, hardware.shoves))
         if hardware.passing:
