@@ -7,4 +7,4 @@ robots:
   radius: 0.05
   starts: [[-1.5, -0.3], [-1.5, 0], [-1.5, 0.3]]
 objects:
-  - {shape: box, size: [0.3, 0.2], pose: [-0.9, 0, 0], goal: [0.9, 0, 1.57]}
+  - {name: crate, shape: box, size: [0.3, 0.2], pose: [-0.9, 0, 0], goal: [0.9, 0, 1.57]}

@@ -7,6 +7,7 @@ format: 1
 scene: fleet-scene.yaml
 bounds: [-2, -2, 2, 2]
 poses: tcp://127.0.0.1:7700
+coordinator: tcp://127.0.0.1:7710
 robots:
   - name: ada
     endpoint: tcp://127.0.0.1:7701

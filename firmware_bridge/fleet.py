@@ -44,6 +44,7 @@ class Fleet(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     timeout: Annotated[float, msgspec.Meta(ge=0.05, le=1)] = 0.11  # s that a command lives
     give_up_after: Positive | None = None  # s of silence after which the team goes on without a robot
     tracker: TrackerConfig | None = None  # for `cohaul track`
+    coordinator: str | None = None  # where `cohaul coordinator --serve` takes jobs
 
     def __post_init__(self) -> None:
         x0, y0, x1, y1 = self.bounds
@@ -55,6 +56,8 @@ class Fleet(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
                 raise InputError(f"robots[{index}].name: {robot.name!r} is taken")
             names.add(robot.name)
         endpoints = {f"robots[{index}].endpoint": robot.endpoint for index, robot in enumerate(self.robots)}
+        if self.coordinator is not None:
+            endpoints["coordinator"] = self.coordinator
         used: set[str] = set()
         for where, endpoint in {"poses": self.poses, **endpoints}.items():
             if not is_local(endpoint, where) and self.keys is None and not self.insecure:

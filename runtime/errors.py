@@ -36,6 +36,7 @@ _EXTRA_OF_MODULE = {
     "natnet": "optitrack",
     "qtm_rt": "qualisys",
     "motioncapture": "vicon",
+    "aiohttp": "view",
     "pyrvo": "bench",
 }
 _SCENE_FIELD = re.compile(r"(bounds|objects|pattern|robots)[\w.\[\]]*: ")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohaul.firmware_bridge.fleet import PERIOD
-from cohaul.runtime.activity import Activity, Claim, Ending, EndingKind
+from cohaul.runtime.activity import Activity, Claim, Course, Ending, EndingKind
 from cohaul.runtime.arrays import Ints
 from cohaul.runtime.causes import Cause
 from cohaul.runtime.coordinator.claims import claimed
@@ -64,8 +64,12 @@ class Execution:
             return now - self.phase.began > self._world.fleet.timeout + PERIOD
         return isinstance(self.phase, Arriving)
 
+    def rest(self) -> Course | None:
+        """All that is still to come; None if unknown."""
+        return self._playback.rest()
+
     def claim(self) -> Claim:
-        rest = self._playback.rest()
+        rest = self.rest()
         return Claim(self.activity, None if rest is None else claimed(rest, self._world.scene))
 
     def step(self, now: float, seen: Observation, troubles: Sequence[Trouble], busy: Busy) -> Ending | None:

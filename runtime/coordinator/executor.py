@@ -20,6 +20,7 @@ from cohaul.runtime.coordinator.journal import Journal
 from cohaul.runtime.coordinator.monitor import Busy, Monitor
 from cohaul.runtime.coordinator.patience import Patience
 from cohaul.runtime.coordinator.planning import Question, has_crews
+from cohaul.runtime.coordinator.staying import Moment, Staying
 from cohaul.runtime.coordinator.streaming import stream
 from cohaul.runtime.coordinator.world import Trouble, WorldModel
 from cohaul.runtime.errors import PlanningError
@@ -82,6 +83,7 @@ class Coordinator:
         self, bus: Bus, scene: Scene, task: Task, patience: float, time_limit: float, lockstep: bool = False
     ) -> None:
         self.world, self._task = WorldModel(bus, scene), task
+        self._staying = task if isinstance(task, Staying) else None
         self._gate = Gate(scene, [robot.name for robot in bus.fleet.robots])
         self._journal, self._patience = Journal(scene), Patience(patience)
         self._longest_plan, self._lockstep = time_limit + patience, lockstep
@@ -106,7 +108,10 @@ class Coordinator:
         tick = self._watch(now)
         self._run(tick, self.running)
         self._plan(tick)
-        self.outcome = self.outcome or self._lost_patience(tick)
+        if self._staying is None:
+            self.outcome = self.outcome or self._lost_patience(tick)
+        else:
+            self._attend(self._staying, tick)
         if not isinstance(self._phase, Planning):
             self._journal.relay(now, self._task.take_events())
             if self.outcome is not None:
@@ -148,6 +153,15 @@ class Coordinator:
                 self.running.remove(execution)
                 self._unsettled.update(self._objects_of(execution.activity))
                 self._end(tick, ending, execution.crew.tolist())
+
+    def _attend(self, task: Staying, tick: _Tick) -> None:
+        events = self._journal.take_events()
+        self._journal.relay(tick.now, events)
+        unwanted = task.attend(Moment(tick.now, self.ready, tick.seen, tick.troubles, self.running, events))
+        for execution in [each for each in self.running if each.activity in unwanted]:
+            self.running.remove(execution)
+            self._unsettled.update(self._objects_of(execution.activity))
+            self._endings.append(Ending(execution.activity, "interrupted", "called off", "interrupted"))
 
     def _end(self, tick: _Tick, ending: Ending, crew: list[int]) -> None:
         self._endings.append(ending)

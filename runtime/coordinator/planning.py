@@ -64,7 +64,7 @@ class Question(threading.Thread):
         except OutOfTimeError:
             raise
         except PlanningError as error:
-            return Answer(error=error, blamed=_in_the_way(self._scene, self.seen, self.own_obstacles))
+            return Answer(error=error, blamed=in_the_way(self._scene, self.seen, self.own_obstacles))
         return Answer(done=True) if activities is None else self._through_the_gate(activities)
 
     def _proposals(self) -> Sequence[Activity] | None:
@@ -101,7 +101,7 @@ class Question(threading.Thread):
         return replace(seen, claims=(*seen.claims, claim), free=free)
 
 
-def _in_the_way(scene: Scene, seen: Observation, own: int) -> list[Obstacle]:
+def in_the_way(scene: Scene, seen: Observation, own: int) -> list[Obstacle]:
     """The reported obstacles near the ways that the task would take without them. They may yet leave."""
     reported, radius = seen.obstacles[own:], scene.robots.radius
     if not reported:

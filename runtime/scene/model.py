@@ -41,6 +41,7 @@ class MovableObject:
     goal: Point | Pose | None = None  # no heading: any will do; None: it may be moved aside
     physics: Physics | None = None  # None in the scene that planners are given
     grasp_points: tuple[Point, ...] = ()
+    name: str | None = None
 
 
 @dataclass(frozen=True)

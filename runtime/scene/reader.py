@@ -19,7 +19,7 @@ SCENE_KEYS = (
 )
 TEAM_KEYS = ("radius", "max_speed", "starts", "goals")
 OBSTACLE_KEYS = ("shape", "pose", "low")
-OBJECT_KEYS = ("shape", "pose", "goal", "mass", "friction", "mass_offset", "grasp_points")
+OBJECT_KEYS = ("shape", "pose", "goal", "mass", "friction", "mass_offset", "grasp_points", "name")
 SHAPE_KEYS = {
     "circle": ("radius",),
     "box": ("size",),
@@ -41,6 +41,7 @@ def read_scene(root: Field, folder: Path) -> Scene:
     root.allow_keys(SCENE_KEYS)
     team = _team(root["robots"])
     objects = tuple(_object(item, folder) for item in root.get("objects", []).items(0, limits.MOST_OBJECTS))
+    _check_names(root, objects)
     if objects and team.goals:
         root["robots"]["goals"].fail("robots have goals only in a scene without objects")
     listed = root.get("obstacles", []).items(0, limits.MOST_OBSTACLES)
@@ -118,7 +119,22 @@ def _object(body: Field, folder: Path) -> MovableObject:
         body["mass_offset"].fail("puts the centre of mass outside the object")
     grasp_points = _points(body.get("grasp_points", []), 0, limits.MOST_VERTICES)
     goal = _place(body["goal"]) if "goal" in body else None
-    return MovableObject(shape, _pose(body["pose"]), goal, physics, grasp_points)
+    name = _name(body["name"]) if "name" in body else None
+    return MovableObject(shape, _pose(body["pose"]), goal, physics, grasp_points, name)
+
+
+def _name(field: Field) -> str:
+    name = field.text()
+    if not (0 < len(name) <= limits.LONGEST_NAME and name.isprintable()) or name.isdecimal():
+        field.fail(f"expected 1 to {limits.LONGEST_NAME} printable characters that are not just a number")
+    return name
+
+
+def _check_names(root: Field, objects: tuple[MovableObject, ...]) -> None:
+    names = [item.name for item in objects]
+    for index, body in enumerate(root.get("objects", []).items(0, limits.MOST_OBJECTS)):
+        if names[index] is not None and (first := names.index(names[index])) < index:
+            body["name"].fail(f"objects[{first}] is called {names[index]!r} too")
 
 
 def _shape(body: Field, other_keys: tuple[str, ...], folder: Path) -> Shape:

@@ -34,6 +34,8 @@ def obstacle_to_dict(obstacle: Obstacle) -> dict[str, Any]:
 
 def _object(item: MovableObject) -> dict[str, Any]:
     body = _shape(item.shape) | {"pose": _list(item.pose)}
+    if item.name is not None:
+        body["name"] = item.name
     if item.goal is not None:
         body["goal"] = _list(item.goal)
     if item.physics is not None:
