@@ -206,17 +206,17 @@ class Client:
         self._start_look_up()
 
     def _arrivals(self, now: float) -> list[Message]:
-        arrived: list[Message] = []
+        return [message for message in map(self._bus.read, self._frames(now)) if message is not None]
+
+    def _frames(self, now: float) -> list[bytes]:
+        arrived: list[bytes] = []
         socket, tap = self._newest_socket(), self._bus.tap
         for _ in range(_MOST_PER_READ):
             if not socket.get(_EVENTS) & _READABLE:  # type: ignore[operator]
                 break
-            frame = socket.recv()
+            arrived.append(socket.recv())
             if tap is not None:
-                tap(self._server, frame)
-            message = self._bus.read(frame)
-            if message is not None:
-                arrived.append(message)
+                tap(self._server, arrived[-1])
             self._quiet_since = now
         if self._quiet_since is None:
             self._quiet_since = now

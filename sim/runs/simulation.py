@@ -16,6 +16,7 @@ from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options, Task
 from cohaul.runtime.traces.trace import Result
+from cohaul.sim.devices.own_driver import DriverMaker, with_drivers
 from cohaul.sim.runs.conditions import Conditions, Fault, MovingObstacle, ObstacleChange
 from cohaul.sim.runs.fleet import Parts, SimulatedFleet
 from cohaul.sim.runs.ground_truth import GroundTruth
@@ -44,12 +45,13 @@ def simulate(
     conditions: Conditions = Conditions(),  # noqa: B008
     task: Task | None = None,
     progress: Progress | None = None,
+    driver: DriverMaker | None = None,
 ) -> Result:
     """`task` replaces the scene's planner. `progress` gets the trace's time and the task's report."""
     conditions.check_fit(scene)
     truth = GroundTruth(scene)
     with ExitStack() as stack:
-        simulated, parts = _set_up(stack, scene, options, conditions, task)
+        simulated, parts = _set_up(stack, scene, options, conditions, task, driver)
         observers = _observers(stack, simulated, parts, conditions, truth, progress)
         try:
             outcome = _play(simulated, parts, truth, observers)
@@ -67,7 +69,12 @@ def simulate(
 
 
 def _set_up(
-    stack: ExitStack, scene: Scene, options: Options, conditions: Conditions, task: Task | None
+    stack: ExitStack,
+    scene: Scene,
+    options: Options,
+    conditions: Conditions,
+    task: Task | None,
+    driver: DriverMaker | None,
 ) -> tuple[SimulatedFleet, Parts]:
     if conditions.realtime:
         from cohaul.sim.runs.realtime import RealTime, loopback_endpoint
@@ -78,6 +85,7 @@ def _set_up(
         return simulated, RealTime(stack, simulated, options)
     endpoints = (f"inproc://{number}" for number in itertools.count())
     simulated = SimulatedFleet(stack, scene, conditions, options.seed, endpoints.__next__)
+    simulated.motors[:] = with_drivers(simulated.motors, driver)
 
     def next_task() -> Task:
         return make_task(scene.without_physics(), options) if task is None else task
