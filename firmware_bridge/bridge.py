@@ -10,7 +10,7 @@ from cohaul.firmware_bridge.drivers import ArmDriver, Driver, Twist
 from cohaul.firmware_bridge.estimator import Estimator
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.hardware import Hardware
-from cohaul.firmware_bridge.inbox import Inbox
+from cohaul.firmware_bridge.inbox import TAKES, Inbox
 from cohaul.firmware_bridge.messages import Mode, Pose, Status
 from cohaul.firmware_bridge.safety import Envelope, Wish, Wishes, govern
 from cohaul.firmware_bridge.tracking import Follower
@@ -56,6 +56,8 @@ class Bridge:
         self._estimator.advance(now - _ODOMETRY_AGE, hardware.measure(now))
         if hardware.max_speed < self._envelope.speed:
             self._envelope = self._envelope._replace(speed=hardware.max_speed)
+        if hardware.max_acceleration < self._envelope.acceleration:
+            self._envelope = self._envelope._replace(acceleration=hardware.max_acceleration)
         self._take_poses(now)
         for fix in self._fixes:
             self._estimator.fix(*fix)
@@ -73,6 +75,10 @@ class Bridge:
             self._bus.dropped,
             hardware.fault,
             hardware.arm_state,
+            takes=TAKES,
+            holder=self._inbox.holder(now),
+            held=self._inbox.held,
+            latched=self._inbox.latched,
         )
         self._port.publish(now, status)
 
@@ -121,6 +127,8 @@ class Bridge:
         operator = autonomy = None
         if teleop is not None:
             operator = Wish(Twist(teleop.forward, teleop.left, teleop.turn), teleop.lift)
+        elif self._inbox.held:
+            operator = Wish()  # so that a coordinator which knows no holds sees a takeover
         if setpoint is None or pose is None or not self._estimator.located(now):
             self._follower = None
         else:

@@ -7,6 +7,7 @@ import msgspec
 VERSION = 1
 MAX_COMMAND_BYTES = 1024
 MAX_FRAME_BYTES = 1 << 20
+MAX_NOTE = 200  # characters, which fit into a command in any script
 
 # The bounds also keep out NaN and infinity.
 Number = Annotated[float, msgspec.Meta(ge=-1e8, le=1e8)]  # room for map coordinates such as UTM
@@ -17,6 +18,7 @@ Pose = tuple[Number, Number, Number]
 Mode = Literal["stop", "teleop", "autonomy", "rest"]
 GripAction = Literal["keep", "grasp", "release"]
 GripState = Literal["open", "holding", "empty"]  # empty: closed on nothing
+Note = Annotated[str, msgspec.Meta(max_length=MAX_NOTE)]
 
 
 class Gripper(NamedTuple):
@@ -36,6 +38,42 @@ class ArmState(msgspec.Struct, frozen=True):
     overloaded: bool = False  # it bears more than it is rated for
 
 
+class JointState(msgspec.Struct, frozen=True):
+    """What a fixed arm measures, and what its bridge allows. In rad or m, in the order of `names`."""
+
+    names: tuple[str, ...]
+    positions: tuple[Number, ...]
+    velocities: tuple[Number, ...]
+    lower: tuple[Number, ...]
+    upper: tuple[Number, ...]
+
+
+class Finding(msgspec.Struct, frozen=True):
+    """What a bridge suspects, or has found, to be wrong with its poses or its wheels."""
+
+    cause: str  # a word, as in a report
+    reason: str  # for people, without the robot's name
+
+
+class Holder(msgspec.Struct, frozen=True):
+    """The coordinator whose setpoints a bridge takes."""
+
+    coordinator: Count  # as in its lease; 0 if it has sent none
+    renewed: Stamp  # the bridge's clock; it rises while the holder lives
+    waiting: Note = ""  # why the team waits
+
+
+class Measured(msgspec.Struct, frozen=True):
+    """What a bridge has measured of its tracker and its motors."""
+
+    interval: Amount  # s between poses
+    latency: Amount  # s from measuring a pose to its arrival, with the hidden delay
+    hidden_delay: Amount  # s by which poses are older than they say
+    noise: tuple[Amount, Amount]  # m and rad; at least what the tracker states
+    motor_lag: Amount | None  # s by which the wheels trail their commands; None until they have moved
+    tracking_error: Amount  # m from its setpoints, which the robot seldom exceeds
+
+
 class _Message(msgspec.Struct, tag_field="type", tag=str.lower, kw_only=True, frozen=True):
     v: int = VERSION
 
@@ -46,6 +84,10 @@ class Hello(_Message, frozen=True):
 
 class Stop(_Message, frozen=True):
     """Latches the emergency stop, whoever sends it and however late it arrives."""
+
+
+class Hold(_Message, frozen=True):
+    """Keeps setpoints from the wheels until a Resume, however late it arrives. Teleop still works."""
 
 
 class Command(_Message, frozen=True):
@@ -64,6 +106,22 @@ class Setpoint(Command, frozen=True):
     delay: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.0
     gripper: Gripper | None = None  # None leaves the arm as it is
     grip: GripAction = "keep"
+
+
+class JointSetpoint(Command, frozen=True):
+    """Where the joints of a fixed arm should be `delay` seconds after `stamp`."""
+
+    positions: tuple[Number, ...]
+    velocities: tuple[Number, ...]
+    delay: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.0
+
+
+class Lease(Command, frozen=True):
+    """Reserves the robot for this sender's setpoints, until `seconds` after `stamp`."""
+
+    coordinator: Annotated[int, msgspec.Meta(ge=1)]  # random, and the same for a coordinator's whole life
+    seconds: Annotated[float, msgspec.Meta(ge=0, le=5)] = 1.0
+    waiting: Note = ""  # why the team waits
 
 
 class Rest(Command, frozen=True):
@@ -91,6 +149,10 @@ class Reset(Command, frozen=True):
     """Clears a stop that was last sent before `stamp`."""
 
 
+class Resume(Command, frozen=True):
+    """Ends a hold that was last sent before `stamp`."""
+
+
 class Status(_Message, frozen=True):
     """What a bridge tells, every tick, to all who spoke to it in the last second."""
 
@@ -106,6 +168,13 @@ class Status(_Message, frozen=True):
     dropped: dict[str, int]  # messages refused so far, by reason
     fault: str = ""  # why the motors cannot be driven
     arm: ArmState | None = None  # None without an arm, or without word from it
+    joints: JointState | None = None  # of a fixed arm
+    takes: tuple[str, ...] = ()  # the types of message that it knows beyond those of the first release
+    holder: Holder | None = None
+    held: bool = False  # an operator holds autonomy
+    doubt: Finding | None = None  # its next setpoints make it back off, to test its wheels and poses
+    latched: Finding | None = None  # why it has put itself under a stop
+    measured: Measured | None = None
 
 
 class Outline(msgspec.Struct, frozen=True):
@@ -132,7 +201,22 @@ class Poses(_Message, frozen=True):
     obstacles_new: tuple[Outline, ...] = ()
 
 
-Message = Hello | Stop | Setpoint | Rest | Teleop | HandBack | Release | Reset | Status | Poses
+Message = (
+    Hello
+    | Stop
+    | Hold
+    | Setpoint
+    | JointSetpoint
+    | Lease
+    | Rest
+    | Teleop
+    | HandBack
+    | Release
+    | Reset
+    | Resume
+    | Status
+    | Poses
+)
 
 
 class BadMessageError(ValueError):

@@ -12,7 +12,9 @@ import pytest
 
 from cohaul.firmware_bridge.messages import BadMessageError, Message, decode, encode
 
-STORED = json.loads((Path(__file__).parent / "samples/messages-v1.json").read_text())
+SAMPLES = Path(__file__).parent / "samples"
+FIRST, ADDED = (json.loads((SAMPLES / f"messages-v1{name}.json").read_text()) for name in ("", "-additions"))
+STORED = FIRST + ADDED
 FRAMES = [msgpack.packb(message) for message in STORED]
 
 
@@ -26,7 +28,8 @@ def numbers_in(value):
 
 def test_every_stored_message_of_version_1_is_read_and_written_as_plain_msgpack():
     assert {type(decode(frame)) for frame in FRAMES} == set(get_args(Message))
-    assert [msgpack.unpackb(encode(decode(frame))) for frame in FRAMES] == STORED
+    for frame, stored in zip(FRAMES, STORED, strict=True):
+        assert msgpack.unpackb(encode(decode(frame))).items() >= stored.items()
 
 
 def test_the_protocol_page_names_every_message_and_field():
