@@ -106,6 +106,8 @@ class Setpoint(Command, frozen=True):
     delay: Annotated[float, msgspec.Meta(ge=0, le=1)] = 0.0
     gripper: Gripper | None = None  # None leaves the arm as it is
     grip: GripAction = "keep"
+    heading: Number | None = None  # None holds the heading that the robot has
+    turn: Number = 0.0  # rad/s, with a heading
 
 
 class JointSetpoint(Command, frozen=True):

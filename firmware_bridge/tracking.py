@@ -12,7 +12,7 @@ _LEAD = 0.01  # s; a command holds for a tick, so it aims at the velocity of the
 
 
 class Follower:
-    """Follows one unbroken run of setpoints, and holds the heading that the robot had at its start."""
+    """Follows one unbroken run of setpoints, and holds its heading unless they give one."""
 
     def __init__(self, first: Setpoint, heading: float) -> None:
         self._last, self._heading = first, heading
@@ -38,5 +38,8 @@ class Follower:
         north = vy + _LEAD * self._acceleration[1] + gain * error_y
 
         cos, sin = math.cos(pose[2]), math.sin(pose[2])
-        turn = _HEADING_GAIN * math.remainder(self._heading - pose[2], math.tau)
+        turning = 0.0
+        if setpoint.heading is not None:
+            self._heading, turning = setpoint.heading + setpoint.turn * age, setpoint.turn
+        turn = turning + _HEADING_GAIN * math.remainder(self._heading - pose[2], math.tau)
         return Twist(cos * east + sin * north, cos * north - sin * east, turn)

@@ -13,6 +13,8 @@ class Limits:
 
     speed: float  # m/s
     acceleration: float = 1.2  # m/s^2; the default is for a plan that no fleet has set limits for
+    turn_rate: float = 1.35  # rad/s
+    turn_cost: float = 0.0  # m/s of `speed` that each rad/s takes, where the motors are the limit
 
 
 @dataclass(frozen=True, eq=False)

@@ -78,6 +78,7 @@ class Setpoints(NamedTuple):
     velocities: Floats  # (N, 2)
     grippers: Floats | None = None  # (N, 4), as in Arms; None leaves the arms as they are
     grip: GripAction = "keep"
+    headings: Floats | None = None  # (N, 2): each robot's heading and its rate of turn; None holds them
 
 
 @dataclass(frozen=True)

@@ -99,7 +99,9 @@ class Execution:
         setpoints = playback.step(now - phase.began, seen, None if blockage is None else blockage.stops)
         if setpoints is None:
             if self.setpoints is not None:
-                self.setpoints = self.setpoints._replace(velocities=np.zeros((len(self.crew), 2)))
+                self.setpoints = self.setpoints._replace(
+                    velocities=np.zeros((len(self.crew), 2)), headings=None
+                )
             self.phase = Arriving(now)
             return None
         self.setpoints = setpoints

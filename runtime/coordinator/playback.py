@@ -172,7 +172,8 @@ def _of_crew(setpoints: Setpoints | None, crew: Ints, team: int) -> Setpoints | 
     if not (np.isfinite(positions).all() and np.isfinite(velocities).all()):
         raise UnsafeSetpointsError("its setpoints are not all finite")
     grippers = None if setpoints.grippers is None else setpoints.grippers[crew]
-    return Setpoints(positions, velocities, grippers, setpoints.grip)
+    headings = None if setpoints.headings is None else setpoints.headings[crew]
+    return Setpoints(positions, velocities, grippers, setpoints.grip, headings)
 
 
 def _in_strides(course: Course) -> Course:

@@ -28,7 +28,9 @@ def stream(
             gripper = (
                 None if setpoints.grippers is None else in_own_frame(link, setpoints.grippers[row].tolist())
             )
-            link.command(Setpoint, positions[row], velocities[row], now - link.heard, gripper, setpoints.grip)
+            heading = () if setpoints.headings is None else setpoints.headings[row].tolist()
+            delay = now - link.heard
+            link.command(Setpoint, positions[row], velocities[row], delay, gripper, setpoints.grip, *heading)
             resting.remove(robot)
     for robot in sorted(resting):
         links[robot].command(Rest)

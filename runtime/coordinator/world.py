@@ -152,9 +152,13 @@ class WorldModel:
 
     def _slowest(self) -> Limits:
         statuses = [link.status for k, link in enumerate(self.links) if link.status and k not in self._lost]
+        robots = {robot.name: robot for robot in self.fleet.robots}
+        at_limit = [robots[each.robot] for each in statuses if each.max_speed < robots[each.robot].max_speed]
         return Limits(
             _SPEED_SHARE * min(self.scene.robots.max_speed, *(each.max_speed for each in statuses)),
             ACCELERATION_SHARE * min(each.max_acceleration for each in statuses),
+            _SPEED_SHARE * min(robot.max_turn_rate for robot in robots.values()),
+            max((robot.radius for robot in at_limit), default=0.0),
         )
 
     def _count_the_lost(self, deadline: float) -> None:
