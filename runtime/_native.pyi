@@ -94,6 +94,7 @@ class PoseSearch:
         changes: ArrayLike,
         first: Sequence[float],
         any_contacts: float,
+        per_turn: float,
         greed: float,
         bans: Sequence[tuple[int, float, float, float]],
     ) -> tuple[list[int], Floats, list[int]]: ...

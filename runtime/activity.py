@@ -29,6 +29,7 @@ class Activity:
     objects: tuple[int, ...] | None = None  # None: any
     course: Course | None = None  # a FollowPlan needs none; any other motion without one claims the floor
     name: str = "motion"
+    continues: "Activity | None" = None  # a running one that it replaces without a stop, on the same clock
 
 
 EndingKind = Literal["done", "interrupted", "blocked", "stalled", "faulted"]

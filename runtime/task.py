@@ -12,8 +12,8 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from cohaul.firmware_bridge.messages import GripAction, GripState
-from cohaul.runtime.activity import Activity, Claim, Ending
-from cohaul.runtime.arrays import Flags, Floats
+from cohaul.runtime.activity import Activity, Claim, Course, Ending
+from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.plan import Limits, Plan
@@ -29,12 +29,15 @@ class Options:
     time_limit: float = 60.0  # seconds of planning, over the whole task
     policy: str | None = None  # None: the scene decides
     backend: str = "auto"
+    margin: float | None = None  # m kept from what must not be touched; None: as the poses' quality needs
 
     def __post_init__(self) -> None:
         if not (isinstance(self.seed, Integral) and 0 <= int(self.seed) < 2**63):
             raise InputError(f"seed: expected a whole number from 0 to 2**63 - 1, found {self.seed!r}")
         if not (isinstance(self.time_limit, Real) and self.time_limit > 0):
             raise InputError(f"time_limit: expected a number of seconds above 0, found {self.time_limit!r}")
+        if not (self.margin is None or (isinstance(self.margin, Real) and 0.001 <= self.margin <= 1)):
+            raise InputError(f"margin: expected metres from 0.001 to 1, found {self.margin!r}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +62,7 @@ class Observation:
     arms: Arms | None = None  # only in a scene whose object is carried
     headings: Floats | None = None  # (N,)
     pose_noise: tuple[float, float] = (0.0, 0.0)  # m and rad: the standard deviations that the tracker states
+    time: float = 0.0  # s on the coordinator's clock
     endings: tuple[Ending, ...] = ()  # of the activities that are over since the task was last asked
     claims: tuple[Claim, ...] = ()  # of those still running
     free: Flags | None = None  # (N,): at rest, in no trouble and in no crew. None: all that are available.
@@ -127,6 +131,17 @@ class FollowPlan:
             return None
         grippers = None if self.grippers is None else between(self.plan.times, self.grippers, elapsed)
         return Setpoints(*self.plan.sample(elapsed), grippers, self.grip)
+
+
+def crew_of(activity: Activity, seen: Observation) -> Ints:
+    return np.flatnonzero(seen.available) if activity.crew is None else np.array(activity.crew, int)
+
+
+def course_of(activity: Activity, crew: Ints) -> Course | None:
+    motion = activity.motion
+    if not isinstance(motion, FollowPlan):
+        return activity.course
+    return Course(motion.plan.robots[:, crew], {} if motion.load is None else {0: motion.load})
 
 
 def as_one_motion(activities: Sequence[Activity] | None) -> Motion | None:

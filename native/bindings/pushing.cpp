@@ -66,7 +66,8 @@ class PoseSearch {
   // A ban is a hold, x, y and a radius.
   py::tuple with_holds(const std::vector<State>& guide, const std::vector<SiteSet>& sites, const Array& moves,
                        const Array& changes, const std::vector<double>& first, double any_contacts,
-                       double greed, const std::vector<std::tuple<int, double, double, double>>& banned) {
+                       double per_turn, double greed,
+                       const std::vector<std::tuple<int, double, double, double>>& banned) {
     const int modes = static_cast<int>(sites.size()) + 1, count = static_cast<int>(lattice_.moves().size());
     const double *times = checked_rows(moves, count, "moves"),
                  *waits = checked_rows(changes, modes, "changes");
@@ -76,7 +77,8 @@ class PoseSearch {
     }
     for (const State state : guide) check(state);
     const Holds holds{
-        sites, {times, times + moves.size()}, {waits, waits + changes.size()}, first, any_contacts, greed};
+        sites, {times, times + moves.size()}, {waits, waits + changes.size()}, first, any_contacts, per_turn,
+        greed};
     std::vector<Ban> bans;
     for (const auto& [hold, x, y, radius] : banned) bans.push_back({hold, {x, y}, radius});
     HeldPath path;
@@ -165,7 +167,7 @@ void bind_pushing(py::module_& module) {
       .def("plan", &PoseSearch::plan, "start"_a, "seconds"_a)
       .def("moves", &PoseSearch::moves)
       .def("with_holds", &PoseSearch::with_holds, "guide"_a, "sites"_a, "moves"_a, "changes"_a, "first"_a,
-           "any_contacts"_a, "greed"_a, "bans"_a)
+           "any_contacts"_a, "per_turn"_a, "greed"_a, "bans"_a)
       .def("penalize", &PoseSearch::penalize, "source"_a, "target"_a, "spread"_a, "cells"_a)
       .def("forgive", &PoseSearch::forgive)
       .def("replace_world", &PoseSearch::replace_world, "world"_a, "changed"_a)

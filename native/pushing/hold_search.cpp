@@ -132,8 +132,10 @@ class Search {
     if (state == last_state_) return *last_site_;
     const auto [found, is_new] = sites_.try_emplace(state, Site{static_cast<int>(nodes_.size()), -1});
     if (const double to_go = is_new ? corridor_.to_go(state) : -1; to_go >= 0) {
-      const double direct = goals_.size() == 1 ? 1.0 * lattice_.estimate(state, goals_[0]) / kCellCost : 0;
-      found->second.estimate = static_cast<float>(std::max(to_go, direct));
+      const int turn =
+          goals_.size() == 1 ? std::abs(state % lattice_.headings() - goals_[0] % lattice_.headings()) : 0;
+      const double turning = holds_.per_turn * std::min(turn, lattice_.headings() - turn);
+      found->second.estimate = static_cast<float>(to_go + turning);
       nodes_.resize(nodes_.size() + modes_);
     }
     last_state_ = state;

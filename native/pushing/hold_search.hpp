@@ -15,6 +15,7 @@ struct Holds {
   std::vector<double> changes;  // [from][to], with a last row and column for any contacts
   std::vector<double> first;    // [to]: for getting to the first hold
   double any_contacts = 4;      // times a move's plain cost
+  double per_turn = 0.5;        // what the heuristic adds for each step of heading
   double greed = 1.3;           // weight of the heuristic
 };
 

@@ -10,11 +10,11 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.activity import Activity, Claim, Course, Ending, EndingKind
 from cohaul.runtime.arrays import Ints
 from cohaul.runtime.causes import Cause
-from cohaul.runtime.coordinator.claims import claimed
 from cohaul.runtime.coordinator.gate import LAG
 from cohaul.runtime.coordinator.monitor import Blockage, Busy, Monitor
 from cohaul.runtime.coordinator.playback import Playback, UnsafeSetpointsError
 from cohaul.runtime.coordinator.world import Trouble, WorldModel
+from cohaul.runtime.geometry.claims import claimed
 from cohaul.runtime.task import Observation, Setpoints
 
 _ARRIVED = 0.001  # m
@@ -57,6 +57,9 @@ class Execution:
         self.phase: Moving | HeldUp | Arriving = Moving(now)
         self.setpoints: Setpoints | None = None  # with a row for each robot of the crew
         self.blockage: Blockage | None = None
+
+    def go_on_as(self, activity: Activity, playback: Playback, monitor: Monitor) -> None:
+        self.activity, self._playback, self._monitor = activity, playback, monitor
 
     def is_under_way(self, now: float) -> bool:
         """Whether the bridges have taken up the motion, and somebody can go on."""

@@ -20,6 +20,7 @@ from cohaul.runtime.coordinator.journal import Journal
 from cohaul.runtime.coordinator.monitor import Busy, Monitor
 from cohaul.runtime.coordinator.patience import Patience
 from cohaul.runtime.coordinator.planning import Question, has_crews
+from cohaul.runtime.coordinator.playback import Playback
 from cohaul.runtime.coordinator.staying import Moment, Staying
 from cohaul.runtime.coordinator.streaming import stream
 from cohaul.runtime.coordinator.world import Trouble, WorldModel
@@ -195,13 +196,16 @@ class Coordinator:
     def _free(self, tick: _Tick) -> Flags | None:
         """The robots that the task may use now; None if it is not to be asked."""
         busy = self._busy().robots
-        if not self.ready or len(busy) == len(self.world.links):
+        if not self.ready or (len(busy) == len(self.world.links) and len(self.running) == 1):
             return None
         free = self.world.available & self.world.resting()
         free[list(busy)] = False
         for trouble in tick.troubles:
             free[slice(None) if trouble.robot is None else trouble.robot] = False
-        enough = free.any() if has_crews(self._task) else free.any() and (free == self.world.available).all()
+        if has_crews(self._task):  # crews that share the floor may be able to go further
+            enough = free.any() or (len(self.running) > 1 and not tick.troubles)
+        else:
+            enough = free.any() and (free == self.world.available).all()
         return free if enough else None
 
     def _settle(self, phase: Settling, tick: _Tick) -> Phase:
@@ -214,6 +218,7 @@ class Coordinator:
             return phase
         seen = replace(
             self.world.observe(tick.now, averaged=True),
+            time=tick.now,
             endings=tuple(self._endings),
             claims=tuple(execution.claim() for execution in self.running),
             free=free,
@@ -241,6 +246,9 @@ class Coordinator:
     def _begin(self, tick: _Tick, question: Question) -> None:
         begun = []
         for activity, crew, playback in question.answer.granted:
+            if activity.continues is not None:
+                self._continue(activity, playback, question)
+                continue
             if self._moved(question.seen, tick, crew, self._objects_of(activity)):
                 ending = Ending(activity, "interrupted", "something moved during planning", "interrupted")
                 self._end(tick, ending, crew.tolist())
@@ -251,6 +259,13 @@ class Coordinator:
             self._journal.begun(tick.now, activity, crew)
         self.running += begun
         self._run(replace(tick, seen=self.world.observe(tick.now)), begun)
+
+    def _continue(self, activity: Activity, playback: Playback, question: Question) -> None:
+        """If what it continues is over already, that one's ending is all that the task needs."""
+        for execution in self.running:
+            if execution.activity is activity.continues:
+                monitor = Monitor(self.world, activity, question.seen, question.own_obstacles)
+                execution.go_on_as(activity, playback, monitor)
 
     def _conclude(self, tick: _Tick, question: Question) -> Phase:
         """The task says that it is done, or that it cannot be. That counts only if it saw what is."""

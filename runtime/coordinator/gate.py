@@ -1,17 +1,17 @@
 """Every activity passes here before a wheel turns, whoever planned it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity, Course
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.coordinator.claims import covered
 from cohaul.runtime.geometry.open_floor import among
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.scene import Obstacle, Scene
-from cohaul.runtime.task import FollowPlan, Observation
+from cohaul.runtime.task import FollowPlan, Observation, course_of, crew_of
 from cohaul.runtime.traces.collisions import ROUNDING, first_meeting, first_touch
 from cohaul.runtime.traces.validation import RUN_SPEED_ALLOWANCE
 
@@ -33,6 +33,8 @@ class Gate:
 
     def refusal(self, activity: Activity, seen: Observation) -> str | None:
         """Why the activity may not begin beside the claims in `seen`, or None if it may."""
+        if activity.continues is not None:
+            seen = _without(activity.continues, seen)
         return next(self._objections(activity, seen), None)
 
     def _objections(self, activity: Activity, seen: Observation) -> Iterator[str]:
@@ -59,6 +61,10 @@ class Gate:
             if robot not in range(len(seen.robots)):
                 yield f"there is no robot {robot}"
         crew = crew_of(activity, seen)
+        if activity.continues is not None and (
+            activity.crew != activity.continues.crew or isinstance(activity.motion, FollowPlan)
+        ):
+            yield "only a motion with feedback can continue another, and with the same crew"
         if len(crew) == 0 or len(set(crew)) < len(crew):
             yield "a crew names at least one robot, and each only once"
         for robot in crew:
@@ -117,7 +123,11 @@ class Gate:
                     yield f"object {index}", among([item.shape.native(seen.objects[index])]), None
         others = np.delete(seen.robots, crew, axis=0)
         if len(others):
-            yield "a robot of another crew", among(covered(others[None], self._radius)), None
+            yield (
+                "a robot of another crew",
+                among(_native.Shape([place], self._radius) for place in others),
+                None,
+            )
         for claim in seen.claims:
             yield f"the floor that a {claim.activity.name} has claimed", among(claim.shapes or ()), None
 
@@ -133,15 +143,12 @@ class Gate:
         return int(deep.argmax()) if deep.any() else -1
 
 
-def crew_of(activity: Activity, seen: Observation) -> Ints:
-    return np.flatnonzero(seen.available) if activity.crew is None else np.array(activity.crew, int)
-
-
-def course_of(activity: Activity, crew: Ints) -> Course | None:
-    motion = activity.motion
-    if not isinstance(motion, FollowPlan):
-        return activity.course
-    return Course(motion.plan.robots[:, crew], {} if motion.load is None else {0: motion.load})
+def _without(activity: Activity, seen: Observation) -> Observation:
+    """As if this activity were over."""
+    claims = tuple(claim for claim in seen.claims if claim.activity is not activity)
+    free = np.array(seen.available if seen.free is None else seen.free)
+    free[crew_of(activity, seen)] = len(claims) < len(seen.claims)
+    return replace(seen, claims=claims, free=free)
 
 
 def _least_spacing(starts: Floats, radius: float) -> float:

@@ -10,15 +10,15 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity, Claim, Ending
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.coordinator.claims import claimed
-from cohaul.runtime.coordinator.gate import Gate, crew_of
+from cohaul.runtime.coordinator.gate import Gate
 from cohaul.runtime.coordinator.pacing import Stopping
 from cohaul.runtime.coordinator.playback import Playback, playback_for
 from cohaul.runtime.coordinator.world import ACCELERATION_SHARE, WorldModel
 from cohaul.runtime.errors import OutOfTimeError, PlanningError
+from cohaul.runtime.geometry.claims import claimed
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.scene.carried import placed
-from cohaul.runtime.task import Observation, Task
+from cohaul.runtime.task import Observation, Task, crew_of
 
 _SEARCH_SECONDS = 2.0  # for the ways by which an obstacle is blamed
 
@@ -98,7 +98,8 @@ class Question(threading.Thread):
         claim = Claim(granted.activity, None if rest is None else claimed(rest, self._scene))
         free = np.array(seen.available if seen.free is None else seen.free)
         free[granted.crew] = False
-        return replace(seen, claims=(*seen.claims, claim), free=free)
+        others = (each for each in seen.claims if each.activity is not granted.activity.continues)
+        return replace(seen, claims=(*others, claim), free=free)
 
 
 def in_the_way(scene: Scene, seen: Observation, own: int) -> list[Obstacle]:

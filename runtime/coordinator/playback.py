@@ -9,13 +9,12 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity, Course
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.coordinator.gate import course_of
 from cohaul.runtime.coordinator.pacing import Stopping, paced
 from cohaul.runtime.coordinator.route_clocks import RouteClocks
 from cohaul.runtime.geometry.se2 import wrapped
 from cohaul.runtime.geometry.timing import between, refined
 from cohaul.runtime.plan import Plan
-from cohaul.runtime.task import FollowPlan, Motion, Observation, Setpoints
+from cohaul.runtime.task import FollowPlan, Motion, Observation, Setpoints, course_of
 from cohaul.runtime.traces.collisions import first_meeting, first_touch
 
 _STRIDE = 0.01  # m between the samples of a course that the monitor reads

@@ -6,10 +6,12 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.geometry.open_floor import among
 from cohaul.runtime.geometry.se2 import rings, to_pairs
 from cohaul.runtime.planners.pushing.push import Push, footprints, room_at
 
 _RINGS = rings(np.geomspace(0.5, 40, 22))  # robot radii
+_STANDOFFS_BEHIND = 2.0  # a waiting robot leaves room for the push to end a little off its plan
 
 
 def team_goals(pushes: Sequence[Push], world: _native.World, robots: Points) -> Points | None:
@@ -28,7 +30,7 @@ def team_goals(pushes: Sequence[Push], world: _native.World, robots: Points) -> 
 
     body = pushes[0].sweep.body
     busy = body.robot_room + 2 * body.margin  # feedback moves a push off its plan
-    swept = _native.World((-1e6, -1e6, 1e6, 1e6), []).with_shapes(footprints(pushes))
+    swept = among(footprints(pushes))
     waiting = robots[idle]
     in_the_way = room_at(swept, waiting, busy) < busy
     for index in np.flatnonzero(in_the_way):
@@ -41,6 +43,25 @@ def team_goals(pushes: Sequence[Push], world: _native.World, robots: Points) -> 
             return None
         waiting[index], in_the_way[index] = _nearest_in_sight(world, waiting[index], places), False
     return np.concatenate([contacts, waiting])
+
+
+def places_ahead(push: Push, coming: Push, world: _native.World, spare: Points) -> Points | None:
+    """For each spare robot: a place behind a contact of the `coming` push, or else where it is.
+
+    The contacts that the present crew would have furthest to go to come first. None if nobody need move.
+    """
+    body, contacts = coming.sweep.body, coming.tracks[:, 0]
+    behind = contacts + (contacts - coming.tracks[:, 1]) * _STANDOFFS_BEHIND
+    drives = abs(contacts[:, None] - push.tracks[:, -1]).min(axis=1)
+    goals, staying = spare.copy(), np.ones(len(spare), bool)
+    for contact in drives.argsort()[::-1][: len(spare)]:
+        if (
+            drives[contact] > body.spacing
+            and room_at(world, behind[contact, None], body.robot_room)[0] >= body.robot_room
+        ):
+            robot = np.where(staying, abs(spare - behind[contact]), np.inf).argmin()
+            goals[robot], staying[robot] = behind[contact], False
+    return goals if abs(goals - spare).max() > body.spacing else None
 
 
 def free_place_near(world: _native.World, point: complex, room: float) -> complex | None:

@@ -41,15 +41,13 @@ def assign_goals(scene: Scene, bodies: list[Body], poses: Floats, world: _native
     return own
 
 
-def share_robots(robots: Points, objects: Points) -> list[Ints]:
+def share_robots(robots: Points, objects: Points, most: int = MOST_ROBOTS) -> list[Ints]:
     """Each object's robots: as evenly as possible, with the least travel. Far objects may get none."""
     from scipy.optimize import linear_sum_assignment
 
     distances = abs(robots[:, None] - objects) ** 2
     # A second seat at any object is dearer than every first seat, and so on.
-    seats = np.concatenate(
-        [distances + rank * 2 * distances.max() * len(robots) for rank in range(MOST_ROBOTS)], 1
-    )
+    seats = np.concatenate([distances + rank * 2 * distances.max() * len(robots) for rank in range(most)], 1)
     chosen, seat = linear_sum_assignment(seats)
     return [chosen[seat % len(objects) == index] for index in range(len(objects))]
 

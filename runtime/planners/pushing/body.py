@@ -1,5 +1,6 @@
 """An object as robots of one size can touch it. Poses and points here are in the frame of its centroid."""
 
+import cmath
 import math
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,8 +9,9 @@ import numpy as np
 import shapely
 
 from cohaul.runtime import _native
-from cohaul.runtime.arrays import Flags, Floats, Points
-from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
+from cohaul.runtime.arrays import Flags, Floats, Ints, Points
+from cohaul.runtime.geometry.se2 import to_pairs, to_points
+from cohaul.runtime.planners.margins import exact_margin
 from cohaul.runtime.scene import Shape
 
 SITES = 64
@@ -20,19 +22,14 @@ _RIM_LOAD = 1.2  # objects stand on their rims more than on their middles
 _STEEPEST_BEND = 0.45  # rad over half a robot radius; a robot slips off anything sharper
 
 
-def tracking_margin(robot_radius: float) -> float:
-    """Room that a robot keeps from everything it must not touch."""
-    return 0.008 + 0.08 * robot_radius
-
-
 class Body:
     """The ring of `sites` holds every place for a touching robot's centre; `normals` point outwards."""
 
-    def __init__(self, shape: Shape, robot_radius: float) -> None:
+    def __init__(self, shape: Shape, robot_radius: float, margin: float | None = None) -> None:
         self.shape, self.robot_radius = shape, robot_radius
         self.round = shape.kind == "circle"
         self.unit = shape.reach + robot_radius  # slow pushing has no scale, so models see lengths in this
-        self.margin = tracking_margin(robot_radius)
+        self.margin = margin or exact_margin(robot_radius)
         self.standoff = 1.5 * self.margin
         self.robot_room = robot_radius + self.margin
         self.spacing = 2 * robot_radius + self.margin
@@ -102,8 +99,11 @@ class Body:
             sites, normals, self.steady.tolist(), self.robot_radius, self.spacing, self.gyration
         )
 
+    def site_near(self, points: Points) -> Ints:
+        return np.asarray(abs(points[..., None] - self.sites).argmin(axis=-1))
+
     def normal_near(self, points: Points) -> Points:
-        return np.asarray(self.normals[abs(points[..., None] - self.sites).argmin(axis=-1)])
+        return np.asarray(self.normals[self.site_near(points)])
 
     def centred(self, pose: Sequence[float] | Floats) -> Floats:
         """A scene pose as the pose of the centroid. A circle's heading is dropped."""
@@ -119,11 +119,16 @@ class Body:
         """How big a motion or a miss is, in metres."""
         return math.hypot(twist[0], twist[1], 0 if self.round else TURN_WEIGHT * self.unit * twist[2])
 
+    def sizes_of(self, twists: Floats) -> Floats:
+        return np.asarray(
+            np.linalg.norm(twists * (1, 1, 0 if self.round else TURN_WEIGHT * self.unit), axis=-1)
+        )
+
     @property
     def _pixels(self) -> Points:
         axis = (np.arange(IMAGE_SIZE) + 0.5) * 2 * self.unit / IMAGE_SIZE - self.unit
         return axis + 1j * axis[:, None]
 
     def _shifted(self, pose: Sequence[float] | Floats, offset: complex) -> Floats:
-        point = complex(place(np.asarray(pose, float), offset))
+        point = complex(pose[0], pose[1]) + offset * cmath.exp(1j * pose[2])
         return np.array([point.real, point.imag, 0.0 if self.round else pose[2]])

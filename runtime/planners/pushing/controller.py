@@ -1,23 +1,25 @@
-"""Carrying out pushes: close in, push while watching the object, stand back."""
+"""Carrying out a push: close in, push while watching the object, stand back."""
 
 import cmath
 import math
+from bisect import bisect_right
 from collections.abc import Generator
 
 import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints, Points
-from cohaul.runtime.geometry.se2 import along, to_pairs, to_points
-from cohaul.runtime.plan import Limits
-from cohaul.runtime.planners.pushing.policy import WAYPOINTS
+from cohaul.runtime.geometry.se2 import to_pairs, to_points
+from cohaul.runtime.planners.pushing.mechanics import is_abreast
+from cohaul.runtime.planners.pushing.pace import Pace
 from cohaul.runtime.planners.pushing.push import Push, room_at
 from cohaul.runtime.planners.pushing.steering import Correction, Drift
 from cohaul.runtime.task import Observation, Setpoints
 
-_PACE = 0.55  # m/s per root of a unit: slow enough that inertia plays no part
-_MOST_DRIFT, _MOST_TURN = 0.2, 0.35  # units and rad; past these, planning again beats pushing on
+_MOST_DRIFT, _MOST_TURN = 0.2, 0.4  # units and rad; past these, planning again beats pushing on
 _SMOOTHING = 0.05  # s; of the observed drift
+_CHECK_EVERY = 3  # ticks between looks at the room ahead
+_STAND_BACK = (1.0, 0.6, 0.3)  # shares of the standoff, tried in turn
 
 _Tick = tuple[float, Observation]  # seconds since the last one, and what is seen
 _Script = Generator[Points, _Tick, None]
@@ -26,84 +28,121 @@ _Script = Generator[Points, _Tick, None]
 class PushMotion:
     """One push of object `index` by the `crew`, one robot for each contact. The others hold still.
 
-    `world` is what they and the object must not touch, other robots included.
+    Progress is counted in the metres that the fastest robot has driven. The push goes as far as `allowed`,
+    which may be raised while it runs. `world` is what the crew and the object must not touch.
     """
 
     def __init__(
-        self, index: int, push: Push, crew: Ints, world: _native.World, seen: Observation, feedback: bool
+        self,
+        index: int,
+        push: Push,
+        crew: Ints,
+        world: _native.World,
+        seen: Observation,
+        pace: Pace,
+        feedback: bool,
     ) -> None:
-        self._positions, self._crew, self._elapsed = to_points(seen.robots), crew, 0.0
-        self._script = _Pusher(index, push, world, seen.limits, feedback).script(self._positions[crew])
+        self.push, self.crew, self.world, self.pace = push, crew, world, pace
+        self.allowed, self.progress = pace.length, 0.0
+        self.has_begun = False
+        self.is_ending = False  # it brakes for good, or stands back
+        self.is_off_course = False
+        self.index, self._body, self._feedback = index, push.sweep.body, feedback
+        self._poses, self._marks = push.sweep.poses.tolist(), pace.marks.tolist()
+        abreast = is_abreast(self._body, self._body.site_near(push.held[:, 0])[None])[0]
+        self._correction, self._drift = Correction(abreast=bool(abreast)), Drift(0j, 0.0)
+        self._least_room = min(0.5 * self._body.margin, float(push.sweep.clearances(world).min()) / 2)
+        self._positions, self._elapsed = to_points(seen.robots), 0.0
+        self._headings = np.zeros(len(crew)) if seen.headings is None else seen.headings[crew]
+        self._script = self._whole_push(self._positions[crew])
         next(self._script)
+
+    @property
+    def sample(self) -> int:
+        """The last pose of the sweep that it has passed."""
+        return bisect_right(self._marks, self.progress) - 1
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         interval, self._elapsed = elapsed - self._elapsed, elapsed
-        before = self._positions.copy()
+        before, self.has_begun = self._positions.copy(), True
         if interval <= 0:
             return Setpoints(to_pairs(before), np.zeros((len(before), 2)))
+        turned = self._turned()
         try:
-            self._positions[self._crew] = self._script.send((interval, seen))
+            self._positions[self.crew] = self._script.send((interval, seen))
         except StopIteration:
             return None
         # A tick behind, so that the velocity is the one that leads to the next setpoint.
-        return Setpoints(to_pairs(before), to_pairs((self._positions - before) / interval))
+        setpoints = Setpoints(to_pairs(before), to_pairs((self._positions - before) / interval))
+        if not self.push.is_rigid:
+            return setpoints
+        headings = np.zeros((len(before), 2))
+        headings[self.crew, 0] = self._headings + turned
+        headings[self.crew, 1] = (self._turned() - turned) / interval
+        return setpoints._replace(headings=headings)
 
+    def _turned(self) -> float:
+        """Robots turn with a rigid formation, or else the object would roll off them."""
+        return self._planned(self.progress)[1] - float(self._poses[0][2]) + self._correction.turn
 
-class _Pusher:
-    def __init__(self, index: int, push: Push, world: _native.World, limits: Limits, feedback: bool) -> None:
-        self._index, self._world, self._feedback = index, world, feedback
-        self._push, self._sweep, self._body = push, push.sweep, push.sweep.body
-        self._length = max(float(abs(np.diff(self._push.tracks[:, 1:-1])).sum(axis=1).max()), 1e-4)
-        self._top_speed = min(_PACE * math.sqrt(self._body.unit), 0.7 * limits.speed)
-        self._acceleration = 0.7 * limits.acceleration
-        self._correction, self._drift = Correction(), Drift(0j, 0.0)
-        self._least_room = min(0.5 * self._body.margin, float(self._sweep.clearances(self._world).min()) / 2)
-
-    def script(self, robots: Points) -> _Script:
+    def _whole_push(self, robots: Points) -> _Script:
         """Yields the robots' places; is sent each tick."""
-        yield from self._glide(robots, self._robots_at(0))
-        interval, seen = yield self._robots_at(0)
-        share, last_share, speed = 0.0, 1.0, 0.0
-        while share < last_share:
-            braking = math.sqrt(2 * self._acceleration * (last_share - share) * self._length)
-            speed = min(self._top_speed, speed + self._acceleration * interval, braking)
-            before, share = share, min(last_share, share + speed * interval / self._length)
-            if self._feedback and last_share == 1:
-                self._observe(seen, max(0.0, before - speed * seen.pose_age / self._length), interval)
-                stopping = speed**2 / (2 * self._acceleration * self._length)
-                if self._must_stop(min(1.0, share + stopping + 2 * (share - before))):
-                    last_share = min(0.999, share + stopping)
+        interval, seen = yield robots
+        interval, seen = yield from self._glide(robots, self._robots_at(0), interval, seen)
+        speed, end, ticks = 0.0, math.inf, 0
+        while self.progress < min(end, self.allowed):
+            before, last = self.progress, min(end, self.allowed)
+            speed = self.pace.next_speed(speed, before, last, interval)
+            self.progress = min(last, before + speed * interval)
+            if self._feedback and not self.is_ending:
+                self._observe(seen, max(0.0, before - speed * seen.pose_age), interval)
+                stop = self.progress + self.pace.braking_distance(speed)
+                ticks += 1
+                if self._has_drifted() or (
+                    ticks % _CHECK_EVERY == 1
+                    and self._lacks_room(stop + (1 + _CHECK_EVERY) * speed * interval)
+                ):
+                    end, self.is_ending, self.is_off_course = stop, True, True
                 else:
-                    self._correct(before, share)
-            interval, seen = yield self._robots_at(share)
-        yield from self._glide(self._robots_at(share), self._stand_back(share))
+                    self._correct(before)
+            interval, seen = yield self._robots_at(self.progress)
+        self.is_ending = True
+        yield from self._glide(self._robots_at(self.progress), self._stand_back(), interval, seen)
 
-    def _glide(self, start: Points, end: Points) -> _Script:
-        duration, elapsed = math.sqrt(5 * abs(end - start).max() / self._acceleration) + 1e-3, 0.0
-        interval, _ = yield start
+    def _glide(
+        self, start: Points, end: Points, interval: float, seen: Observation
+    ) -> Generator[Points, _Tick, _Tick]:
+        duration, elapsed = self.pace.glide_time(float(abs(end - start).max())), 0.0
         while elapsed < duration:
             elapsed = min(duration, elapsed + interval)
-            interval, _ = yield start + (end - start) * (1 - math.cos(math.pi * elapsed / duration)) / 2
+            interval, seen = yield start + (end - start) * (1 - math.cos(math.pi * elapsed / duration)) / 2
+        return interval, seen
 
-    def _planned(self, share: float) -> tuple[complex, float]:
-        return along(self._sweep.start, self._sweep.twist, share)
+    def _leg(self, progress: float) -> tuple[int, float]:
+        """The sample before this point, and the share of the way to the next."""
+        leg = min(bisect_right(self._marks, progress), len(self._marks) - 1) - 1
+        return leg, min(1.0, (progress - self._marks[leg]) / (self._marks[leg + 1] - self._marks[leg]))
 
-    def _held(self, share: float) -> Points:
-        leg = min(int(share * WAYPOINTS), WAYPOINTS - 1)
-        first, second = self._push.held[:, leg], self._push.held[:, leg + 1]
-        return first + (second - first) * (share * WAYPOINTS - leg)
-
-    def _robots_at(self, share: float) -> Points:
-        centre, heading = self._planned(share)
-        return (
-            centre
-            + self._correction.shift
-            + self._held(share) * cmath.exp(1j * (heading + self._correction.turn))
+    def _planned(self, progress: float) -> tuple[complex, float]:
+        leg, share = self._leg(progress)
+        (x, y, heading), (next_x, next_y, next_heading) = self._poses[leg : leg + 2]
+        return complex(x + share * (next_x - x), y + share * (next_y - y)), heading + share * (
+            next_heading - heading
         )
 
-    def _observe(self, seen: Observation, share: float, interval: float) -> None:
-        x, y, heading = self._body.centred(seen.objects[self._index]).tolist()
-        centre, planned = self._planned(share)
+    def _held(self, progress: float) -> Points:
+        leg, share = self._leg(progress)
+        first, second = self.push.held_at_poses[leg], self.push.held_at_poses[leg + 1]
+        return np.asarray(first + (second - first) * share)
+
+    def _robots_at(self, progress: float) -> Points:
+        centre, heading = self._planned(progress)
+        facing = cmath.exp(1j * (heading + self._correction.turn))
+        return centre + self._correction.shift + self._held(progress) * facing
+
+    def _observe(self, seen: Observation, progress: float, interval: float) -> None:
+        x, y, heading = self._body.centred(seen.objects[self.index]).tolist()
+        centre, planned = self._planned(progress)
         shift, turn = self._drift
         weight = interval / (interval + _SMOOTHING)
         self._drift = Drift(
@@ -111,44 +150,43 @@ class _Pusher:
             turn + weight * (math.remainder(heading - planned, math.tau) - turn),
         )
 
-    def _correct(self, before: float, share: float) -> None:
-        if len(self._push.held) > 1:
-            self._correction.hold(self._body, self._drift, (share - before) * self._sweep.size)
+    def _correct(self, before: float) -> None:
+        (was, was_heading), (centre, heading) = self._planned(before), self._planned(self.progress)
+        if len(self.crew) > 1:
+            left = self.pace.length - self.progress
+            self._correction.hold(self._body, self._drift, centre - was, heading - was_heading, left)
             return
-        (was, _), (centre, _) = self._planned(before), self._planned(share)
         robot_was, robot = (
-            complex(self._robots_at(at)[0]) - self._correction.shift for at in (before, share)
+            complex(self._robots_at(at)[0]) - self._correction.shift for at in (before, self.progress)
         )
         self._correction.steer(self._body, self._drift, robot - centre, centre - was, robot - robot_was)
 
-    def _must_stop(self, share_ahead: float) -> bool:
-        body, drift = self._body, self._drift
+    def _has_drifted(self) -> bool:
+        shift = max(abs(self._drift.shift), abs(self._correction.shift) / 2)
+        return shift > _MOST_DRIFT * self._body.unit or abs(self._drift.turn) > _MOST_TURN
+
+    def _lacks_room(self, ahead: float) -> bool:
+        body, drift, ahead = self._body, self._drift, min(ahead, self.allowed)
         if (
-            max(abs(drift.shift), abs(self._correction.shift) / 2) > _MOST_DRIFT * body.unit
-            or abs(drift.turn) > _MOST_TURN
-        ):
-            return True
-        if (
-            room_at(self._world, self._robots_at(share_ahead), body.robot_room).min()
+            room_at(self.world, self._robots_at(ahead), body.robot_room).min()
             < body.robot_room - body.margin / 2
         ):
             return True
-        centre, heading = self._planned(share_ahead)
+        centre, heading = self._planned(ahead)
         pose: Floats = np.array(
             [[(centre + drift.shift).real, (centre + drift.shift).imag, heading + drift.turn]]
         )
-        room = self._world.shape_clearance(body.outline, pose, body.margin)[0]
+        room = self.world.shape_clearance(body.outline, pose, body.margin)[0]
         return bool(self._least_room > 0 and room < self._least_room)
 
-    def _stand_back(self, share: float) -> Points:
-        body, robots = self._body, self._robots_at(share)
-        away = body.normal_near(self._held(share)) * cmath.exp(
-            1j * (self._planned(share)[1] + self._drift.turn)
-        )
-        for distance in body.standoff * np.array([1, 0.6, 0.3]):
-            places = robots + away * distance
+    def _stand_back(self) -> Points:
+        body, robots = self._body, self._robots_at(self.progress)
+        facing = cmath.exp(1j * (self._planned(self.progress)[1] + self._drift.turn))
+        away = body.normal_near(self._held(self.progress)) * facing
+        for share in _STAND_BACK:
+            places = robots + away * share * body.standoff
             apart = abs(places[:, None] - places)[np.triu_indices(len(places), 1)].min(initial=np.inf)
-            room = room_at(self._world, places, body.robot_room).min()
+            room = room_at(self.world, places, body.robot_room).min()
             if min(room - body.robot_room, apart - body.spacing) >= -body.margin / 2:
                 return np.asarray(places)
         return robots

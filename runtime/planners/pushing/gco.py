@@ -6,7 +6,6 @@ import time
 
 import numpy as np
 
-from cohaul.runtime.activity import Ending
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import NoPathError, PlanningError
 from cohaul.runtime.geometry.se2 import to_pairs, to_points
@@ -14,7 +13,7 @@ from cohaul.runtime.planners.pushing.assignment import share_robots
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.planners.pushing.push import Push, Sweep, keeps_clear_of, room_at
 from cohaul.runtime.planners.pushing.verify import ROUTE_EFFORT, PushRequest
-from cohaul.runtime.planners.pushing.workspace import PushedObject, Round, Workspace
+from cohaul.runtime.planners.pushing.workspace import PushedObject, PushEnding, Round, Workspace
 from cohaul.runtime.planners.router import RouteRequest
 
 _STEP, _TURN = 1.0, 0.5  # the longest transform, in units and rad
@@ -45,7 +44,10 @@ class GcoStrategy:
         reason = "no push that the robots can reach moves any object along its route"
         raise self._verifier.refused(PlanningError(reason))
 
-    def push_ended(self, index: int, ending: Ending) -> None:
+    def push_after(self, index: int) -> Push | None:
+        return None
+
+    def push_ended(self, ending: PushEnding) -> None:
         """Nothing is kept from one round to the next."""
 
     def progress(self) -> float:
@@ -122,7 +124,13 @@ class GcoStrategy:
             return None
         crews = share_robots(workspace.robots, to_points(workspace.poses()[movers]))
         wanted = {
-            index: PushRequest(sweeps[index], sites[index], workspace.robots[crew], worlds[index])
+            index: PushRequest(
+                sweeps[index],
+                sites[index],
+                workspace.robots[crew],
+                worlds[index],
+                workspace.objects[index].load,
+            )
             for index, crew in zip(movers, crews, strict=True)
             if len(crew)
         }

@@ -1,5 +1,7 @@
 """LAMP's Verify: can the team really make this move? It joins the policy and the router."""
 
+import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,6 +16,9 @@ from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.pushing.approach import team_goals
 from cohaul.runtime.planners.pushing.body import Body
+from cohaul.runtime.planners.pushing.holds import EASY_EFFORT, LARGEST_CREW, propose_holds, rows
+from cohaul.runtime.planners.pushing.load import Load
+from cohaul.runtime.planners.pushing.mechanics import USUAL_FRICTION, efforts
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES, Candidates, PushPolicy, PushQuery
 from cohaul.runtime.planners.pushing.push import Push, Sweep, room_at, tracks_fit
 from cohaul.runtime.planners.router import Router, RouteRequest
@@ -22,6 +27,8 @@ _BUDGETS = {1: np.repeat([1], 12), 2: np.repeat([2, 1], [12, 4]), 3: np.repeat([
 _SAME_HOLD = 4  # more candidates, near where the robots already stand
 _GOOD_MISS, _WORST_MISS = 0.05, 0.25  # shares of the push's size
 _MISS_PER_TRAVEL = 0.015  # one unit less to drive is worth this share
+_MISS_PER_EFFORT = 0.05
+_ROWS_TRIED = 4  # of each length
 _ROUTE_ATTEMPTS = 3
 ROUTE_EFFORT = 0.3  # an inner loop wants a quick no
 
@@ -50,6 +57,7 @@ class PushRequest(NamedTuple):
     sites: Flags
     robots: Points
     world: _native.World
+    load: Load
 
 
 class Verifier:
@@ -58,9 +66,10 @@ class Verifier:
         self.rng = np.random.default_rng(seed)
         self._seed, self.planning_time = seed, planning_time
         self.limits = Limits(1.0, 1.0)
+        self._holds: dict[tuple[Body, int, float], Ints] = {}
         self.refusal: PlanningError | None = None  # of the last route, if it was refused
 
-    def verify(self, sweep: Sweep, world: _native.World, robots: Points) -> Step | None:
+    def verify(self, sweep: Sweep, world: _native.World, robots: Points, load: Load) -> Step | None:
         """The best push along `sweep` that `robots` can get to, with the largest budget that works."""
         self.planning_time.left()
         if not sweep.fits(world):
@@ -69,7 +78,7 @@ class Verifier:
         for retry in (False, True):
             if not sites.any():
                 return None
-            (pushes,) = self.options([PushRequest(sweep, sites, robots, world)])
+            (pushes,) = self.options([PushRequest(sweep, sites, robots, world, load)])
             failures = 0
             for push in pushes:
                 if step := self.reach(push, world, robots):
@@ -85,7 +94,7 @@ class Verifier:
     def options(self, requests: Sequence[PushRequest]) -> list[Iterator[Push]]:
         """For each request, its collision-free pushes, best first. One policy call."""
         queries = []
-        for sweep, sites, robots, _ in requests:
+        for sweep, sites, robots, _, _ in requests:
             body, budgets = sweep.body, _BUDGETS[min(len(robots), MOST_ROBOTS)]
             near = (
                 abs(place(sweep.start, body.sites)[:, None] - robots).min(axis=1)
@@ -99,9 +108,15 @@ class Verifier:
             )
         found = self._policy.propose(queries, self.rng)
         return [
-            _ranked(sweep, found[2 * index : 2 * index + 2], world, robots)
-            for index, (sweep, _, robots, world) in enumerate(requests)
+            itertools.chain(_ranked(request, found[2 * index : 2 * index + 2]), _stronger(request))
+            for index, request in enumerate(requests)
         ]
+
+    def holds(self, body: Body, robots: int, most_effort: float) -> Ints:
+        key = body, min(robots, LARGEST_CREW if most_effort < EASY_EFFORT else MOST_ROBOTS), most_effort
+        if key not in self._holds:
+            self._holds[key] = propose_holds(*key, self._policy, self.rng)
+        return self._holds[key]
 
     def reach(self, push: Push, world: _native.World, robots: Points) -> Step | None:
         approach = self.approach([push], world, robots)
@@ -173,9 +188,8 @@ class Verifier:
         return reachable
 
 
-def _ranked(
-    sweep: Sweep, found: Sequence[Candidates], world: _native.World, robots: Points
-) -> Iterator[Push]:
+def _ranked(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]:
+    sweep, _, robots, world, _ = request
     body = sweep.body
     paths, used = (
         np.concatenate([part.paths for part in found]),
@@ -192,22 +206,32 @@ def _ranked(
 
     drives = abs(place(sweep.start, paths[..., :1]) - robots).min(axis=-1)
     scores = shares + _MISS_PER_TRAVEL * (drives * used).max(axis=1) / body.unit
+    if all(part.efforts is not None for part in found):
+        scores += _MISS_PER_EFFORT * np.concatenate([part.efforts for part in found]).clip(0, 2)
     course: Floats = arc(np.zeros(3), sweep.twist, SHARES)
     # Accurate pushes first; among them, budgets in descending order.
     for index in np.lexsort((scores, -counts * (shares <= _GOOD_MISS))):
         if allowed[index]:
             push = Push(sweep, unplace(course, paths[index, used[index]]))
-            if _robots_keep_apart(push) and tracks_fit(world, body, push.tracks).all():
+            if _is_sound(push, request):
                 yield push
 
 
-def _robots_keep_apart(push: Push) -> bool:
-    """From each other all the way, and from the object while they stand back."""
-    body, tracks = push.sweep.body, push.tracks
-    if (
-        len(tracks) > 1
-        and abs(tracks - tracks[np.arange(len(tracks)) - 1]).min() < body.spacing - 0.1 * body.margin
-    ):
-        return False
-    ends = unplace(np.array([push.sweep.start, push.sweep.end]), tracks[:, [0, -1]])
-    return bool(body.outline.distance(to_pairs(ends.ravel())).min() >= body.robot_radius + 0.6 * body.margin)
+def _stronger(request: PushRequest) -> Iterator[Push]:
+    """For a heavy object: rows of robots, the shortest that will do first. Policies know three at most."""
+    sweep, sites, robots, _, load = request
+    if not load.is_heavy:
+        return
+    for count in range(max(2, math.ceil(1 / load.most_effort) - 1), min(len(robots), LARGEST_CREW) + 1):
+        holds = rows(sweep.body, sweep.twist, count, sites)
+        needed = efforts(sweep.body, holds, sweep.twist[None], USUAL_FRICTION)[:, 0]
+        for best in needed.argsort()[:_ROWS_TRIED]:
+            if needed[best] <= load.most_effort and _is_sound(
+                push := Push.rigid(sweep, holds[best]), request
+            ):
+                yield push
+
+
+def _is_sound(push: Push, request: PushRequest) -> bool:
+    fits = push.robots_keep_apart and tracks_fit(request.world, push.sweep.body, push.tracks).all()
+    return bool(fits and request.load.admits(push))

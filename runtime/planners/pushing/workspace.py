@@ -3,19 +3,22 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cohaul.runtime.activity import Ending
+from cohaul.runtime import _native
+from cohaul.runtime.activity import EndingKind
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import PlanningError
-from cohaul.runtime.geometry.se2 import to_points, twist_between
+from cohaul.runtime.geometry.se2 import to_pairs, to_points, twist_between
+from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.pushing.assignment import assign_goals
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED, Goal
 from cohaul.runtime.planners.pushing.journal import Journal
+from cohaul.runtime.planners.pushing.load import Load
 from cohaul.runtime.planners.pushing.push import Push, Sweep
 from cohaul.runtime.planners.pushing.verify import Approach, Verifier
 from cohaul.runtime.scene import Obstacle, Scene, Shape
@@ -33,6 +36,7 @@ class PushedObject:
     goal: Goal | None = None  # None: it may end anywhere
     placed: bool = False
     pushes: list[Sweep] = field(default_factory=list)  # those that ran to their end, or stalled
+    load: Load = field(default_factory=Load)
 
     @property
     def centre(self) -> complex:
@@ -50,13 +54,24 @@ class Round:
     approach: Approach
 
 
+class PushEnding(NamedTuple):
+    object_index: int
+    push: Push
+    kind: EndingKind
+    sample: int  # the last pose of the sweep that the robots passed
+    is_off_course: bool
+
+
 class Strategy(Protocol):
     """Decides which objects to push next, and how."""
 
     def plan_round(self) -> Round | None:
         """None when the task is done. Raises PlanningError."""
 
-    def push_ended(self, index: int, ending: Ending) -> None:
+    def push_after(self, index: int) -> Push | None:
+        """The one that is planned to follow this object's present push."""
+
+    def push_ended(self, ending: PushEnding) -> None:
         """Called once the workspace shows where the push has left the object."""
 
     def progress(self) -> float:
@@ -64,15 +79,15 @@ class Strategy(Protocol):
 
 
 class Workspace:
-    def __init__(self, scene: Scene, verifier: Verifier) -> None:
-        self.scene, self.verifier, self.journal = scene, verifier, Journal()
+    def __init__(self, scene: Scene, verifier: Verifier, journal: Journal, margin: float) -> None:
+        self.scene, self.verifier, self.journal = scene, verifier, journal
         shapes = dict.fromkeys(item.shape for item in scene.objects)
-        bodies = {shape: Body(shape, scene.robots.radius) for shape in shapes}
+        bodies = {shape: Body(shape, scene.robots.radius, margin) for shape in shapes}
         self.objects = [
             PushedObject(k, bodies[item.shape], np.zeros(3)) for k, item in enumerate(scene.objects)
         ]
         self.robots: Points = np.zeros(0, complex)  # those not lost
-        self.margin = self.objects[0].body.margin
+        self.margin = margin
         self._wrecks: dict[int, Obstacle] = {}  # the lost robots
         self._bare: Floor | None = None
 
@@ -129,6 +144,12 @@ class Workspace:
                 return Round(pushes, approach)
             pushes.popitem()
         return None
+
+    def is_in_place(self, travel: Plan, robots: Points) -> bool:
+        return bool(abs(to_points(travel.robots[-1]) - robots).max() < self.margin / 2)
+
+    def discs(self, robots: Points) -> list[_native.Shape]:
+        return [_native.Shape([point], self.scene.robots.radius) for point in to_pairs(robots)]
 
     def _standing(self, known: Obstacle | None, shape: Shape, pose: Floats) -> Obstacle:
         """Noise must not count as a change of the floor, which would undo cached work."""

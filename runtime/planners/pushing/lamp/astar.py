@@ -85,7 +85,8 @@ class AStarPlanner(ObjectPlanner):
         if self._distance(node.pose) < 1.5 * stride:
             targets.append(self.goal.pose(node.pose[2]))
         steps = (
-            self._verifier.verify(Sweep(self.body, node.pose, end), world, node.robots) for end in targets
+            self._verifier.verify(Sweep(self.body, node.pose, end), world, node.robots, self.load)
+            for end in targets
         )
         return [step for step in steps if step]
 

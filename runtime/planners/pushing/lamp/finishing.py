@@ -8,6 +8,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.geometry.se2 import arc
 from cohaul.runtime.planners.pushing.goal import STILL_PLACED, Goal
+from cohaul.runtime.planners.pushing.load import Load
 from cohaul.runtime.planners.pushing.push import Sweep
 from cohaul.runtime.planners.pushing.verify import Step, Verifier
 
@@ -15,11 +16,11 @@ _NUDGES_TRIED, _RETREATS_TRIED = 12, 30
 
 
 def finishing_step(
-    verifier: Verifier, goal: Goal, pose: Floats, world: _native.World, robots: Points
+    verifier: Verifier, goal: Goal, pose: Floats, world: _native.World, robots: Points, load: Load
 ) -> Step | None:
     """A push onto the goal, else one that gets nearer, else one that makes room for another try."""
     for target in _targets(goal, pose, world, len(robots), verifier.rng):
-        if step := verifier.verify(Sweep(goal.body, pose, target), world, robots):
+        if step := verifier.verify(Sweep(goal.body, pose, target), world, robots, load):
             return step
     return None
 

@@ -9,10 +9,10 @@ from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
+from cohaul.runtime.planners.pushing.mechanics import FRICTION
 
 CELL = 0.2  # units
 HEADINGS = 24
-FRICTION = 0.3  # between robot and object; a cautious guess, since planners know no real one
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +28,13 @@ class Lattice:
         self._floor = floor
         goals = goal.poses(headings)
         goals[0] = goal.aim(goals[0], floor.world)
+        count = 1 if body.round else headings
+        self.headings: Floats = goals[0, 2] + np.arange(count) * 2 * np.pi / count
         try:
             self.search = _native.PoseSearch(
                 *(floor.world, body.outline, body.ring, goals, goals[0]),
                 cell=self.cell,
-                headings=1 if body.round else headings,
+                headings=count,
                 robots=robots,
                 friction=FRICTION,
                 margin=body.margin,

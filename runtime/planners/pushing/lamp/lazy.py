@@ -1,5 +1,6 @@
 """LAMP-Lazy for one object: find a path, verify it, penalise what fails, and reuse the rest."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -9,13 +10,20 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import InputError, NoPathError, PlanningError
 from cohaul.runtime.planners.pushing.floor import Floor
+from cohaul.runtime.planners.pushing.holds import EASY_EFFORT
 from cohaul.runtime.planners.pushing.lamp.finishing import finishing_step
-from cohaul.runtime.planners.pushing.lamp.lattice import FRICTION, Lattice, Path
+from cohaul.runtime.planners.pushing.lamp.held_search import ANY_CONTACTS, HeldPath, HeldSearch
+from cohaul.runtime.planners.pushing.lamp.lattice import Lattice, Path
 from cohaul.runtime.planners.pushing.lamp.planner import ObjectPlanner
-from cohaul.runtime.planners.pushing.push import Sweep
+from cohaul.runtime.planners.pushing.mechanics import FRICTION
+from cohaul.runtime.planners.pushing.push import LONGEST_PUSH, WIDEST_TURN, Push, Sweep, room_at
 from cohaul.runtime.planners.pushing.verify import Step
 
-_LONGEST_PUSH, _LONGEST_LONE_PUSH, _WIDEST_TURN = 1.6, 1.0, 0.85  # units, units, rad
+_LONGEST_LONE_PUSH = 1.0  # units
+_QUICK_TRIES = 4  # searches for a way with few changes of contacts
+_SHORTEST_QUICK_PATH = 4  # states
+_SLOW_PUSHES = 3  # of a plan with new contacts for each push, after which a quick one is sought again
+_EFFORT_ALLOWANCE = 1.15  # smoothing may ask this much more of a hold than the lattice did
 _MOST_REJECTIONS = 120  # in one plan
 _FINE = 1.67  # the lattice for a second try at a tight scene
 
@@ -30,33 +38,117 @@ class _Branch:
 
 class LazyPlanner(ObjectPlanner):
     _lattice: Lattice | None = None
+    _held: HeldSearch | None = None
     _alone = _refined = False
 
     def _plan(self, pose: Floats, floor: Floor, robots: Points) -> list[Step]:
         rejected: list[Floats] = []
+        try:
+            steps = self._quick_plan(pose, floor, robots, rejected) if len(robots) > 1 else None
+            return steps or self._slow_plan(pose, floor, robots, rejected)
+        finally:
+            self._note_rejections(rejected)
+
+    def _quick_plan(
+        self, pose: Floats, floor: Floor, robots: Points, rejected: list[Floats]
+    ) -> list[Step] | None:
+        """Few long pushes, each of which keeps its contacts round the bends."""
+        bans: list[tuple[int, complex]] = []
+        for _ in range(_QUICK_TRIES):
+            lattice, guide = self._search(pose, floor, len(robots))
+            if len(guide.states) < _SHORTEST_QUICK_PATH or not (
+                search := self._held_search(lattice, len(robots))
+            ):
+                return None
+            if (path := search.path(guide, pose, robots, bans)) is None:
+                return None
+            self._aim(path, floor.world)
+            steps, failed = self._verify_strokes(search, path, pose, floor.world, robots)
+            if failed is None:
+                return steps
+            taken_up = failed == 0 or path.holds[failed] != path.holds[failed - 1]
+            if path.holds[failed] == ANY_CONTACTS or not taken_up:
+                self._penalise(lattice, path, failed, rejected)
+            else:
+                bans.append((path.holds[failed], complex(*path.poses[failed, :2])))
+        return None
+
+    def _slow_plan(self, pose: Floats, floor: Floor, robots: Points, rejected: list[Floats]) -> list[Step]:
+        """As in the paper: new contacts for each push."""
         for _ in range(_MOST_REJECTIONS):
             lattice, path = self._search(pose, floor, len(robots))
             steps, failed = self._verify_path(path, pose, floor.world, robots)
             if failed is None:
-                self._note_rejections(rejected)
-                return steps
+                return steps[:_SLOW_PUSHES] if len(robots) > 1 else steps
             if len(path.states) == 1:
                 reason = "no push that the robots can reach brings it nearer to its goal"
                 raise self._verifier.refused(PlanningError(reason))
-            edge = path.poses[failed : failed + 2]
-            # Sampling is random, so the edge only grows dearer; and so do its twins, more with each failure.
-            repeats = sum(self.body.size_of(edge[0] - other[0]) < 3 * lattice.cell for other in rejected)
-            lattice.search.penalize(
-                path.states[failed],
-                path.states[failed + 1],
-                min(1 + repeats // 2, 4),
-                4 * 2 ** min(repeats, 9),
-            )
-            rejected.append(edge)
-        self._note_rejections(rejected)
+            self._penalise(lattice, path, failed, rejected)
         x, y = rejected[-1][0, :2]
         reason = f"the robots cannot push it along any path tried; the last failed at ({x:.2f}, {y:.2f})"
         raise self._verifier.refused(PlanningError(reason))
+
+    def _penalise(self, lattice: Lattice, path: Path, failed: int, rejected: list[Floats]) -> None:
+        """Sampling is random, so the edge only grows dearer; and so do its twins, more with each failure."""
+        edge = path.poses[failed : failed + 2]
+        repeats = sum(self.body.size_of(edge[0] - other[0]) < 3 * lattice.cell for other in rejected)
+        spread, cells = min(1 + repeats // 2, 4), 4 * 2 ** min(repeats, 9)
+        lattice.search.penalize(path.states[failed], path.states[failed + 1], spread, cells)
+        rejected.append(edge)
+
+    def _held_search(self, lattice: Lattice, robots: int) -> HeldSearch | None:
+        most_effort = min(EASY_EFFORT, self.load.most_effort)
+        holds = self._verifier.holds(self.body, robots, most_effort)
+        if not len(holds):
+            if self.load.is_heavy:
+                raise PlanningError("no contacts give more thrust")
+            return None
+        if self._held is None or self._held.lattice is not lattice or self._held.holds is not holds:
+            self._held = HeldSearch(lattice, self.body, holds, most_effort, self._verifier.limits)
+        return self._held
+
+    def _verify_strokes(
+        self, search: HeldSearch, path: HeldPath, pose: Floats, world: _native.World, robots: Points
+    ) -> tuple[list[Step], int | None]:
+        """The pushes along a path, or the index of the edge that stops them."""
+        steps: list[Step] = []
+        first = 0
+        for hold, edges in itertools.groupby(path.holds):
+            end = first + len(list(edges)) + 1
+            part = Path(path.states[first:end], path.poses[first:end])
+            if hold == ANY_CONTACTS:
+                found, failed = self._verify_stretch(part, pose, world, robots)
+            else:
+                found, failed = self._verify_stroke(search, hold, part, pose, world, robots)
+            if failed is not None:
+                return steps, first + failed
+            steps += found
+            first, pose, robots = end - 1, steps[-1].push.sweep.end, steps[-1].approach.robots_after
+        return steps, None if self._crew_can_leave(steps[-1]) else first - 1
+
+    def _verify_stroke(
+        self, search: HeldSearch, hold: int, part: Path, pose: Floats, world: _native.World, robots: Points
+    ) -> tuple[list[Step], int | None]:
+        stroke, edges = search.stroke(hold, pose, part.poses, world), len(part.states) - 1
+        if (flaw := self._flaw(stroke, search.most_effort, world)) is None:
+            step = self._verifier.reach(stroke, world, robots)
+            return ([step], None) if step else ([], 0)
+        if edges < _SHORTEST_QUICK_PATH:  # too short to take out the offset of its start
+            return self._verify_stretch(part, pose, world, robots)
+        return [], int(flaw * edges)
+
+    def _flaw(self, stroke: Push, most_effort: float, world: _native.World) -> float | None:
+        """How far along a stroke it fails, as a share; None if it is sound."""
+        if stroke.usual_effort > _EFFORT_ALLOWANCE * most_effort:
+            return float(stroke.efforts.argmax() / len(stroke.efforts))
+        if not (stroke.robots_keep_apart and self.load.admits(stroke)):
+            return 0.0
+        if stroke.fits(world):
+            return None
+        robots = (
+            room_at(world, stroke.tracks[:, 1:-1], self.body.robot_room).min(axis=0) - self.body.robot_radius
+        )
+        return float(np.minimum(robots, stroke.sweep.clearances(world)).argmin() / len(robots))
 
     def _search(self, pose: Floats, floor: Floor, robots: int) -> tuple[Lattice, Path]:
         if self._lattice is None or self._alone != (robots == 1):
@@ -77,36 +169,46 @@ class LazyPlanner(ObjectPlanner):
         self._lattice, self._alone, self._refined = lattice, robots == 1, refined
         self._tree: dict[int, _Branch] = {}
 
+    def _aim(self, path: Path, world: _native.World) -> None:
+        """With a free heading, the goal's centroid lies off the lattice."""
+        if self.goal.heading_is_free:
+            path.poses[-1] = self.goal.aim(self.goal.pose(path.poses[-1, 2]), world)
+
     def _verify_path(
         self, path: Path, pose: Floats, world: _native.World, robots: Points
     ) -> tuple[list[Step], int | None]:
         """The pushes along a path, or the index of the edge that stops them."""
-        last = len(path.states) - 1
-        if self.goal.heading_is_free:
-            path.poses[last] = self.goal.aim(self.goal.pose(path.poses[last, 2]), world)
+        self._aim(path, world)
+        steps, failed = self._verify_stretch(path, pose, world, robots)
+        if steps and failed is None and not self._crew_can_leave(steps[-1]):
+            return steps, len(path.states) - 2
+        if steps:
+            return steps, failed
+        # The object stands off the lattice, and so near its goal that the lattice cannot help.
+        near = len(path.states) <= 2
+        finish = finishing_step(self._verifier, self.goal, pose, world, robots, self.load) if near else None
+        return ([finish], None) if finish else ([], 0)
+
+    def _verify_stretch(
+        self, path: Path, pose: Floats, world: _native.World, robots: Points
+    ) -> tuple[list[Step], int | None]:
         steps: list[Step] = []
-        at = before = 0
         room = world.shape_clearance(self.body.outline, path.poses, self.body.comfort)
-        while at < last:
-            found = self._reuse(path, at, pose, world, robots) or self._extend(
-                path, at, pose, room, world, robots
+        start = previous_start = 0
+        while start < len(path.states) - 1:
+            found = self._reuse(path, start, pose, world, robots) or self._extend(
+                path, start, pose, room, world, robots
             )
             if found is None:
                 # The push before may have left the robots on the wrong side.
-                self._tree.pop(path.states[before], None)
-                break
-            before, (at, step) = at, found
-            self._tree[path.states[before]] = _Branch(path.states[at], step)
+                self._tree.pop(path.states[previous_start], None)
+                return steps, start
+            end, step = found
+            self._tree[path.states[start]] = _Branch(path.states[end], step)
             steps.append(step)
             pose, robots = step.push.sweep.end, step.approach.robots_after
-        if steps:
-            if at < last:
-                return steps, at
-            return steps, None if self._crew_can_leave(steps[-1]) else last - 1
-        # The object stands off the lattice, and so near its goal that the lattice cannot help.
-        if last <= 1 and (finish := finishing_step(self._verifier, self.goal, pose, world, robots)):
-            return [finish], None
-        return [], 0
+            previous_start, start = start, end
+        return steps, None
 
     def _reuse(
         self, path: Path, at: int, pose: Floats, world: _native.World, robots: Points
@@ -127,18 +229,18 @@ class LazyPlanner(ObjectPlanner):
                 continue
             if end > at + 1 and not self._is_promising(sweep, room[at : end + 1].min(), world, len(robots)):
                 continue
-            if step := self._verifier.verify(sweep, world, robots):
+            if step := self._verifier.verify(sweep, world, robots, self.load):
                 return end, step
             farthest = (at + end + 1) // 2
         return None
 
     def _shortcuts(self, path: Path, at: int, pose: Floats, robots: int) -> Iterator[tuple[int, Sweep]]:
         """Arcs to later poses of the path, longest first, but those that rejoin the tree before all."""
-        longest = (_LONGEST_PUSH if robots > 1 else _LONGEST_LONE_PUSH) * self.body.unit
+        longest = (LONGEST_PUSH if robots > 1 else _LONGEST_LONE_PUSH) * self.body.unit
         sweeps: list[tuple[int, Sweep]] = []
         for end in range(at + 1, len(path.states)):
             sweep = Sweep(self.body, pose, path.poses[end])
-            if sweeps and (sweep.size > longest or abs(sweep.twist[2]) > _WIDEST_TURN):
+            if sweeps and (sweep.size > longest or abs(sweep.twist[2]) > WIDEST_TURN):
                 break
             sweeps.append((end, sweep))
         rejoining = [item for item in sweeps[2:] if path.states[item[0]] in self._tree][-1:]

@@ -6,7 +6,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.geometry.se2 import place, to_pairs
 from cohaul.runtime.planners.pushing.goal import Goal
-from cohaul.runtime.planners.pushing.lamp.lattice import FRICTION
+from cohaul.runtime.planners.pushing.mechanics import FRICTION
 from cohaul.runtime.planners.pushing.push import Sweep
 from cohaul.runtime.planners.pushing.verify import Verifier
 

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from cohaul.runtime import _native
-from cohaul.runtime.activity import Ending
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import NoPathError
 from cohaul.runtime.geometry.se2 import twist_between
@@ -15,14 +14,17 @@ from cohaul.runtime.planners.pushing.approach import free_place_near
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.planners.pushing.journal import Journal
+from cohaul.runtime.planners.pushing.push import Push
 from cohaul.runtime.planners.pushing.verify import Step, Verifier
+from cohaul.runtime.planners.pushing.workspace import PushedObject, PushEnding
 
 _MOST_DRIFT, _MOST_DRIFT_SHARE = 0.1, 0.2  # in units, and of the next push
+_SHORTEST_REST = 0.15  # units of a push that are worth taking up again
 
 
 class ObjectPlanner(ABC):
-    def __init__(self, index: int, goal: Goal, verifier: Verifier, journal: Journal) -> None:
-        self.index, self.goal, self.body = index, goal, goal.body
+    def __init__(self, item: PushedObject, goal: Goal, verifier: Verifier, journal: Journal) -> None:
+        self.index, self.load, self.goal, self.body = item.index, item.load, goal, goal.body
         self.next_work: complex | None = None  # where the crew must be able to go afterwards
         self._verifier, self._journal = verifier, journal
         self._steps: list[Step] = []
@@ -36,6 +38,7 @@ class ObjectPlanner(ABC):
             and self._plan_holds(floor)
             and (step := self._renewed(self._steps[0], pose, floor.world, robots))
         ):
+            self._steps[0] = step
             return step
         self._steps, replan, self._floor = [], self._floor is not None, floor
         self._verifier.refusal = None
@@ -47,16 +50,24 @@ class ObjectPlanner(ABC):
         self._journal.planned(self.index, [self.body.uncentred(point) for point in poses], replan, began)
         return self._steps[0]
 
-    def push_ended(self, ending: Ending, pose: Floats) -> None:
-        """The last step handed out is over. One cut short on its arc is taken up again from `pose`."""
+    @property
+    def second_push(self) -> Push | None:
+        return self._steps[1].push if len(self._steps) > 1 else None
+
+    def push_ended(self, ending: PushEnding, pose: Floats) -> None:
+        """The last step handed out is over. One that stopped on its way is taken up again from `pose`."""
         if not self._steps:
             return
-        step = self._steps.pop(0)
-        if ending.kind in ("done", "stalled"):
+        step, sweep = self._steps.pop(0), ending.push.sweep
+        if ending.kind == "stalled" or ending.is_off_course or ending.sample == len(sweep.poses) - 1:
             return
-        misses = [self.body.size_of(twist_between(on_arc, pose)) for on_arc in step.push.sweep.poses]
-        if min(misses) < _MOST_DRIFT * self.body.unit and np.argmin(misses) < len(misses) - 1:
-            self._steps.insert(0, replace(step, push=step.push.from_pose(pose.copy())))
+        misses = sweep.distances(pose)
+        sample = int(misses.argmin())
+        left = self.body.sizes_of(sweep.twists[sample:]).sum()
+        if misses[sample] < _MOST_DRIFT * self.body.unit and left > min(
+            _SHORTEST_REST * self.body.unit, sweep.size / 2
+        ):
+            self._steps.insert(0, replace(step, push=ending.push.rest(sample, pose.copy())))
 
     @abstractmethod
     def _plan(self, pose: Floats, floor: Floor, robots: Points) -> list[Step]:
@@ -73,6 +84,8 @@ class ObjectPlanner(ABC):
     def _renewed(self, step: Step, pose: Floats, world: _native.World, robots: Points) -> Step | None:
         """A verified step, checked again for whatever has moved since: object, obstacles or robots."""
         push = step.push
+        if len(push.held) > len(robots) or not self.load.admits(push):
+            return None
         drift = self.body.size_of(twist_between(push.sweep.start, pose))
         if drift > min(_MOST_DRIFT * self.body.unit, _MOST_DRIFT_SHARE * push.sweep.size):
             return None

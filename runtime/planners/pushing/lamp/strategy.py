@@ -1,25 +1,24 @@
-"""Any number of objects, each with a LAMP planner of its own: in turn, or together where there is room."""
+"""Any number of objects, each with a LAMP planner of its own, in an order that walls none in."""
 
 import itertools
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from cohaul.runtime.activity import Ending
 from cohaul.runtime.arrays import Points
-from cohaul.runtime.errors import OutOfTimeError, PlanningError
-from cohaul.runtime.planners.pushing.assignment import share_robots
+from cohaul.runtime.errors import NoPathError, OutOfTimeError, PlanningError
+from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import STILL_PLACED, WELL_PLACED, Goal
 from cohaul.runtime.planners.pushing.lamp.aside import blockers, parking_goals
 from cohaul.runtime.planners.pushing.lamp.lattice import Lattice
 from cohaul.runtime.planners.pushing.lamp.lazy import LazyPlanner
 from cohaul.runtime.planners.pushing.lamp.order import prerequisites
 from cohaul.runtime.planners.pushing.lamp.planner import ObjectPlanner
-from cohaul.runtime.planners.pushing.push import Push, keeps_clear_of
-from cohaul.runtime.planners.pushing.workspace import PushedObject, Round, Workspace
+from cohaul.runtime.planners.pushing.load import too_heavy
+from cohaul.runtime.planners.pushing.push import Push
+from cohaul.runtime.planners.pushing.verify import Step
+from cohaul.runtime.planners.pushing.workspace import PushedObject, PushEnding, Round, Workspace
 
 _PARKING_TRIES, _MOST_MOVES_ASIDE = 4, 3  # places for one blocker; times that one object gives way
-_PATIENCE = 2  # rounds that an object waits for others before it plans around them
 _POLISHING_PUSHES = 4  # once within the tolerance
 
 
@@ -33,7 +32,6 @@ class _Work:
     gives_way_to: "_Work | None" = None
     times_aside: int = 0
     polishing_pushes: int = 0
-    rounds_held_up: int = 0
 
     @property
     def is_due(self) -> bool:
@@ -41,26 +39,39 @@ class _Work:
 
 
 class LampStrategy:
-    """The whole team takes one object at a time. `together`, as many move as there are pairs of robots."""
+    """A round is one push of one object, for which the whole team is there."""
 
-    def __init__(
-        self, workspace: Workspace, planner_type: type[ObjectPlanner] = LazyPlanner, together: bool = False
-    ) -> None:
-        self._workspace, self._planner_type, self._together = workspace, planner_type, together
+    def __init__(self, workspace: Workspace, planner_type: type[ObjectPlanner] = LazyPlanner) -> None:
+        self._workspace, self._planner_type = workspace, planner_type
         self._works = [_Work(item) for item in workspace.objects]
         self._moving: list[_Work] = []  # in order of priority
         self._distance: float | None = None  # that the objects had to go at first
 
-    def plan_round(self) -> Round | None:
+    @property
+    def is_making_way(self) -> bool:
+        return any(work.gives_way_to for work in self._works)
+
+    def due_objects(self, moving: Collection[int] = ()) -> list[PushedObject]:
+        """Those that may be pushed now, the most urgent first. Those `moving` are not judged."""
         if self._distance is None:
             self._begin()
-        self._take_stock()
-        if not (waiting := self._waiting()):
-            return None
-        return (self._together and self._joint_round(waiting)) or self._lone_round(waiting)
+        self._take_stock(moving)
+        return [work.item for work in self._waiting()]
 
-    def push_ended(self, index: int, ending: Ending) -> None:
-        work = self._works[index]
+    def next_step(self, item: PushedObject, floor: Floor, robots: Points) -> Step:
+        """Raises PlanningError."""
+        return self._planner(self._works[item.index]).next_step(item.pose.copy(), floor, robots)
+
+    def plan_round(self) -> Round | None:
+        waiting = [self._works[item.index] for item in self.due_objects()]
+        return self._lone_round(waiting) if waiting else None
+
+    def push_after(self, index: int) -> Push | None:
+        planner = self._works[index].planner
+        return None if planner is None else planner.second_push
+
+    def push_ended(self, ending: PushEnding) -> None:
+        work = self._works[ending.object_index]
         if work.planner is not None:
             work.planner.push_ended(ending, work.item.pose)
         if ending.kind in ("done", "stalled"):
@@ -82,9 +93,9 @@ class LampStrategy:
         left = [(item, item.goal) for item in self._workspace.objects if item.goal and not item.placed]
         return sum(abs(complex(*goal.pose(item.pose[2])[:2]) - item.centre) for item, goal in left)
 
-    def _take_stock(self) -> None:
+    def _take_stock(self, moving: Collection[int]) -> None:
         for work in self._works:
-            if work.item.goal is not None:
+            if work.item.goal is not None and work.item.index not in moving:
                 self._workspace.check_placed(work.item, work.polishing_pushes >= _POLISHING_PUSHES)
         for work in self._works:
             if work.gives_way_to is not None and work.gives_way_to.item.placed:
@@ -111,7 +122,7 @@ class LampStrategy:
         return work.planner
 
     def _new_planner(self, kind: type[ObjectPlanner], work: _Work, goal: Goal) -> ObjectPlanner:
-        return kind(work.item.index, goal, self._workspace.verifier, self._workspace.journal)
+        return kind(work.item, goal, self._workspace.verifier, self._workspace.journal)
 
     def _lone_round(self, waiting: list[_Work]) -> Round | None:
         failures = []
@@ -126,17 +137,25 @@ class LampStrategy:
                     return self.plan_round()
                 failures.append(error.reworded(f"object {work.item.index}: {error}"))
         for work in waiting:
-            if found := self._make_way_for(work):
+            if not work.item.load.is_heavy and (found := self._make_way_for(work)):
                 return found
         raise failures[0]
 
     def _round_for(self, work: _Work) -> Round:
-        index, workspace = work.item.index, self._workspace
-        step = self._planner(work).next_step(
-            work.item.pose.copy(), workspace.floor({index}), workspace.robots
-        )
-        self._moving = [work]
-        return Round({index: step.push}, step.approach)
+        item, workspace = work.item, self._workspace
+        while True:
+            try:
+                step = self.next_step(item, workspace.floor({item.index}), workspace.robots)
+            except (OutOfTimeError, NoPathError):
+                raise
+            except PlanningError as error:
+                if item.load.relax():
+                    continue
+                raise (
+                    too_heavy(item.load, len(workspace.robots), error) if item.load.is_heavy else error
+                ) from None
+            self._moving = [work]
+            return Round({item.index: step.push}, step.approach)
 
     def _make_way_for(self, work: _Work) -> Round | None:
         """The first push that moves an object off the path that this one would have on a bare floor."""
@@ -172,43 +191,3 @@ class LampStrategy:
                 return found
             blocker.planner = blocker.gives_way_to = None
         return None
-
-    def _joint_round(self, waiting: list[_Work]) -> Round | None:
-        workspace = self._workspace
-        free = [
-            work
-            for work in waiting
-            if self._planner(work).goal.is_free(workspace.floor({work.item.index}).world)
-        ]
-        movers = free[: len(workspace.robots) // 2]
-        if len(movers) < 2 or any(work.gives_way_to for work in self._works):
-            return None
-        self._moving = movers
-        crews = share_robots(workspace.robots, np.array([work.item.centre for work in movers]))
-        pushes: dict[int, Push] = {}
-        for work, crew in zip(movers, crews, strict=True):
-            work.rounds_held_up += 1
-            push = self._push_among(work, workspace.robots[crew])
-            if push and keeps_clear_of(push, list(pushes.values())):
-                pushes[work.item.index] = push
-        found = workspace.reachable_round(pushes)
-        for index in found.pushes if found else ():
-            self._works[index].rounds_held_up = 0
-        return found
-
-    def _push_among(self, work: _Work, crew: Points) -> Push | None:
-        """Objects under way will have moved on, so the path ignores them until they hold this one up."""
-        workspace = self._workspace
-        present = floor = workspace.floor({work.item.index})
-        if work.rounds_held_up <= _PATIENCE:
-            floor = workspace.floor([mover.item.index for mover in self._moving])
-        try:
-            push = self._planner(work).next_step(work.item.pose.copy(), floor, crew).push
-        except OutOfTimeError:
-            raise
-        except PlanningError:
-            return None  # the whole team tries it alone later, and then tells why
-        if push.fits(present.world):
-            return push
-        step = workspace.verifier.verify(push.sweep, present.world, crew)
-        return step.push if step else None

@@ -1,5 +1,3 @@
-from collections import Counter
-
 import numpy as np
 import pytest
 
@@ -11,7 +9,8 @@ THREE_ABREAST = [box(-0.8, y, goal=[0.6, y, 0.5]) for y in (-0.9, 0, 0.9)]
 
 
 def most_at_once(result):
-    return max(Counter(event.time for event in events(result, "push")).values())
+    strides = np.linalg.norm(np.diff(result.trace.objects[..., :2], axis=0), axis=2)
+    return (strides > 0.002).sum(axis=1).max()
 
 
 def order_placed(result):
