@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from statistics import median
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 
@@ -40,15 +40,17 @@ class Run:
     tracking: Tracking | None = None
 
 
-def measured(scene: ArmScene, solve, tracked: bool) -> Run:
-    began = perf_counter()
-    run = Run(solve(scene), perf_counter() - began)
+def measured(scene: ArmScene, solve, tracked: bool, smooth: bool = True) -> Run:
+    began = process_time()
+    run = Run(solve(scene), process_time() - began)
     if (trace := run.result.trace) is not None:
         run.findings = recheck(trace.model, trace.times, trace.qpos, list(trace.tips), trace.normal)
         cell = Workcell(scene)
         ends = [cell.qpos(team) for team in find_ends(cell)]
         slow_enough = (run.findings.speeds <= np.concatenate([arm.max_speed for arm in scene.arms])).all()
-        run.passed = bool(run.findings.passed and slow_enough and np.allclose(trace.qpos[[0, -1]], ends))
+        gentle = not smooth or run.findings.accelerations.max() <= scene.arms[0].max_acceleration
+        arrives = np.allclose(trace.qpos[[0, -1]], ends)
+        run.passed = bool(run.findings.passed and slow_enough and gentle and arrives)
         run.tracking = track(trace) if tracked else None
     return run
 

@@ -15,6 +15,7 @@ class Findings:
     off_plane: float  # m, at worst
     beyond_limits: float  # rad, at worst
     speeds: np.ndarray  # each joint's highest
+    accelerations: np.ndarray  # likewise, with the start from rest and the end at rest
 
     @property
     def passed(self) -> bool:
@@ -36,9 +37,13 @@ def recheck(mjcf: str, times: np.ndarray, qpos: np.ndarray, tips: list[str], nor
         heights.append(data.site_xpos[sites] @ normal)
     limited = model.jnt_limited.astype(bool)
     values, (lower, upper) = qpos[:, model.jnt_qposadr[limited]], model.jnt_range[limited].T
+    velocities = np.diff(qpos, axis=0) / np.diff(times)[:, None]
+    changes = np.diff(velocities, axis=0, prepend=0, append=0)
+    periods = np.convolve(np.diff(times), [0.5, 0.5]) if len(times) > 1 else np.ones(1)
     return Findings(
         contacts,
         float(np.abs(np.array(heights) - heights[0]).max()),
         float(np.maximum(lower - values, values - upper).max(initial=0)),
-        np.abs(np.diff(qpos, axis=0) / np.diff(times)[:, None]).max(axis=0, initial=0),
+        np.abs(velocities).max(axis=0, initial=0),
+        np.abs(changes / periods[:, None]).max(axis=0, initial=0),
     )

@@ -8,7 +8,9 @@ from cohaul.cli import process
 
 
 def command(
-    scene: Annotated[str, typer.Argument(help="A scene file, or doorway, trio, or cross-2 to cross-5.")],
+    scene: Annotated[
+        str, typer.Argument(help="A scene file, or doorway, trio, paddle, or cross-2 to cross-5.")
+    ],
     seed: process.Seed = 0,
     planner: Annotated[
         str | None, typer.Option(help="stac (the default), stac-paper, cbsmp or drrt.")

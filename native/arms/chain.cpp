@@ -3,7 +3,6 @@
 namespace cohaul::arms {
 namespace {
 
-constexpr double kTolerance = 5e-5;  // m and rad
 constexpr double kDamping = 1e-6;
 constexpr double kLongestStep = 0.5;
 constexpr int kMostSteps = 30;
@@ -13,6 +12,18 @@ Vec3 turn(const Rotation& wanted, const Rotation& actual) {
   const Vec3 sine = 0.5 * (cross(wanted.x, actual.x) + cross(wanted.y, actual.y) + cross(wanted.z, actual.z));
   if (dot(wanted.x, actual.x) + dot(wanted.y, actual.y) + dot(wanted.z, actual.z) > 1) return sine;
   return norm(sine) > 1e-9 ? 1 / norm(sine) * sine : Vec3{1, 0, 0};
+}
+
+Vec3 perpendicular(Vec3 unit) {
+  const Vec3 across = cross(unit, std::abs(unit.x) < 0.5 ? Vec3{1, 0, 0} : Vec3{0, 1, 0});
+  return 1 / norm(across) * across;
+}
+
+// The same for one axis.
+Vec3 tilt(Vec3 wanted, Vec3 actual) {
+  const Vec3 sine = cross(wanted, actual);
+  if (dot(wanted, actual) > 0) return sine;
+  return norm(sine) > 1e-9 ? 1 / norm(sine) * sine : perpendicular(wanted);
 }
 
 // Solves (J J' + damping) x = values. The matrix is positive definite, so it needs no pivoting.
@@ -90,15 +101,21 @@ Residual Chain::residual(const Config& q, const std::optional<Vec3>& point) cons
   } else {
     add(normal, at.origin - plane * normal, moves);
   }
-  if (orientation) add_three(turn(*orientation, at.rotation), turns);
+  if (orientation && spins) {
+    const Vec3 error = tilt(normal, at.rotation * orientation->undo(normal)), across = perpendicular(normal);
+    add(across, error, turns);
+    add(cross(normal, across), error, turns);
+  } else if (orientation) {
+    add_three(turn(*orientation, at.rotation), turns);
+  }
   return r;
 }
 
-bool Chain::project(Config& q, const std::optional<Vec3>& point) const {
+bool Chain::project(Config& q, const std::optional<Vec3>& point, double tolerance) const {
   for (int round = 0; round < kMostSteps; ++round) {
     for (int k = 0; k < size(); ++k) q[k] = std::clamp(q[k], joints[k].lower, joints[k].upper);
     const Residual r = residual(q, point);
-    if (std::all_of(r.values.begin(), r.values.end(), [](double v) { return std::abs(v) < kTolerance; })) {
+    if (std::all_of(r.values.begin(), r.values.end(), [=](double v) { return std::abs(v) < tolerance; })) {
       return true;
     }
     const std::array<double, 6> x = multipliers(r, size());

@@ -10,6 +10,7 @@
 namespace cohaul::arms {
 
 constexpr int kMostJoints = 16;
+constexpr double kOnManifold = 5e-5;  // m and rad
 
 using Config = std::vector<double>;
 using Links = std::array<Frame, kMostJoints>;  // how far each link has moved from its reference place
@@ -36,6 +37,7 @@ struct Chain {
   Vec3 normal;
   double plane;  // dot(normal, tip)
   std::optional<Rotation> orientation;
+  bool spins = false;  // the tip may turn from that orientation about the normal
 
   int size() const { return static_cast<int>(joints.size()); }
   void place(const Config& q, Frame* links) const;
@@ -43,7 +45,7 @@ struct Chain {
   // With a `point`, the tip must be there instead of anywhere in the plane.
   Residual residual(const Config& q, const std::optional<Vec3>& point = {}) const;
   // Newton's method from `q`, within the joint limits: projection, or with a `point` inverse kinematics.
-  bool project(Config& q, const std::optional<Vec3>& point = {}) const;
+  bool project(Config& q, const std::optional<Vec3>& point = {}, double tolerance = kOnManifold) const;
 };
 
 }  // namespace cohaul::arms

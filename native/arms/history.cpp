@@ -3,7 +3,8 @@
 namespace cohaul::arms {
 namespace {
 
-constexpr double kChargePerChoice = 0.5;  // rad; the paper's k, with l = 1
+constexpr double kChargePerChoice = 0.1;  // rad; the paper's k, with l = 1
+constexpr int kMostStepsPerEdge = 16;     // of the random walk, which then often spans a whole short path
 
 template <class Weight>
 int weighted(size_t count, Random& random, Weight weight) {
@@ -24,7 +25,7 @@ std::pair<int, int> random_walk(const Record& record, Random& random) {
   const auto weight = [&](int edge) { return edge < 0 || edge >= edges ? 0 : record[edge] + least; };
   int at = weighted(edges + 1, random, [&](int vertex) { return weight(vertex - 1) + weight(vertex); });
   int first = at, last = at;
-  for (int steps = random.below(4 * edges); steps > 0; --steps) {
+  for (int steps = random.below(kMostStepsPerEdge * edges); steps > 0; --steps) {
     at += random.uniform() * (weight(at - 1) + weight(at)) < weight(at - 1) ? -1 : 1;
     first = std::min(first, at);
     last = std::max(last, at);
@@ -37,7 +38,7 @@ std::pair<int, int> random_walk(const Record& record, Random& random) {
 Path detour(Roadmap& roadmap, const Path& path, const Record& record, Random& random) {
   const auto [first, last] = random_walk(record, random);
   const int via = random.below(roadmap.size());
-  const Path out = roadmap.path(path[first], via), back = roadmap.path(path[last], via);
+  const Path out = roadmap.taut_path(path[first], via), back = roadmap.taut_path(path[last], via);
   Path joined(path.begin(), path.begin() + first);
   joined.insert(joined.end(), out.begin(), out.end());
   joined.insert(joined.end(), back.rbegin() + 1, back.rend());
@@ -46,7 +47,7 @@ Path detour(Roadmap& roadmap, const Path& path, const Record& record, Random& ra
 }
 
 History::History(Roadmap& roadmap) : roadmap_(roadmap) {
-  add(roadmap.path(Roadmap::kStart, roadmap.goal()), {});
+  add(roadmap.taut_path(Roadmap::kStart, roadmap.goal()), {});
 }
 
 void History::add(const Path& path, const Record& record) {

@@ -1,9 +1,20 @@
 #include "arms/planner.hpp"
 
+#include "arms/smoothing.hpp"
+
 namespace cohaul::arms {
 namespace {
 
-constexpr int kFirstVertices = 80, kMoreVertices = 20, kMostVertices = 600;
+constexpr int kFirstVertices = 40, kMoreVertices = 20, kMostVertices = 600;
+constexpr int kFewVertices = 8, kRebuildsPerVertex = 50;
+
+// Random stops seldom let one arm go far ahead of another: for two paths of n edges, about once in
+// C(2n, n) schedules. So they need paths of few edges. Their roadmaps also last only N_B = 10 queries.
+int roadmap_size(Method method, int built) {
+  const bool sparse = method == Method::kStacRandomStops;
+  return std::min(sparse ? kFewVertices + built / kRebuildsPerVertex : kFirstVertices + built * kMoreVertices,
+                  kMostVertices);
+}
 
 Schedule search_with(const Settings& settings, const Search& search) {
   switch (settings.method) {
@@ -19,29 +30,6 @@ Schedule search_with(const Settings& settings, const Search& search) {
   return {};
 }
 
-// Keeps of the schedule's order only what prevents a collision, so that arms move together where they can.
-// A waiting arm is covered too: it stands within the sweeps of its moves before and after.
-std::vector<Move> moves_of(Team& team, const Schedule& schedule) {
-  std::vector<Move> moves;
-  std::vector<int> actions;
-  for (size_t step = 1; step < schedule.size(); ++step) {
-    for (int arm = 0; arm < team.size(); ++arm) {
-      const int from = schedule[step - 1][arm], to = schedule[step][arm];
-      if (from == to) continue;
-      Move move{arm, team.roadmaps[arm].samples(from, to), {}};
-      const int action = team.roadmaps[arm].action(from, to);
-      for (size_t k = 0; k < moves.size(); ++k) {
-        if (moves[k].arm == arm || team.clash(arm, action, moves[k].arm, actions[k])) {
-          move.after.push_back(static_cast<int>(k));
-        }
-      }
-      moves.push_back(std::move(move));
-      actions.push_back(action);
-    }
-  }
-  return moves;
-}
-
 }  // namespace
 
 Outcome plan(Workcell cell, const std::vector<Config>& starts, const std::vector<Config>& goals,
@@ -55,7 +43,7 @@ Outcome plan(Workcell cell, const std::vector<Config>& starts, const std::vector
     Team team(cell);
     for (int arm = 0; arm < cell.size(); ++arm) {
       Roadmap& roadmap = team.roadmaps.emplace_back(cell, arm, starts[arm], goals[arm]);
-      if (!roadmap.grow(std::min(kFirstVertices + built * kMoreVertices, kMostVertices), random, deadline)) {
+      if (!roadmap.grow(roadmap_size(settings.method, built), random, deadline)) {
         if (built == 0 && team.shortest(arm).empty()) outcome.stuck = arm;
         return outcome;
       }
@@ -63,7 +51,7 @@ Outcome plan(Workcell cell, const std::vector<Config>& starts, const std::vector
     if (const Schedule schedule = search_with(settings, {team, random, deadline, outcome.effort});
         !schedule.empty()) {
       outcome.solved = true;
-      outcome.moves = moves_of(team, schedule);
+      outcome.moves = smoothed(cell, team, schedule, random);
     }
   } while (!outcome.solved && !deadline.passed());
   return outcome;

@@ -17,7 +17,7 @@ struct Settings {
   int reschedules = 200;  // N_RA: random schedules tried for one set of paths
 };
 
-// One arm follows one edge. It is safe at any speed, once the moves in `after` have ended.
+// One arm follows a short piece of its path. It is safe at any speed, once the moves in `after` have ended.
 struct Move {
   int arm;
   std::vector<Config> samples;

@@ -67,6 +67,7 @@ void Roadmap::sample(Random& random) {
   }
   Config q = nearest->q;
   for (double& value : q) value += (bold ? kBoldNoise : kPostureNoise) * random.within(-1, 1);
+  if (chain.spins) q.back() += kBoldNoise * random.within(-1, 1);  // a wrist, most likely
   if (!chain.project(q, point) || !cell_.clear(cell_.rest(arm_, q))) return;
   add(q);
   if (attach_last()) {
@@ -166,6 +167,23 @@ Path Roadmap::path(int from, int to) {
   Path vertices{from};
   while (vertices.back() != to) vertices.push_back(towards.next[vertices.back()]);
   return vertices;
+}
+
+Path Roadmap::taut_path(int from, int to) {
+  const Path slack = path(from, to);
+  const auto joined = [this](int one, int other) {
+    const std::pair<int, int> edge = std::minmax(one, other);
+    if (!blocked_.count(edge) && !connect(one, other)) blocked_.insert(edge);
+    return !blocked_.count(edge);
+  };
+  Path taut;
+  for (size_t at = 0; at < slack.size();) {
+    taut.push_back(slack[at]);
+    size_t next = std::max(at + 1, slack.size() - 1);
+    while (next > at + 1 && !joined(slack[at], slack[next])) --next;
+    at = next;
+  }
+  return taut;
 }
 
 }  // namespace cohaul::arms

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 #include <vector>
 
 #include "arms/workcell.hpp"
@@ -48,6 +49,8 @@ class Roadmap {
 
   const Tree& tree(int root);
   Path path(int from, int to);  // empty if there is none
+  // The same, once each of its vertices has been joined to the farthest later one that an edge can reach.
+  Path taut_path(int from, int to);
 
  private:
   struct Vertex {
@@ -69,6 +72,7 @@ class Roadmap {
   std::vector<Action> actions_;
   std::vector<std::unique_ptr<Sweep>> sweeps_;  // made again on demand: most edges never need theirs
   std::vector<Tree> trees_;
+  std::set<std::pair<int, int>> blocked_;  // edges that `taut_path` has tried in vain
 };
 
 }  // namespace cohaul::arms

@@ -7,6 +7,7 @@ namespace cohaul::arms {
 namespace {
 
 constexpr double kTiny = 1e-18;
+constexpr size_t kManyPoints = 32;  // from which it pays to try the boxes round two hulls first
 
 double unit_clamp(double value) { return std::clamp(value, 0.0, 1.0); }
 
@@ -20,11 +21,13 @@ double between_segments(Vec3 p, Vec3 p_end, Vec3 q, Vec3 q_end) {
   return norm(w + s * u - t * v);
 }
 
-Vec3 farthest(const Solid& solid, const Frame& at, Vec3 direction) {
+using Points = std::vector<Vec3> Solid::*;
+
+Vec3 farthest(const std::vector<Vec3>& points, const Frame& at, Vec3 direction) {
   const Vec3 local = at.rotation.undo(direction);
   Vec3 best;
   double most = -kInfinity;
-  for (const Vec3& point : solid.points) {
+  for (const Vec3& point : points) {
     if (const double along = dot(point, local); along > most) most = along, best = point;
   }
   return at * best;
@@ -60,7 +63,8 @@ Simplex extended(const Simplex& old, Vec3 added) {
 }
 
 // Gilbert, Johnson and Keerthi. Only a separating plane raises the bound, so stopping early is safe.
-double between_hulls(const Solid& a, const Frame& at_a, const Solid& b, const Frame& at_b, double enough) {
+double between_hulls(Points points, const Solid& a, const Frame& at_a, const Solid& b, const Frame& at_b,
+                     double enough) {
   const Vec3 inside = at_a * a.centre - at_b * b.centre;
   Simplex simplex{{inside}, 1, inside};
   double bound = 0;
@@ -68,7 +72,7 @@ double between_hulls(const Solid& a, const Frame& at_a, const Solid& b, const Fr
     const Vec3 v = simplex.nearest;
     const double length = norm(v);
     if (length < 1e-9) break;
-    const Vec3 added = farthest(a, at_a, -1 * v) - farthest(b, at_b, v);
+    const Vec3 added = farthest(a.*points, at_a, -1 * v) - farthest(b.*points, at_b, v);
     bound = std::max(bound, dot(added, v) / length);
     if (bound >= enough || length - bound < 1e-6) break;
     simplex = extended(simplex, added);
@@ -102,8 +106,12 @@ double gap(const Solid& a, const Frame& at_a, const Solid& b, const Frame& at_b,
   const double rough = norm(at_a * a.centre - at_b * b.centre) - a.reach - b.reach;
   if (rough >= enough) return rough;
   const double radii = a.radius + b.radius;
+  if (a.points.size() + b.points.size() > kManyPoints) {
+    const double boxed = between_hulls(&Solid::corners, a, at_a, b, at_b, enough + radii) - radii;
+    if (boxed >= std::min(enough, kFarApart)) return boxed;
+  }
   if (a.points.size() > 2 || b.points.size() > 2)
-    return between_hulls(a, at_a, b, at_b, enough + radii) - radii;
+    return between_hulls(&Solid::points, a, at_a, b, at_b, enough + radii) - radii;
   return between_segments(at_a * a.points.front(), at_a * a.points.back(), at_b * b.points.front(),
                           at_b * b.points.back()) -
          radii;

@@ -7,6 +7,8 @@
 
 namespace cohaul::arms {
 
+constexpr double kFarApart = 0.06;  // m; more than any clearance
+
 // All within `radius` of the hull of `points`: a sphere, a capsule, a box or a mesh.
 // Points are in the world, with every joint at its reference value.
 struct Solid {
@@ -22,7 +24,7 @@ struct Solid {
   double reach = 0;  // from the centre, with the radius
 };
 
-// A lower bound of the distance, which is tight if it is positive and below `enough`.
+// A lower bound of the distance, which is tight if it is positive and below both `enough` and kFarApart.
 double gap(const Solid& a, const Frame& at_a, const Solid& b, const Frame& at_b, double enough);
 
 }  // namespace cohaul::arms

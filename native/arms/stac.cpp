@@ -12,11 +12,12 @@ constexpr int kShortcutsPerArm = 40;
 std::vector<Path> shortest_paths(const Search& search) {
   ++search.effort.queries;
   std::vector<Path> paths;
-  for (int arm = 0; arm < search.team.size(); ++arm) paths.push_back(search.team.shortest(arm));
+  for (Roadmap& roadmap : search.team.roadmaps)
+    paths.push_back(roadmap.taut_path(Roadmap::kStart, roadmap.goal()));
   return paths;
 }
 
-// Spreads each arm's moves at random over as many steps as all paths have vertices.
+// Section III-B: spreads each arm's moves at random over as many steps as all paths have vertices.
 Schedule random_stops(Team& team, const std::vector<Path>& paths, Random& random,
                       std::vector<Record>& records) {
   size_t steps = 0;

@@ -3,13 +3,12 @@
 namespace cohaul::arms {
 namespace {
 
-constexpr double kJointStride = 0.03;  // rad between samples, which keeps the chord near the manifold
 const Frame kStill;
 
 }  // namespace
 
 Workcell::Workcell(std::vector<Chain> chains, std::vector<Solid> solids,
-                   const std::vector<std::pair<int, int>>& pairs)
+                   const std::vector<std::pair<int, int>>& pairs, double clearance)
     : chains_(std::move(chains)), solids_(std::move(solids)), members_(size()), pairs_(size() * size()) {
   for (const Solid& solid : solids_) {
     if (solid.arm >= 0) members_[solid.arm].push_back(static_cast<int>(slots_.size()));
@@ -18,7 +17,8 @@ Workcell::Workcell(std::vector<Chain> chains, std::vector<Solid> solids,
   for (auto [a, b] : pairs) {
     if (solids_[a].arm < 0 || (solids_[b].arm >= 0 && solids_[b].arm < solids_[a].arm)) std::swap(a, b);
     const int arm = solids_[a].arm;
-    if (arm >= 0) pairs_[arm * size() + std::max(arm, solids_[b].arm)].push_back({a, b, kClearance});
+    const double kept = arm == solids_[b].arm ? kClearance : clearance;
+    if (arm >= 0) pairs_[arm * size() + std::max(arm, solids_[b].arm)].push_back({a, b, kept});
   }
 }
 
@@ -28,7 +28,8 @@ void Workcell::admit(const std::vector<Config>& team) {
   const auto at = [&](int solid) { return frame(rests[std::max(solids_[solid].arm, 0)], solid, 0); };
   for (std::vector<Pair>& pairs : pairs_) {
     for (Pair& pair : pairs) {
-      const double room = gap(solids_[pair.a], at(pair.a), solids_[pair.b], at(pair.b), 2 * kClearance);
+      const double room =
+          gap(solids_[pair.a], at(pair.a), solids_[pair.b], at(pair.b), 2 * pair.clearance + kClearance);
       // Outer hulls may overlap where the true shapes do not. Such a pair is left to the final check.
       pair.clearance = std::min(pair.clearance, room > 0 ? 0.8 * room : -kInfinity);
     }

@@ -10,8 +10,9 @@
 
 namespace cohaul::arms {
 
-constexpr double kClearance = 0.005;  // m, between solids at every sample
-constexpr double kStride = 0.004;     // m that a solid may move between samples, so none can touch there
+constexpr double kClearance = 0.005;   // m, between solids at every sample
+constexpr double kStride = 0.004;      // m that a solid may move between samples, so none can touch there
+constexpr double kJointStride = 0.03;  // rad between samples, which keeps the chord near the manifold
 
 // An arm's motion, or with one sample its rest.
 struct Sweep {
@@ -27,9 +28,9 @@ struct Sweep {
 
 class Workcell {
  public:
-  // Only the solids in `pairs` can collide.
+  // Only the solids in `pairs` can collide. Those of one arm keep kClearance, and all others `clearance`.
   Workcell(std::vector<Chain> chains, std::vector<Solid> solids,
-           const std::vector<std::pair<int, int>>& pairs);
+           const std::vector<std::pair<int, int>>& pairs, double clearance = kClearance);
 
   int size() const { return static_cast<int>(chains_.size()); }
   const Chain& chain(int arm) const { return chains_[arm]; }
@@ -37,6 +38,7 @@ class Workcell {
   // Asks less clearance of the pairs that are closer than usual when the arms stand like this.
   void admit(const std::vector<Config>& team);
 
+  Sweep sweep(int arm, std::vector<Config> samples) const;
   Sweep rest(int arm, const Config& q) const { return sweep(arm, {q}); }
   // The straight line in joint space, projected; nothing if that breaks off. Collisions are not checked.
   std::optional<Sweep> motion(int arm, const Config& from, const Config& to) const;
@@ -56,7 +58,6 @@ class Workcell {
     int solid, first, last;
   };
 
-  Sweep sweep(int arm, std::vector<Config> samples) const;
   const Frame& frame(const Sweep& sweep, int solid, int sample) const;
   double travel(const Sweep& sweep, int solid, int sample) const;
   const Box& box(const Sweep& sweep, int solid) const;

@@ -11,7 +11,7 @@ using namespace cohaul::arms;
 using Triple = std::array<double, 3>;
 using Axes = std::array<Triple, 3>;
 using JointRow = std::tuple<Triple, Triple, bool, double, double, double>;
-using ChainRow = std::tuple<std::vector<JointRow>, Triple, Axes, Triple, double, std::optional<Axes>>;
+using ChainRow = std::tuple<std::vector<JointRow>, Triple, Axes, Triple, double, std::optional<Axes>, bool>;
 using SolidRow = std::tuple<int, int, std::vector<Triple>, double>;
 
 void require(bool holds, const char* complaint) {
@@ -26,9 +26,9 @@ Vec3 to_vec(const Triple& v) {
 Rotation to_rotation(const Axes& axes) { return {to_vec(axes[0]), to_vec(axes[1]), to_vec(axes[2])}; }
 
 Chain to_chain(const ChainRow& row) {
-  const auto& [joints, tip, axes, normal, plane, orientation] = row;
+  const auto& [joints, tip, axes, normal, plane, orientation, spins] = row;
   require(!joints.empty() && joints.size() <= kMostJoints, "an arm must have 1 to 16 joints");
-  Chain chain{{}, {to_rotation(axes), to_vec(tip)}, to_vec(normal), plane, {}};
+  Chain chain{{}, {to_rotation(axes), to_vec(tip)}, to_vec(normal), plane, {}, spins};
   if (orientation) chain.orientation = to_rotation(*orientation);
   for (const auto& [anchor, axis, slides, reference, lower, upper] : joints) {
     require(lower <= upper, "a joint's limits must be in order");
@@ -38,7 +38,8 @@ Chain to_chain(const ChainRow& row) {
 }
 
 Workcell make_cell(const std::vector<ChainRow>& chain_rows, const std::vector<SolidRow>& solid_rows,
-                   const std::vector<std::pair<int, int>>& pairs) {
+                   const std::vector<std::pair<int, int>>& pairs, double clearance) {
+  require(clearance >= kClearance && clearance < kFarApart, "the clearance is out of range");
   std::vector<Chain> chains;
   for (const ChainRow& row : chain_rows) chains.push_back(to_chain(row));
   require(!chains.empty(), "there must be an arm");
@@ -55,7 +56,7 @@ Workcell make_cell(const std::vector<ChainRow>& chain_rows, const std::vector<So
     require(std::min(a, b) >= 0 && std::max(a, b) < static_cast<int>(solids.size()),
             "a pair must name solids");
   }
-  return Workcell(std::move(chains), std::move(solids), pairs);
+  return Workcell(std::move(chains), std::move(solids), pairs, clearance);
 }
 
 const Chain& checked(const Workcell& cell, int arm, const Config& q) {
@@ -126,7 +127,7 @@ void bind_arms(py::module_& module) {
       .def_property_readonly("scheduling_seconds",
                              [](const Outcome& o) { return o.effort.scheduling_seconds; });
   py::class_<Workcell>(module, "ArmCell")
-      .def(py::init(&make_cell), "chains"_a, "solids"_a, "pairs"_a)
+      .def(py::init(&make_cell), "chains"_a, "solids"_a, "pairs"_a, "clearance"_a = kClearance)
       .def("is_free", &is_free, "team"_a)
       .def("project", &project, "arm"_a, "q"_a, "point"_a = py::none())
       .def("residual", &residual, "arm"_a, "q"_a)

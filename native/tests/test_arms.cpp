@@ -115,6 +115,22 @@ TEST(every_method_swaps_two_balls_and_orders_the_moves_that_could_meet) {
   }
 }
 
+TEST(smoothing_leaves_no_sharp_corner_on_the_way_round_a_wall) {
+  const Workcell cell = gantries(0.3, {block({0, -0.3, -1}, {0.01, 0, 1})});
+  const std::vector<Config> starts{{-0.2, -0.2}, {0.28, 0.28}}, goals{{0.2, -0.2}, {0.28, 0.28}};
+  std::vector<Vec3> way;
+  for (const Move& move : plan(cell, starts, goals, {}, Deadline(600)).moves) {
+    for (size_t s = 1; move.arm == 0 && s < move.samples.size(); ++s) {
+      way.push_back({move.samples[s][0], move.samples[s][1], 0});
+    }
+  }
+  CHECK(way.size() > 100);
+  for (size_t s = 2; s < way.size(); ++s) {
+    const Vec3 before = way[s - 1] - way[s - 2], after = way[s] - way[s - 1];
+    CHECK(dot(before, after) > std::cos(0.3) * norm(before) * norm(after));
+  }
+}
+
 TEST(a_swap_in_a_corridor_ends_unsolved_at_the_deadline) {
   CHECK(!plan(gantries(0.02), kStarts, kSwapped, {}, Deadline(0.1)).solved);
 }

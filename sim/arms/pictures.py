@@ -12,7 +12,7 @@ from PIL import Image, ImageDraw
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.files import atomic_writer, write_atomically
 from cohaul.runtime.planners.arms import ArmTrace
-from cohaul.runtime.planners.arms.model import colliding_pairs, hull
+from cohaul.runtime.planners.arms.model import Hulls, colliding_pairs
 from cohaul.runtime.replay.colours import COLOURS, TEAM
 
 _HEIGHT, _BORDER = 400, 24  # pixels
@@ -93,6 +93,7 @@ class _Film:
     def __init__(self, trace: ArmTrace) -> None:
         self._model = model = mujoco.MjModel.from_xml_string(trace.model)
         self._data, self._normal = mujoco.MjData(model), trace.normal
+        self._hulls = Hulls(model)
         count = min(int(np.ptp(trace.times) * 1000 / _FRAME_MS) + 2, _MOST_FRAMES)
         self.times = np.linspace(trace.times[0], trace.times[-1], count)
         self._qpos = trace.at(self.times)
@@ -118,7 +119,7 @@ class _Film:
 
     def frame(self, index: int) -> Image.Image:
         self._stand(index)
-        shapes = [(*hull(self._model, self._data, geom), self._model.geom_rgba[geom]) for geom in self._geoms]
+        shapes = [(*self._hulls.of(geom, self._data), self._model.geom_rgba[geom]) for geom in self._geoms]
         trails = self._tips[: index + 1]
         whole = self._whole.picture(shapes, trails)
         close = self._close.picture([shape for shape in shapes if self._near_planes(*shape[:2])], trails)

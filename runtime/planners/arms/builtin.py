@@ -26,6 +26,7 @@ _POSTURE = (0.0, 0.0, 0.0, -2.0, 0.0, 2.0, 0.0)
 _ROD = 0.012  # m, the radius of every tool
 _WALL = 0.005  # m, half the thickness
 _TABLE_PLANE = 0.04  # m above the floor
+_CENTRE, _PADDLE = 0.12, 0.14  # m: the inner ring's radius, and the paddle's length
 _CROSS_HEIGHT, _CROSS_REACH, _CROSS_HALF_WIDTH = 0.3, 0.16, 0.045  # m, to the walls' centre lines
 _CROSS_STAGGER = ((0.12, -1), (-0.12, 1), (0.28, 1), (-0.28, -1), (0.44, -1))  # a base's x, and its side in y
 
@@ -45,20 +46,32 @@ def _doorway(seed: int) -> ArmScene:
 
 def _trio(seed: int) -> ArmScene:
     """A ring round a centre with three gates. One stick is shorter than the others."""
+    pandas = [_with_stick(i, math.tau * i / 3, length) for i, length in enumerate((0.26, 0.26, 0.14))]
+    arms = [_arm(panda, _TABLE_PLANE) for panda in pandas]
+    return _drawn(ArmScene(workcell_mjcf(pandas, _rings()), arms, source="trio"), seed, _in_the_rings)
 
+
+def _paddle(seed: int) -> ArmScene:
+    """The same maze. The third arm holds a paddle in the centre, which it may both move and turn."""
+    pandas = [_with_stick(index, math.tau * index / 3, 0.26) for index in range(3)]
+    blade = [(0, 0, 0.26), (_PADDLE / 2, 0, 0.26), (-_PADDLE / 2, 0, 0.26), (0, 0, 0.26)]
+    pandas[2] = pandas[2]._replace(tool=blade)
+    arms = [replace(_arm(panda, _TABLE_PLANE), spin=panda is pandas[2]) for panda in pandas]
+    return _drawn(ArmScene(workcell_mjcf(pandas, _rings()), arms, source="paddle"), seed, _in_the_rings)
+
+
+def _rings() -> str:
     def arc(radius: float, degrees: range) -> list[complex]:
         return [cmath.rect(radius, math.radians(angle)) for angle in degrees]
 
-    def place(draw: random.Random, arm: Arm) -> Point:
-        point = cmath.rect(0.22 * math.sqrt(draw.random()), math.tau * draw.random())
-        return point.real, point.imag, arm.plane
+    inner = [arc(_CENTRE, range(at - 45, at + 46, 30)) for at in (0, 120, 240)]
+    return _maze('pos="0 0 0.035"', 0.035, [arc(0.23, range(0, 361, 20)), *inner])
 
-    walls = [arc(0.23, range(0, 361, 20)), *(arc(0.12, range(at - 45, at + 46, 30)) for at in (0, 120, 240))]
-    pandas = [_with_stick(i, math.tau * i / 3, length) for i, length in enumerate((0.26, 0.26, 0.14))]
-    model = workcell_mjcf(pandas, _maze('pos="0 0 0.035"', 0.035, walls))
-    return _drawn(
-        ArmScene(model, [_arm(panda, _TABLE_PLANE) for panda in pandas], source="trio"), seed, place
-    )
+
+def _in_the_rings(draw: random.Random, arm: Arm) -> Point:
+    radius = _CENTRE if arm.spin else 0.22
+    point = cmath.rect(radius * math.sqrt(draw.random()), math.tau * draw.random())
+    return point.real, point.imag, arm.plane
 
 
 def _cross(count: int, seed: int) -> ArmScene:
@@ -114,7 +127,9 @@ def _drawn(scene: ArmScene, seed: int, place: Callable[[random.Random, Arm], Poi
     def free_team() -> list[list[float]]:
         team: list[list[float]] = []
         while (index := len(team)) < len(scene.arms):
-            values = cell.project(index, _POSTURE, place(draw, scene.arms[index]))
+            arm = scene.arms[index]
+            wrist = math.pi * (draw.random() - 0.5) if arm.spin else _POSTURE[-1]
+            values = cell.project(index, (*_POSTURE[:-1], wrist), place(draw, arm))
             if values is not None and cell.is_free([*team, values]):
                 team.append(values)
             elif draw.random() < 0.01:  # the arms so far may leave no room
@@ -128,5 +143,6 @@ def _drawn(scene: ArmScene, seed: int, place: Callable[[random.Random, Arm], Poi
 BUILT_IN: dict[str, Callable[[int], ArmScene]] = {
     "doorway": _doorway,
     "trio": _trio,
+    "paddle": _paddle,
     **{f"cross-{count}": partial(_cross, count) for count in range(2, 6)},
 }

@@ -56,7 +56,8 @@ def _joint_values(cell: Workcell, arm: int, field: Field) -> Floats:
     cell.stand(qpos)
     _require_in_plane(field, cell.off_plane(limb))
     if limb.axes is not None:
-        cosine = (np.trace(limb.axes @ cell.data.site_xmat[limb.site].reshape(3, 3)) - 1) / 2
+        turn = cell.data.site_xmat[limb.site].reshape(3, 3) @ limb.axes
+        cosine = cell.normal @ turn @ cell.normal if limb.spins else (np.trace(turn) - 1) / 2
         if (angle := np.arccos(np.clip(cosine, -1, 1))) > _OFF_ORIENTATION:
             field.fail(f"is off the manifold: the tip is turned {angle:.3f} rad from its orientation")
     return values

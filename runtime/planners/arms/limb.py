@@ -10,6 +10,7 @@ import numpy as np
 from cohaul.firmware_bridge.documents import Field
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.planners.arms.scene import Arm
+from cohaul.runtime.planners.arms.urdf import TOP_SPEED
 
 _MOST_JOINTS = 16
 _UNLIMITED = 4 * np.pi  # either way, for a joint without a range
@@ -21,20 +22,25 @@ class Limb:
     addresses: Ints  # in qpos
     limits: Floats  # (joints, 2)
     speeds: Floats
+    accelerations: Floats
     site: int
     plane: float
     axes: Floats | None  # rows: the site's x, y and z in the world, if they are fixed
+    spins: bool  # but for turning about the normal
 
 
 def find_limb(model: Any, arm: Arm, field: Field) -> Limb:
     """`field` is the arm's place in the scene, for complaints."""
     listed = field.child("joints", arm.joints)
-    if isinstance(arm.joints, str) or not 0 < len(arm.joints) <= _MOST_JOINTS:
-        listed.fail(f"expected a list of 1 to {_MOST_JOINTS} names")
-    names = [model.joint(index).name for index in range(model.njnt)]
-    joints = np.array([_find(listed, "joint", name, names) for name in arm.joints])
     sites = [model.site(index).name for index in range(model.nsite)]
-    site = _find(field.child("tip", arm.tip), "site", arm.tip, sites)
+    bodies = [model.body(index).name for index in range(1, model.nbody)]
+    site = _find(field.child("tip", arm.tip), "site", arm, arm.tip, sites + bodies)
+    names = [model.joint(index).name for index in range(model.njnt)]
+    joints = np.flatnonzero(np.isin(model.jnt_bodyid, lineage(model, model.site_bodyid[site])))
+    if isinstance(arm.joints, str) or not 0 < (len(arm.joints) or len(joints)) <= _MOST_JOINTS:
+        listed.fail(f"expected a list of 1 to {_MOST_JOINTS} names, of joints that move the tip")
+    if len(arm.joints):
+        joints = np.array([_find(listed, "joint", arm, name, names) for name in arm.joints])
     for joint in joints:
         if model.jnt_type[joint] not in (int(mujoco.mjtJoint.mjJNT_HINGE), int(mujoco.mjtJoint.mjJNT_SLIDE)):
             listed.fail(f"{names[joint]!r} is neither a hinge nor a slide")
@@ -45,10 +51,12 @@ def find_limb(model: Any, arm: Arm, field: Field) -> Limb:
             f"list each joint once, from base to tip: {', '.join(names[j] for j in np.unique(joints))}"
         )
 
-    each = arm.max_speed if np.iterable(arm.max_speed) else [arm.max_speed] * len(joints)
-    speeds = vector(speed := field.child("max_speed", each), len(joints))
-    if speeds.min() < 0.001:
-        speed.fail(f"expected at least 0.001, found {speeds.min():g}")
+    makers = {model.numeric(index).name: model.numeric(index).data[0] for index in range(model.nnumeric)}
+    top_speeds = [makers.get(names[joint] + TOP_SPEED, np.inf) for joint in joints]
+    speeds = np.minimum(_for_each(field.child("max_speed", arm.max_speed), len(joints)), top_speeds)
+    accelerations = _for_each(field.child("max_acceleration", arm.max_acceleration), len(joints))
+    if arm.spin and arm.orientation is None:
+        field.child("spin", arm.spin).fail("needs an `orientation` to turn from")
     axes = None
     if arm.orientation is not None:
         matrix = np.zeros(9)
@@ -56,7 +64,15 @@ def find_limb(model: Any, arm: Arm, field: Field) -> Limb:
         axes = matrix.reshape(3, 3).T
     limits = np.where(model.jnt_limited[joints, None], model.jnt_range[joints], [-_UNLIMITED, _UNLIMITED])
     plane = vector(field.child("plane", [arm.plane]), 1)[0]
-    return Limb(joints, model.jnt_qposadr[joints], limits, speeds, site, plane, axes)
+    return Limb(joints, model.jnt_qposadr[joints], limits, speeds, accelerations, site, plane, axes, arm.spin)
+
+
+def _for_each(field: Field, count: int) -> Floats:
+    field.value = field.value if np.iterable(field.value) else [field.value] * count
+    values = vector(field, count)
+    if values.min() < 0.001:
+        field.fail(f"expected at least 0.001, found {values.min():g}")
+    return values
 
 
 def lineage(model: Any, body: int) -> list[int]:
@@ -83,10 +99,11 @@ def direction(field: Field, count: int) -> Floats:
     return values / length
 
 
-def _find(field: Field, kind: str, name: str, names: list[str]) -> int:
-    if not name or name not in names:
-        known = list(filter(None, names))
+def _find(field: Field, kind: str, arm: Arm, name: str, names: list[str]) -> int:
+    if not name or arm.in_model(name) not in names:
+        prefix = arm.in_model("")
+        known = [each.removeprefix(prefix) for each in names if each and each.startswith(prefix)]
         close = difflib.get_close_matches(str(name), known, 1)
         advice = f"did you mean {close[0]!r}?" if close else f"it has: {', '.join(known[:20]) or 'none'}"
         field.fail(f"the model has no {kind} {name!r}; {advice}")
-    return names.index(name)
+    return names.index(arm.in_model(name))

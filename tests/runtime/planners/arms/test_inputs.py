@@ -1,5 +1,6 @@
 import json
 import re
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -133,6 +134,7 @@ def test_a_model_with_meshes_loads_by_path_and_its_trace_loads_elsewhere(tmp_pat
         (tmp_path / name).write_text(text)
     arm = Arm([f"{prefix}shoulder", f"{prefix}elbow"], f"{prefix}tip", 0.1, [-1, 0], [1, 0])
     trace = plan_arms(ArmScene(tmp_path / name, [arm]), time_limit=600).trace
+    shutil.rmtree(tmp_path / "robot")
     assert mujoco.MjModel.from_xml_string(trace.model).nmesh == 1
     assert (np.abs(trace.qpos[:, 1]).max() > 0.8) == bool(text)  # the elbow folds to pass the post
     assert track(trace).fault is None

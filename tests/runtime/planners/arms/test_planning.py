@@ -10,7 +10,9 @@ from benchmarks.arms import measured, naive_contacts
 from benchmarks.arms_check import recheck
 from cohaul.runtime.planners.arms import Tip, load_arm_scene, plan_arms
 from cohaul.runtime.planners.arms.builtin import BUILT_IN
+from cohaul.runtime.planners.arms.ends import find_ends
 from cohaul.runtime.planners.arms.panda import Panda, workcell_mjcf
+from cohaul.runtime.planners.arms.planning import ArmPlanner
 from cohaul.runtime.planners.arms.workcell import Workcell
 
 EXAMPLE = Path(__file__).parents[4] / "examples/two_arms.yaml"
@@ -39,12 +41,60 @@ def test_the_other_planners_give_sound_plans(planner):
     assert run.passed and run.result.figures["planner"] == planner
 
 
+@pytest.mark.parametrize(("name", "seed"), [("doorway", 0), ("cross-4", 7)])
+def test_random_stops_need_few_queries_in_a_tight_scene(name, seed):
+    run = measured(
+        load_arm_scene(name, seed),
+        lambda scene: plan_arms(scene, planner="stac-paper", seed=seed, time_limit=PATIENT),
+        False,
+    )
+    assert run.passed and run.result.figures["queries"] < 1000
+
+
+def test_the_paddle_turns_and_stays_level():
+    scene = load_arm_scene("paddle", 1)
+    cell, axes = Workcell(scene), []
+    for qpos in plan_arms(scene, time_limit=PATIENT).trace.qpos:
+        cell.stand(qpos)
+        axes.append(cell.data.site("arm2_tip").xmat.copy())
+    assert np.array(axes)[:, 8] == pytest.approx(-1, abs=1e-5) and np.ptp(axes, axis=0)[:2].max() > 0.2
+
+
+def test_a_lone_arm_rounds_a_post_without_stopping_and_within_its_acceleration_limits():
+    scene = with_fixture('<geom type="cylinder" pos="-0.06 0 0.04" size="0.06 0.04"/>')
+    west = replace(scene.arms[0], max_acceleration=[1, 2, 0.5])
+    out_of_the_way = scene.model.replace('pos="0.35 0 0.15"', 'pos="2 0 0.15"')
+    trace = plan_arms(replace(scene, model=out_of_the_way, arms=[west]), time_limit=PATIENT).trace
+    speeds = np.linalg.norm(np.diff(trace.qpos, axis=0), axis=1) / trace.times[1]
+    findings = rechecked(trace)
+    assert not findings.contacts and 0.9 < (findings.accelerations[:3] / west.max_acceleration).max() <= 1
+    assert speeds[20:-20].min() > 0.15 and np.ptp(trace.qpos[:, 2]) > 0.2
+
+
+def test_with_a_headway_no_arm_hits_one_that_has_halted_since():
+    cell = Workcell(load_arm_scene("doorway"))
+
+    def contacts(headway):
+        times, qpos = ArmPlanner(time_limit=PATIENT).plan(cell, *find_ends(cell), headway)
+        count, lag = 0, int(1 / times[1])
+        for limb in cell.limbs:
+            for halted, late in zip(qpos, qpos[lag:].copy(), strict=False):
+                late[limb.addresses] = halted[limb.addresses]
+                cell.stand(late)
+                count += bool(cell.contacts())
+        return count
+
+    assert contacts(headway=1.0) == 0 < contacts(headway=0.0)
+
+
 def test_ompl_solves_an_easy_cross():
     pytest.importorskip("ompl")
     from benchmarks.arms_ompl import rrt_connect, seed_once
 
     seed_once(0)
-    assert measured(load_arm_scene("cross-2", 1), lambda scene: rrt_connect(scene, PATIENT), False).passed
+    assert measured(
+        load_arm_scene("cross-2", 1), lambda scene: rrt_connect(scene, PATIENT), False, False
+    ).passed
 
 
 def test_the_doorway_defeats_moving_together_and_moving_in_turn():
