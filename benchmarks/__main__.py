@@ -36,7 +36,14 @@ class Job:
         flags = [f"--{flag}={path}" for flag in ("judge", "data") if (path := getattr(setup, flag))]
         with self._output.open("wb") as output, self.log.open("wb") as log:
             self._process = subprocess.Popen(
-                [sys.executable, "-m", f"benchmarks.{name}", *flags, *["--smoke"] * setup.smoke],
+                [
+                    sys.executable,
+                    "-m",
+                    f"benchmarks.{name}",
+                    *flags,
+                    f"--every={setup.every}",
+                    *["--smoke"] * setup.smoke,
+                ],
                 cwd=ROOT,
                 env=os.environ | {"PYTHONUTF8": "1"} | ({} if name in ALONE else _ONE_THREAD),
                 stdin=subprocess.DEVNULL,
@@ -71,9 +78,11 @@ def run(names: list[str], setup: Setup, page: Path, folder: Path, jobs: int, red
     machine, began = _machine(), time.monotonic()
     conditions = f"commit {_commit()}, {machine}, {'with' if setup.judge else 'without'} the judge"
 
+    every = f" --every {setup.every}" * (setup.every > 1)
+
     def publish(name: str) -> None:
         output = (folder / f"{name}.md").read_text("utf-8")
-        output += f"\n\n<sub>`python -m benchmarks.{name}`: {conditions}.</sub>"
+        output += f"\n\n<sub>`python -m benchmarks.{name}{every}`: {conditions}.</sub>"
         write_atomically(page, with_output(page.read_text("utf-8"), name, output).encode())
 
     def tell(news: str) -> None:
@@ -150,7 +159,7 @@ def main() -> None:
         parser.error(f"no benchmark {unknown[0]!r}; choose from {', '.join(known)}")
     if arguments.jobs < 1:
         parser.error("--jobs must be at least 1")
-    setup = Setup(arguments.judge, arguments.data, arguments.smoke)
+    setup = Setup(arguments.judge, arguments.data, arguments.smoke, arguments.every)
     page, folder = PAGE, _cache(setup)
     if setup.smoke:
         page = folder / PAGE.name

@@ -32,9 +32,13 @@ class Setup:
     judge: Path | None = None
     data: Path | None = None
     smoke: bool = False
+    every: int = 1  # only every so many of a long list of runs are made
 
     def size(self, full: Item, tiny: Item) -> Item:
         return tiny if self.smoke else full
+
+    def sample(self, count: int) -> int:
+        return max(1, count // self.every)
 
     def some(self, items: Iterable[Item]) -> list[Item]:
         return list(items)[: self.size(None, 1)]
@@ -71,6 +75,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--judge", type=_existing, help="an outside checker, run as JUDGE SCENE TRACE")
     parser.add_argument("--data", type=_existing, help="a folder of outside scenes and maps")
     parser.add_argument("--smoke", action="store_true", help="tiny samples, only to see that it runs")
+    parser.add_argument("--every", type=int, default=1, help="take every so many of the pushing scenes")
 
 
 def start(description: str) -> Setup:
@@ -98,7 +103,7 @@ def share(outcomes: Iterable[object]) -> str:
     return f"{sum(flags)}/{len(flags)}"
 
 
-def share_target(what: str, outcomes: Iterable[object], percent: int = 100) -> None:
+def share_target(what: str, outcomes: Iterable[object], percent: float = 100) -> None:
     flags = list(map(bool, outcomes))
     wanted = "all" if percent == 100 else f"≥ {percent}%"
     target(what, wanted, share(flags), flags and 100 * sum(flags) >= percent * len(flags))

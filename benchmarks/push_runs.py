@@ -39,7 +39,7 @@ def clutter(setup: Setup, every: int = 1, robots: int = 3, tolerance: Tolerance 
             robots=replace(scene.robots, starts=scene.robots.starts[:robots]),
             tolerance=tolerance or scene.tolerance,
         )
-        for name, scene in list(setup.scenes("clutter").items())[::every]
+        for name, scene in list(setup.scenes("clutter").items())[:: every * setup.every]
     }
 
 

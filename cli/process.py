@@ -62,6 +62,9 @@ View = Annotated[bool, typer.Option("--view", help="Open MuJoCo's window.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the report alone, as JSON.")]
 Motors = Annotated[str, typer.Option(help="ideal, or emulated feetech or odrive.")]
 Plant = Annotated[str, typer.Option(help="ideal, or lab: light robots that slip, and a cheap camera.")]
+Margin = Annotated[
+    float | None, typer.Option(help="Metres that robots keep clear. By default, as the poses need.")
+]
 Noise = Annotated[bool, typer.Option("--noise", help="Noisy, late poses; 5% of messages lost.")]
 Faults = Annotated[
     list[str] | None,

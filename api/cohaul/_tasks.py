@@ -34,6 +34,7 @@ def run(
     noise: bool = False,
     faults: Sequence[str] = (),
     plant: Literal["ideal", "lab"] = "ideal",
+    margin: float | None = None,
 ) -> Result:
     """Do the scene's task in MuJoCo, through the bus and the bridges."""
     from cohaul.sim.runs.simulation import Conditions, Fault, simulate
@@ -48,7 +49,9 @@ def run(
         parts["policy"], policy = policy, None
     if parts and any(item.grasp_points for item in world.objects):
         raise InputError(f"{', '.join(parts)}: carrying takes none of your own")
-    options = Options(None if callable(planner) else planner, seed, time_limit, _text(policy), backend)
+    options = Options(
+        None if callable(planner) else planner, seed, time_limit, _text(policy), backend, margin
+    )
     with naming_scene(scene):
         make = planner if callable(planner) else make_task if parts else None
         task = None if make is None else make(world.without_physics(), options, **parts)

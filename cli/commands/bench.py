@@ -21,6 +21,7 @@ def command(
     time_limit: process.TimeLimit = 60.0,
     policy: process.Policy = None,
     backend: process.Backend = "auto",
+    margin: process.Margin = None,
     motors: process.Motors = "ideal",
     plant: process.Plant = "ideal",
     noise: process.Noise = False,
@@ -49,7 +50,7 @@ def command(
     from cohaul.sim.runs.conditions import Conditions, Fault, motor_kind, plant_kind
 
     logging.getLogger("cohaul").setLevel(logging.WARNING)
-    options = Options(planner, seed, time_limit, policy, backend)
+    options = Options(planner, seed, time_limit, policy, backend, margin)
     conditions = Conditions(
         noise=noise,
         faults=tuple(map(Fault.parse, fault or ())),

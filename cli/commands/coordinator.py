@@ -15,6 +15,7 @@ def command(
     time_limit: process.TimeLimit = 60.0,
     policy: process.Policy = None,
     backend: process.Backend = "auto",
+    margin: process.Margin = None,
     patience: process.Patience = 600.0,
     record: process.Record = None,
     as_json: process.AsJson = False,
@@ -33,7 +34,7 @@ def command(
         fleet = load_fleet(fleet_file)
         world = process.scene_of(fleet, fleet_file, scene).without_physics()
         with naming_scene(scene or fleet.scene):
-            task = make_task(world, Options(planner, seed, time_limit, policy, backend))
+            task = make_task(world, Options(planner, seed, time_limit, policy, backend, margin))
         result = coordinate(fleet, world, task, patience, time_limit, record, _tell if supervised else None)
     except KeyboardInterrupt:
         process.leave(process.INTERRUPTED)

@@ -20,6 +20,7 @@ def command(
     time_limit: process.TimeLimit = 60.0,
     policy: process.Policy = None,
     backend: process.Backend = "auto",
+    margin: process.Margin = None,
     motors: process.Motors = "ideal",
     plant: process.Plant = "ideal",
     realtime: Annotated[
@@ -50,7 +51,7 @@ def command(
 
     try:
         with naming_scene(scene), _progress_bar() as progress:
-            options = Options(planner, seed, time_limit, policy, backend)
+            options = Options(planner, seed, time_limit, policy, backend, margin)
             result = simulate(world, options, conditions, progress=progress)
     except Interrupted as interruption:
         process.conclude(interruption.result, as_json, trace, None, process.INTERRUPTED)

@@ -20,7 +20,6 @@ from cohaul.runtime.task import Observation, Setpoints
 _ARRIVED = 0.001  # m
 _LONGEST_ARRIVAL = 0.25  # s spent on closing in on a motion's last setpoints
 _LONGEST_BRAKING = 1.5  # s
-_WAIT_FOR_PASSING = 2.0  # s for which a moving hazard is given time to pass, before the crew goes round
 _OVERDUE = 2.5 * PERIOD  # s since a bridge was heard, after which its robot's place is a guess
 
 
@@ -71,6 +70,11 @@ class Execution:
         """All that is still to come; None if unknown."""
         return self._playback.rest()
 
+    def why_blocked(self, blockage: Blockage) -> str:
+        return (
+            f"{blockage.hazard.name} is in the way of {self._world.links[self.crew[blockage.robots[0]]].name}"
+        )
+
     def claim(self) -> Claim:
         rest = self.rest()
         return Claim(self.activity, None if rest is None else claimed(rest, self._world.scene))
@@ -95,9 +99,9 @@ class Execution:
         playback, hazards = self._playback, self._monitor.hazards(seen, busy)
         blockage = self.blockage = self._monitor.blockage(hazards, playback.ahead(seen)) if hazards else None
         if blockage is not None and not self._may_wait(now, phase, blockage):
-            robots = self.crew[blockage.robots].tolist()
-            reason = f"{blockage.hazard.name} is in the way of {self._world.links[robots[0]].name}"
-            return self._ending("blocked", reason, "blocked", robots)
+            return self._ending(
+                "blocked", self.why_blocked(blockage), "blocked", self.crew[blockage.robots].tolist()
+            )
 
         setpoints = playback.step(now - phase.began, seen, None if blockage is None else blockage.stops)
         if setpoints is None:
@@ -116,7 +120,7 @@ class Execution:
 
     def _may_wait(self, now: float, phase: Moving | HeldUp, blockage: Blockage) -> bool:
         if isinstance(phase, HeldUp):
-            return blockage.hazard.moving and now - phase.since < _WAIT_FOR_PASSING
+            return now - phase.since < blockage.hazard.patience
         return self._playback.can_wait
 
     def _out_of_step(

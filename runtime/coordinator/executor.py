@@ -139,7 +139,7 @@ class Coordinator:
     def _watch(self, now: float) -> _Tick:
         troubles = self.world.troubles(now)
         self.ready = self.ready or (not troubles and bool(self.world.resting().all()))
-        self._journal.obstacles(now, self.world.obstacles.standing)
+        self._journal.obstacles(now, self.world.obstacles.everything)
         self._journal.troubles(now, troubles)
         if troubles and self.ready and not self.running and not self._journal.paused:
             self._journal.pause(now, troubles[0].reason, troubles[0].cause, range(len(self.world.links)))
@@ -316,6 +316,9 @@ class Coordinator:
             return tick.troubles[0]
         if isinstance(self._phase, Blocked):
             return Trouble(self._phase.reason, "blocked")
+        for execution in self.running:
+            if execution.blockage is not None:
+                return Trouble(execution.why_blocked(execution.blockage), "blocked")
         if (setback := self._patience.last_setback) is not None:
             return Trouble(setback.reason, setback.cause or "no-progress")
         if not self.world.resting().all():

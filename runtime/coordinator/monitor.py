@@ -1,5 +1,6 @@
 """Whether the rest of an activity still fits the world. The gate saw the world as it was."""
 
+import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
@@ -17,7 +18,9 @@ from cohaul.runtime.task import Observation
 _BERTH = 0.008  # m; a way that passes a changed object or robot more closely is blocked
 _OBSTACLE_BERTH = 0.03  # m; the same for an obstacle, whose outline is less exact
 _STAND_OFF = 0.03  # m beyond the berth at which a blocked robot stops, so that it can still go round
-_UNFORESEEN = 0.4  # s for which a moving thing may go in any direction before the crew stands
+_NOTICING = 0.2  # s that it takes to notice a change of course, beyond the poses' age
+_HARD_BRAKING = 1.6  # times the acceleration that plans may use
+_WAIT_FOR_SLOW = 2.0  # s for which a slow hazard is given time to pass, before the crew goes round
 _FORESEEN = (0.0, 0.3, 0.6, 0.9)  # s ahead at which a moving obstacle is expected on its present line
 _AT_HAND = 0.05  # m from a robot, within which an object may have been pushed by it
 _ROBOT_MOVED = 0.005  # m
@@ -30,7 +33,7 @@ class Hazard(NamedTuple):
     now: _native.World
     before: _native.World | None  # None if it is new, or on the move
     berth: float
-    moving: bool
+    patience: float = 0.0  # s for which it is worth waiting; above 0 only if it moves
 
 
 class Blockage(NamedTuple):
@@ -52,6 +55,8 @@ class Monitor:
         self._world, self._planned, self._radius = world, planned, world.scene.robots.radius
         self._reported = planned.obstacles[own:]
         self._own = (planned.obstacles[:own], among([]), False)
+        braking = planned.limits.speed / (_HARD_BRAKING * planned.limits.acceleration)
+        self._stopping = _NOTICING + braking  # s for which a hazard may go any way before the crew stands
         self._may_touch_any = activity.objects is None
         self._handled = set(activity.objects or ())
         watched = range(len(world.objects)) if activity.objects is None else activity.objects
@@ -62,7 +67,11 @@ class Monitor:
         return next((k for k, jumps in self._jumps.items() if self._world.objects[k].jumps != jumps), None)
 
     def hazards(self, seen: Observation, busy: Busy) -> list[Hazard]:
-        return [*self._obstacles(), *self._objects(seen, busy), *self._robots(seen, busy)]
+        return [
+            *self._obstacles(self._stopping + seen.pose_age),
+            *self._objects(seen, busy),
+            *self._robots(seen, busy),
+        ]
 
     def blockage(self, hazards: list[Hazard], ahead: Course) -> Blockage | None:
         """Where the hazards stop the crew. If they stop its object, they stop everyone."""
@@ -78,26 +87,27 @@ class Monitor:
             stops = np.minimum(stops, own)
         return None if nearest is None else Blockage(stops, np.flatnonzero(stops < samples), nearest)
 
-    def _obstacles(self) -> Iterator[Hazard]:
+    def _obstacles(self, stopping: float) -> Iterator[Hazard]:
         obstacles = self._world.obstacles
         if obstacles.own is not self._own[0]:
             known = set(self._planned.obstacles)
             back = [item for item in obstacles.own if item not in known]
             self._own = (obstacles.own, _world_of(back), bool(back))
         if self._own[2]:
-            yield Hazard("an obstacle that is back", self._own[1], None, _OBSTACLE_BERTH, False)
+            yield Hazard("an obstacle that is back", self._own[1], None, _OBSTACLE_BERTH)
         for tracked in obstacles.reported:
-            if tracked.velocity or tracked.obstacle not in self._reported:
-                yield self._reported_obstacle(tracked)
+            if tracked.velocity or tracked.walking_speed or tracked.obstacle not in self._reported:
+                yield self._reported_obstacle(tracked, stopping)
 
-    def _reported_obstacle(self, tracked: TrackedObstacle) -> Hazard:
+    def _reported_obstacle(self, tracked: TrackedObstacle, stopping: float) -> Hazard:
         name = f"an obstacle at ({tracked.centre.real:.2f}, {tracked.centre.imag:.2f})"
         shape = tracked.obstacle.shape.native(tracked.obstacle.pose)
-        if not tracked.velocity:
-            return Hazard(name, among([shape]), _world_of(self._reported), _OBSTACLE_BERTH, False)
+        if not (speed := tracked.walking_speed or abs(tracked.velocity)):
+            return Hazard(name, among([shape]), _world_of(self._reported), _OBSTACLE_BERTH)
         shifts = [tracked.velocity * seconds for seconds in _FORESEEN]
         ahead = among(shape.placed(shift.real, shift.imag, 0.0) for shift in shifts)
-        return Hazard(name, ahead, None, _OBSTACLE_BERTH + _UNFORESEEN * abs(tracked.velocity), True)
+        patience = math.inf if tracked.walking_speed else _WAIT_FOR_SLOW
+        return Hazard(name, ahead, None, _OBSTACLE_BERTH + stopping * speed, patience)
 
     def _objects(self, seen: Observation, busy: Busy) -> Iterator[Hazard]:
         for index, body in enumerate(self._world.objects):
@@ -111,7 +121,9 @@ class Monitor:
             if self._may_touch_any and outline.distance(seen.robots).min() < self._radius + _AT_HAND:
                 self._handled.add(index)
             else:
-                yield _displaced(f"object {index}", outline, shape.native(planned), body.speed)
+                yield _displaced(
+                    f"object {index}", outline, shape.native(planned), body.speed * self._stopping
+                )
 
     def _robots(self, seen: Observation, busy: Busy) -> Iterator[Hazard]:
         if len(busy.robots) == len(seen.robots):
@@ -121,7 +133,9 @@ class Monitor:
         for robot in np.flatnonzero(moved).tolist():
             if robot not in busy.robots:
                 now, before = (disc.native((*each.robots[robot], 0.0)) for each in (seen, self._planned))
-                yield _displaced(self._world.links[robot].name, now, before, self._world.speed(robot))
+                yield _displaced(
+                    self._world.links[robot].name, now, before, self._world.speed(robot) * self._stopping
+                )
 
     def _robot_gaps(self, world: _native.World | None, hazard: Hazard, ahead: Course) -> Floats | None:
         if world is None:
@@ -138,10 +152,11 @@ class Monitor:
         return world.shape_clearance(outline, poses, _sight(hazard))[:, None]
 
 
-def _displaced(name: str, now: _native.Shape, before: _native.Shape, speed: float) -> Hazard:
-    moving = speed * _UNFORESEEN > _BERTH / 2
-    berth = _BERTH + speed * _UNFORESEEN
-    return Hazard(name, among([now]), None if moving else among([before]), berth, moving)
+def _displaced(name: str, now: _native.Shape, before: _native.Shape, reach: float) -> Hazard:
+    """`reach` is how far it may get before the crew stands."""
+    if reach > _BERTH / 2:
+        return Hazard(name, among([now]), None, _BERTH + reach, _WAIT_FOR_SLOW)
+    return Hazard(name, among([now]), among([before]), _BERTH + reach)
 
 
 def _world_of(obstacles: Collection[Obstacle]) -> _native.World:
@@ -156,11 +171,11 @@ def _stops(hazard: Hazard, gaps: Floats | None, planned_gaps: Floats | None) -> 
     """For each column of (T, n) gaps, the sample at which to stop, or T.
 
     The plan may have passed more closely than the berth; then half of its gap must be left. Drawing away
-    from a hazard is always allowed, unless it has already been met.
+    from a hazard is allowed, unless that moves too.
     """
     assert gaps is not None
     needed = hazard.berth if planned_gaps is None else np.minimum(hazard.berth, planned_gaps / 2)
     closing = np.diff(gaps, axis=0, prepend=gaps[:1]) < -1e-6
-    blocked = (gaps < needed) & (closing | (gaps <= 0) & hazard.moving)
+    blocked = (gaps < needed) & (closing | (hazard.patience > 0))
     near = closing & (gaps < hazard.berth + _STAND_OFF)
     return np.where(blocked.any(axis=0), np.maximum((near | blocked).argmax(axis=0) - 1, 0), len(gaps))

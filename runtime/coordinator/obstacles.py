@@ -14,6 +14,8 @@ _NOISE_SPAN = 4.0  # standard deviations
 _SAME_WITHIN, _FASTEST = 0.3, 2.0  # m and m/s; an outline further from where one was is another obstacle
 _LINGER = 0.25  # s for which one that is no longer reported still stands, since trackers miss frames
 _SPEED_WINDOW = 0.2  # s
+_WALKING = 0.15  # m/s; anything slower is planned around
+_LIVELY = 1.5  # s after it last walked for which an obstacle may walk on
 
 
 class TrackedObstacle:
@@ -21,6 +23,8 @@ class TrackedObstacle:
         self.number = number
         self.obstacle = _obstacle(outline)  # the same value until it moves by more than its jitter
         self.velocity = 0j
+        self.walking_speed = 0.0  # its greatest, while it is expected to pass; else 0
+        self._walked_at = -math.inf
         self._outline = outline
         self._places = deque([(measured_at, _centre(outline))])
 
@@ -40,27 +44,37 @@ class TrackedObstacle:
             self._places.popleft()
         then, there = self._places[0]
         moved = self.centre - there
-        self.velocity = moved / (measured_at - then) if abs(moved) > jitter and measured_at > then else 0j
+        self.velocity = (
+            moved / (measured_at - then) if abs(moved) > math.sqrt(2) * jitter and measured_at > then else 0j
+        )
+        if abs(self.velocity) > _WALKING:
+            self.walking_speed, self._walked_at = max(self.walking_speed, abs(self.velocity)), measured_at
+        elif measured_at - self._walked_at > _LIVELY:
+            self.walking_speed = 0.0
 
 
 class Obstacles:
     def __init__(self, own: tuple[Obstacle, ...]) -> None:
         """`own` are the scene's."""
-        self.standing = own  # the same tuple until one appears, moves or vanishes
+        self.everything = own  # the same tuple until one appears, moves or vanishes
+        self.standing = own  # likewise, but without those that walk by, for which crews wait
         self.own = own  # those of the scene that have not gone
         self.reported: list[TrackedObstacle] = []
         self._all_own, self._gone = own, frozenset[int]()
         self._numbers = itertools.count()
 
     def see(self, measured_at: float, poses: Poses) -> None:
-        before = self.own, [tracked.obstacle for tracked in self.reported]
+        own, before = self.own, len(self.own)
         if (gone := frozenset(poses.obstacles_gone)) != self._gone:
             self._gone = gone
             self.own = tuple(item for index, item in enumerate(self._all_own) if index not in gone)
         self._match(measured_at, poses.obstacles_new, _JITTER + _NOISE_SPAN * poses.noise[0])
-        reported = [tracked.obstacle for tracked in self.reported]
-        if self.own is not before[0] or reported != before[1]:
-            self.standing = (*self.own, *reported)
+        everything = tuple(tracked.obstacle for tracked in self.reported)
+        standing = tuple(tracked.obstacle for tracked in self.reported if not tracked.walking_speed)
+        if self.own is not own or everything != self.everything[before:]:
+            self.everything = self.own + everything
+        if self.own is not own or standing != self.standing[before:]:
+            self.standing = self.own + standing
 
     def _match(self, measured_at: float, outlines: tuple[Outline, ...], jitter: float) -> None:
         """The nearest pairs of a known obstacle and an outline go together first."""

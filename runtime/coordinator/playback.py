@@ -18,6 +18,8 @@ from cohaul.runtime.task import FollowPlan, Motion, Observation, Setpoints, cour
 from cohaul.runtime.traces.collisions import first_meeting, first_touch
 
 _STRIDE = 0.01  # m between the samples of a course that the monitor reads
+_LOOK_AHEAD = 0.8  # s of a course, beyond what stopping takes
+_STANDING = 1e-3  # m/s
 _MOST_STRIDES = 10  # that a crew gets further in a tick
 _FORESIGHT = np.linspace(0, 0.5, 11)  # s for which a motion without a course is expected to go straight on
 _CRAMPED = 0.002  # m that a robot may lose if it starts with less, since its pose is not exact
@@ -81,23 +83,35 @@ class _AlongPlan:
 
 
 class _AlongCourse:
-    can_wait = held_up = False
+    """A motion that has `wait_after(metres)` is told how much further its fastest robot may go, or None."""
 
     def __init__(self, motion: Motion, crew: Ints, course: Course) -> None:
         self._motion, self._crew, self._course, self._passed = motion, crew, _in_strides(course), 0
+        self._wait_after = getattr(motion, "wait_after", None)
+        self.can_wait, self.held_up = self._wait_after is not None, False
+        self._driven = np.append(0.0, _strides(self._course).cumsum())
 
     def ahead(self, seen: Observation) -> Course:
-        return self.rest()
+        speed = seen.limits.speed
+        sight = speed * _LOOK_AHEAD + speed**2 / (2 * seen.limits.acceleration)
+        return self._from_here(int(self._driven.searchsorted(self._driven[self._passed] + sight)) + 2)
 
     def rest(self) -> Course:
-        left = slice(min(self._passed, len(self._course.robots) - 2), None)
+        return self._from_here(None)
+
+    def _from_here(self, end: int | None) -> Course:
+        left = slice(min(self._passed, len(self._course.robots) - 2), end)
         return Course(
             self._course.robots[left], {k: poses[left] for k, poses in self._course.objects.items()}
         )
 
     def step(self, elapsed: float, seen: Observation, stops: Ints | None) -> Setpoints | None:
+        if self._wait_after is not None:
+            stop = None if stops is None else min(self._passed + int(stops.min()), len(self._driven) - 1)
+            self._wait_after(None if stop is None else float(self._driven[stop] - self._driven[self._passed]))
         setpoints = _of_crew(self._motion.step(elapsed, seen), self._crew, len(seen.robots))
         if setpoints is not None:
+            self.held_up = stops is not None and elapsed > 0 and abs(setpoints.velocities).max() < _STANDING
             coming = self._course.robots[self._passed : self._passed + _MOST_STRIDES]
             self._passed += int(np.square(coming - setpoints.positions).sum(axis=(1, 2)).argmin())
         return setpoints
@@ -175,9 +189,13 @@ def _of_crew(setpoints: Setpoints | None, crew: Ints, team: int) -> Setpoints | 
     return Setpoints(positions, velocities, grippers, setpoints.grip, headings)
 
 
+def _strides(course: Course) -> Floats:
+    """Of the fastest robot, from each sample to the next."""
+    return np.asarray(np.linalg.norm(np.diff(course.robots, axis=0), axis=2).max(axis=1))
+
+
 def _in_strides(course: Course) -> Course:
-    strides = np.linalg.norm(np.diff(course.robots, axis=0), axis=2).max(axis=1)
-    driven = np.append(0.0, (strides + 1e-9).cumsum())
+    driven = np.append(0.0, (_strides(course) + 1e-9).cumsum())
     marks = refined(driven, _STRIDE)
     objects = {}
     for index, poses in course.objects.items():

@@ -107,6 +107,21 @@ class MovingObstacle:
 
 
 @dataclass(frozen=True)
+class Person:
+    """Walks from each of the `places` to the next, round and round, from `start` seconds on."""
+
+    places: tuple[tuple[float, float], ...]
+    speed: float = 1.0  # m/s
+    radius: float = 0.2
+    start: float = 0.0
+    jitter: float = 0.0  # m; the standard deviation of their reported place
+
+    def __post_init__(self) -> None:
+        if len(self.places) < 2 or not (self.speed > 0 and self.radius > 0):
+            raise InputError("a person needs two places or more, and a speed and a radius above 0")
+
+
+@dataclass(frozen=True)
 class Conditions:
     noise: bool = False  # noisy, late poses and lost messages
     faults: tuple[Fault, ...] = ()
@@ -115,7 +130,7 @@ class Conditions:
     realtime: bool = False  # separate processes on the wall clock
     view: bool = False
     record: str | Path | None = None  # an MCAP file
-    moving_obstacles: tuple[MovingObstacle, ...] = ()
+    moving_obstacles: tuple[MovingObstacle | Person, ...] = ()
     plant: PlantKind = "ideal"
 
     def __post_init__(self) -> None:

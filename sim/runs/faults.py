@@ -15,7 +15,8 @@ from cohaul.runtime.scene import Shape
 from cohaul.runtime.scene.carried import REACH, placed
 from cohaul.runtime.task import Event
 from cohaul.sim.devices.hardware import SimulatedHardware
-from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions
+from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions, Person
+from cohaul.sim.runs.people import Walk
 
 _SHOVE = 0.15  # m
 _SLIDE_SPEED = 0.04  # m/s
@@ -38,7 +39,9 @@ class FaultInjector:
         self._hardware, self._faults = hardware, conditions.faults
         self._to_come = sorted(conditions.faults, key=lambda fault: fault.start)
         self._changes = sorted(conditions.obstacle_changes, key=lambda change: change.time)
-        self._moving_obstacles = conditions.moving_obstacles
+        self._moving_obstacles = [
+            Walk(each, hardware) if isinstance(each, Person) else each for each in conditions.moving_obstacles
+        ]
         loss = MESSAGE_LOSS * conditions.noise
         self._operator = _Operator(bus, hardware, loss, seed) if conditions.has("estop", "teleop") else None
         self.active: set[str] = set()

@@ -18,11 +18,12 @@ from cohaul.sim.devices.hardware import Motors, SimulatedHardware
 from cohaul.sim.devices.ideal_gripper import IdealGripper
 from cohaul.sim.devices.ideal_motors import IdealMotors
 from cohaul.sim.devices.radio import Radio
-from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions
+from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions, Person
 from cohaul.sim.runs.faults import FaultInjector
 
 _GIVE_UP_AFTER = 1.0  # s, in a run that loses a robot
 _PATIENCE = 10.0  # s, beyond the faults' own durations
+_PATIENCE_WITH_PEOPLE = 50.0  # s more; they come and go for the whole run
 
 
 class Parts(Protocol):
@@ -52,6 +53,9 @@ class SimulatedFleet:
         team = scene.robots
         self.scene = scene
         self.patience = _PATIENCE + sum(f.duration for f in conditions.faults if f.duration < float("inf"))
+        self.patience += _PATIENCE_WITH_PEOPLE * any(
+            isinstance(each, Person) for each in conditions.moving_obstacles
+        )
         self.context: zmq.Context[zmq.Socket[bytes]] = zmq.Context()
         self.context.set(zmq.MAX_SOCKETS, 64 + 8 * len(team.starts))
         stack.callback(self.context.term)

@@ -166,6 +166,7 @@ class RealTime:
             f"--backend={options.backend}",
             *([f"--planner={options.planner}"] if options.planner else []),
             *([f"--policy={options.policy}"] if options.policy else []),
+            *([f"--margin={options.margin}"] if options.margin else []),
         )
         self.reports.append({})
         self._heard = self._simulated.hardware.plant.time

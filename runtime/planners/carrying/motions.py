@@ -18,6 +18,7 @@ from cohaul.runtime.scene.carried import CARRY_HEIGHT, FOLDED_SPAN, placed
 from cohaul.runtime.task import Arms, FollowPlan
 
 _STEP = 0.04  # s between samples
+_RAMP = 0.3  # s in which an arm gets up to speed
 _GRIP_TIME = 0.4  # s
 _LOADED_SHARE = 0.6  # of the arms' speed, for lifting and lowering
 _REJOIN_SPEED = 0.05  # m/s
@@ -124,19 +125,29 @@ def _with(polar: Floats, span: float | None = None, height: float | None = None)
 
 
 def _arm_motion(robots: Floats, waypoints: Sequence[Floats], speed: float) -> FollowPlan:
-    """The bases stand, and the arms go smoothly from rest to rest between polar waypoints."""
-    legs = [waypoints[0][None]]
+    """The bases stand, and the arms go by way of polar waypoints. The legs blend into each other."""
+    legs, begins = [], 0.0
     for start, end in pairwise(waypoints):
         travel = (end - start) * (1, 1, 1, WRIST_LEVER)
         travel[:, 1] *= np.maximum(start[:, 0], end[:, 0])
-        # The cubic peaks at one and a half times its mean speed.
-        steps = 1 + int(1.5 * np.linalg.norm(travel, axis=1).max() / speed / _STEP)
-        shares = np.linspace(0, 1, steps + 1)[1:, None, None]
-        legs.append(start + (end - start) * shares**2 * (3 - 2 * shares))
-    spans, bearings, heights, headings = np.concatenate(legs).transpose(2, 0, 1)
+        duration = max(_RAMP, float(np.linalg.norm(travel, axis=1).max()) / speed)
+        legs.append((begins, duration, end - start))
+        begins += duration
+    times = _STEP * np.arange(2 + int((begins + _RAMP) / _STEP))
+    polar = waypoints[0] + sum(
+        change * ((_ramped(times - begins) - _ramped(times - begins - duration)) / duration)[:, None, None]
+        for begins, duration, change in legs
+    )
+    spans, bearings, heights, headings = polar.transpose(2, 0, 1)
     grippers = np.stack([spans * np.cos(bearings), spans * np.sin(bearings), heights, headings], axis=-1)
     still = Plan(
         _STEP * np.arange(len(grippers), dtype=np.float64),
         np.broadcast_to(robots, (len(grippers), *robots.shape)),
     )
     return FollowPlan(still, grippers)
+
+
+def _ramped(times: Floats) -> Floats:
+    """The way covered at a speed that rises from 0 to 1 over the ramp."""
+    rising = times.clip(0, _RAMP)
+    return np.asarray(rising**2 / (2 * _RAMP) + (times - _RAMP).clip(0))

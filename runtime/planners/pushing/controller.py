@@ -45,6 +45,7 @@ class PushMotion:
         self.push, self.crew, self.world, self.pace = push, crew, world, pace
         self.allowed, self.progress = pace.length, 0.0
         self.has_begun = False
+        self._wait_at = math.inf
         self.is_ending = False  # it brakes for good, or stands back
         self.is_off_course = False
         self.index, self._body, self._feedback = index, push.sweep.body, feedback
@@ -61,6 +62,9 @@ class PushMotion:
     def sample(self) -> int:
         """The last pose of the sweep that it has passed."""
         return bisect_right(self._marks, self.progress) - 1
+
+    def wait_after(self, metres: float | None) -> None:
+        self._wait_at = math.inf if metres is None else self.progress + metres
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         interval, self._elapsed = elapsed - self._elapsed, elapsed
@@ -92,7 +96,7 @@ class PushMotion:
         speed, end, ticks = 0.0, math.inf, 0
         while self.progress < min(end, self.allowed):
             before, last = self.progress, min(end, self.allowed)
-            speed = self.pace.next_speed(speed, before, last, interval)
+            speed = self.pace.next_speed(speed, before, last, self._wait_at, interval)
             self.progress = min(last, before + speed * interval)
             if self._feedback and not self.is_ending:
                 self._observe(seen, max(0.0, before - speed * seen.pose_age), interval)
@@ -114,6 +118,9 @@ class PushMotion:
     ) -> Generator[Points, _Tick, _Tick]:
         duration, elapsed = self.pace.glide_time(float(abs(end - start).max())), 0.0
         while elapsed < duration:
+            # A glide is short and slow, so it only has to wait before it begins.
+            while elapsed == 0 and self._wait_at <= self.progress + self._body.standoff:
+                interval, seen = yield start
             elapsed = min(duration, elapsed + interval)
             interval, seen = yield start + (end - start) * (1 - math.cos(math.pi * elapsed / duration)) / 2
         return interval, seen

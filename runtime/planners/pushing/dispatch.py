@@ -36,6 +36,9 @@ class _GoingFurther:
     allowed: float
     world: _native.World
 
+    def wait_after(self, metres: float | None) -> None:
+        self.motion.wait_after(metres)
+
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         self.motion.allowed, self.motion.world = self.allowed, self.world
         return self.motion.step(elapsed, seen)

@@ -15,6 +15,7 @@ _SPEED_SHARE = 0.98  # of the limit; feedback needs the rest
 _TURN_SHARE = 0.95
 _CRAMPED_SHARE = 0.55  # of that speed, where the object has no room to spare
 _ACCELERATION_SHARE, _HEAVY_SHARE, _BEND_SHARE, _GLIDE_SHARE = 0.9, 0.35, 0.8, 1.5  # of the limit
+_SUDDEN_BRAKING = 2.0  # times the usual
 _GENTLEST_BRAKING = 1.5  # m/s^2; any harder, and an object on a smooth floor would slide on
 
 
@@ -49,14 +50,17 @@ class Pace:
         self._speeds = np.sqrt(energy - 2 * self._braking * self.marks).tolist()
         self._marks = self.marks.tolist()
 
-    def next_speed(self, speed: float, progress: float, end: float, interval: float) -> float:
+    def next_speed(self, speed: float, progress: float, end: float, wait_at: float, interval: float) -> float:
+        """It must stand at the `end`, and should at `wait_at`, which may come too suddenly."""
         ahead = min(bisect_right(self._marks, progress), len(self._marks) - 1)
         to_sample = math.sqrt(
             self._speeds[ahead] ** 2 + 2 * self._braking * max(0.0, self._marks[ahead] - progress)
         )
         to_end = math.sqrt(2 * self._braking * (end - progress))
         most = max(self._speeds[ahead - 1], self._speeds[ahead])
-        return min(speed + self._acceleration * interval, most, to_sample, to_end)
+        to_wait = math.sqrt(2 * self._braking * max(0.0, wait_at - progress))
+        to_wait = max(to_wait, speed - _SUDDEN_BRAKING * self._braking * interval)
+        return min(speed + self._acceleration * interval, most, to_sample, to_end, to_wait)
 
     def braking_distance(self, speed: float) -> float:
         return speed**2 / (2 * self._braking)
