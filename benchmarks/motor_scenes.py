@@ -1,18 +1,27 @@
 """Cluttered scenes through each motor emulator, beside ideal motors."""
 
+from contextlib import nullcontext
+from unittest.mock import patch
+
 import numpy as np
 
 from benchmarks.harness import say, share, share_target, start, table
 from benchmarks.push_runs import clutter
+from cohaul.sim.devices.motors.feetech import Servo
 from cohaul.sim.runs.conditions import MOTOR_KINDS, Conditions
 from cohaul.sim.runs.simulation import simulate
+
+# What a LeKiwi may turn out to be: servos that keep their factory ramp, or that a low battery slows.
+SERVOS = {"feetech, factory ramp": {"limit_is_writable": False}, "feetech, 80% speed": {"top_speed": 2400}}
 
 
 def main() -> None:
     setup = start(__doc__)
     scenes, rows, emulated = clutter(setup, 10).values(), [], []
-    for motors in MOTOR_KINDS:
-        results = [simulate(scene, conditions=Conditions(motors=motors)) for scene in scenes]
+    for motors in (*MOTOR_KINDS, *SERVOS):
+        conditions = Conditions(motors=motors.partition(",")[0])
+        with patch.multiple(Servo, **SERVOS[motors]) if motors in SERVOS else nullcontext():
+            results = [simulate(scene, conditions=conditions) for scene in scenes]
         done = list(map(setup.passes, scenes, results))
         emulated += done * (motors != "ideal")
         traces = [result.trace for result in results if result.trace is not None]

@@ -37,6 +37,8 @@ class Hardware:
             if self._base is None and now >= self._reopen_at:
                 self._connect()
             twist = None if self._base is None else self._base.measure()
+            # A shipped driver lowers this once it finds that its motors cannot keep up.
+            self.max_speed = min(self.max_speed, getattr(self._base, "sustained_speed", math.inf))
             if self._arm is not None:
                 self._hear_arm(self._arm.measure())
         except DriverError as error:

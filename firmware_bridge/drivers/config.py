@@ -8,6 +8,7 @@ import msgspec
 from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni
 
 STEPS_PER_TURN = 4096  # of the STS3215's encoder
+UNLOADED_LIMIT = 3000 / STEPS_PER_TURN  # turns a second; 98% of what a free STS3215 reaches on 12 V
 
 Name = Annotated[str, msgspec.Meta(min_length=1)]
 Factory = Annotated[str, msgspec.Meta(pattern=r"^\w[\w.]*:\w+$", description="package.module:name")]
@@ -25,7 +26,7 @@ class FeetechConfig(_Section, frozen=True, kw_only=True, tag="feetech"):
     base: Omni | Mecanum = Omni(wheel_radius=0.05, base_radius=0.125)
     ids: tuple[Annotated[int, msgspec.Meta(ge=0, le=253)], ...] = (7, 8, 9)
     gearing: tuple[float, ...] = ()
-    motor_limit: Annotated[float, msgspec.Meta(gt=0, le=7)] = 3000 / STEPS_PER_TURN  # turns a second
+    motor_limit: Annotated[float, msgspec.Meta(gt=0, le=7)] = UNLOADED_LIMIT  # turns a second
 
     def __post_init__(self) -> None:
         _check_wheels(self.base, self.ids, self.gearing)

@@ -1,6 +1,7 @@
 """Feetech STS3215 servos as wheels."""
 
 import errno
+import logging
 import os
 import time
 from collections.abc import Callable
@@ -9,15 +10,19 @@ from contextlib import ExitStack, suppress
 import serial
 
 from cohaul.firmware_bridge.drivers import feetech_frames as frames
-from cohaul.firmware_bridge.drivers.config import STEPS_PER_TURN, FeetechConfig
-from cohaul.firmware_bridge.drivers.feetech_frames import Register
+from cohaul.firmware_bridge.drivers.config import STEPS_PER_TURN, UNLOADED_LIMIT, FeetechConfig
+from cohaul.firmware_bridge.drivers.feetech_frames import FAULTS, Register
 from cohaul.firmware_bridge.drivers.guard import Guard, Watchdog
 from cohaul.firmware_bridge.drivers.interface import SILENT_TICKS, DriverError
-from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.drivers.top_speed import TopSpeed
+from cohaul.firmware_bridge.kinematics import Kinematics, Twist
 
-_FAULTS = {0x01: "voltage", 0x02: "encoder", 0x04: "overheating", 0x08: "overcurrent", 0x20: "overload"}
+log = logging.getLogger(__name__)
+
 # One read covers the settings as well as the speed, because a servo that browns out forgets them.
 _POLLED = range(Register.MODEL, Register.SPEED + 2)
+_SURVEYED = range(Register.MODEL, Register.ACCELERATION_MULTIPLIER + 1)  # at start-up
+_LOADED_SHARE = 0.8  # of the unloaded speed, on which plans rely unless the fleet file states a limit
 _REPLY_WAIT = 0.0005  # seconds, at most `_REPLY_WAITS` times; four replies take 2.5 ms on the wire
 _REPLY_WAITS = 6
 
@@ -31,32 +36,39 @@ class FeetechDriver:
     ) -> None:
         self._name, self._ids, self._sleep = config.port, config.ids, sleep
         self._kinematics = config.kinematics()
-        self.max_speed = self._kinematics.max_speed
+        self._metres_a_turn = Kinematics(config.base, 1.0, config.gearing).max_speed  # in the worst direction
+        share = _LOADED_SHARE if config.motor_limit == UNLOADED_LIMIT else 1.0
+        self._top_speed = TopSpeed(share * config.motor_limit, len(config.ids))
+        self.max_speed = self.sustained_speed = self._metres_a_turn * self._top_speed.limit
+        self._goals = [0.0] * len(config.ids)
+        self._asked = _SURVEYED
         self._received = bytearray()
         self._replies: dict[int, bytes] = {}  # each servo's registers from address 0, since the last poll
         self._polling = self._poll_due = False
         self._silent_ticks = 0
         self._stop = self._for_all(Register.GOAL_SPEED, bytes(2))
         with ExitStack() as undo:
-            self._port = undo.enter_context(_open_port(config.port))
+            self._port = undo.enter_context(open_port(config.port))
             self._phases = self._configure()
             self._guard = start_guard(self._port.fileno(), self._stop)
             undo.callback(self._guard.close)
             undo.callback(self._power_down)
             self._send(self._stop + self._for_all(Register.TORQUE, b"\x01"))
-            self._check_settings(self._read_registers())
+            surveyed = self._read_registers()
+            self._check_settings(surveyed)
+            self.max_acceleration = self._metres_a_turn * min(map(_ramp, surveyed.values()))
             self._undo = undo.pop_all()
 
     def drive(self, twist: Twist) -> None:
-        goals = {}
-        for servo, turns in zip(self._ids, self._kinematics.motor_speeds(twist), strict=True):
+        goals, self._goals = {}, self._kinematics.motor_speeds(twist)
+        for servo, turns in zip(self._ids, self._goals, strict=True):
             steps = round(turns * STEPS_PER_TURN / frames.SPEED_RESOLUTION) * frames.SPEED_RESOLUTION
             goals[servo] = frames.encode_signed(steps // frames.steps_per_count(self._phases[servo]))
         self._await_quiet_wire()
         self._send(frames.sync_write(Register.GOAL_SPEED, goals))
         self._guard.feed()
         if self._poll_due:  # behind the command, which then need not wait for the replies
-            self._poll()
+            self._poll(_POLLED)
 
     def measure(self) -> Twist | None:
         self._poll_due = True
@@ -68,7 +80,15 @@ class FeetechDriver:
         replies, self._replies = self._replies, {}
         self._silent_ticks, self._polling = 0, False
         self._check_settings(replies)
-        return self._kinematics.twist([_turns_a_second(replies[servo]) for servo in self._ids])
+        speeds = [_turns_a_second(replies[servo]) for servo in self._ids]
+        if self._top_speed.watch(self._goals, speeds):
+            self.sustained_speed = self._metres_a_turn * self._top_speed.limit
+            log.warning(
+                "%s: the servos reach only %.2f turns a second, so the robot slows down; "
+                "charge the battery, or lower motor_limit",
+                *(self._name, self._top_speed.limit),
+            )
+        return self._kinematics.twist(speeds)
 
     def close(self) -> None:
         self._undo.close()
@@ -87,7 +107,8 @@ class FeetechDriver:
             self._for_all(Register.LOCK, b"\x01")
             + frames.sync_write(Register.PHASE, {servo: bytes((phase,)) for servo, phase in phases.items()})
             + self._for_all(Register.MODE, bytes((frames.VELOCITY_MODE,)))
-            + self._for_all(Register.ACCELERATION, b"\x00")
+            + self._for_all(Register.ACCELERATION_LIMIT, bytes((frames.MOST_ACCELERATION,)))
+            + self._for_all(Register.ACCELERATION, bytes((frames.MOST_ACCELERATION,)))
         )
         for servo, registers in self._read_registers().items():
             if not _is_wheel(registers, phases[servo]):
@@ -102,7 +123,7 @@ class FeetechDriver:
     def _read_registers(self) -> dict[int, bytes]:
         """Ask and wait for up to two seconds, as only start-up may."""
         for _ in range(4):
-            self._poll()
+            self._poll(_SURVEYED)
             for _ in range(100):
                 self._sleep(0.005)
                 if self._collect():
@@ -118,9 +139,9 @@ class FeetechDriver:
             self._sleep(_REPLY_WAIT)
         self._polling = False
 
-    def _poll(self) -> None:
-        self._send(frames.sync_read(Register.MODEL, len(_POLLED), self._ids))
-        self._polling, self._poll_due = True, False
+    def _poll(self, registers: range) -> None:
+        self._send(frames.sync_read(Register.MODEL, len(registers), self._ids))
+        self._asked, self._polling, self._poll_due = registers, True, False
 
     def _collect(self) -> bool:
         """Read what has arrived; True once every servo has replied."""
@@ -130,11 +151,11 @@ class FeetechDriver:
         except OSError as error:
             raise DriverError(f"{self._name}: cannot read: {error}") from error
         for servo, faults, data in frames.take_frames(self._received):
-            if servo in self._ids and len(data) == len(_POLLED):
+            if servo in self._ids and len(data) == len(self._asked):
                 if faults:
-                    names = ", ".join(name for bit, name in _FAULTS.items() if faults & bit)
+                    names = ", ".join(name for bit, name in FAULTS.items() if faults & bit)
                     raise DriverError(f"{self._name}: servo {servo} reports fault {faults:#04x} ({names})")
-                self._replies[servo] = bytes(_POLLED.start) + data
+                self._replies[servo] = bytes(self._asked.start) + data
         return len(self._replies) == len(self._ids)
 
     def _silence(self) -> DriverError:
@@ -159,7 +180,7 @@ class FeetechDriver:
             raise DriverError(f"{self._name}: cannot write: {error}") from error
 
 
-def _open_port(name: str) -> serial.Serial:
+def open_port(name: str) -> serial.Serial:
     try:
         return serial.Serial(name, baudrate=1_000_000, timeout=0, exclusive=True)
     except (OSError, ValueError) as error:
@@ -170,6 +191,13 @@ def _open_port(name: str) -> serial.Serial:
 
 def _is_wheel(registers: bytes, phase: int) -> bool:
     return registers[Register.PHASE] == phase and registers[Register.MODE] == frames.VELOCITY_MODE
+
+
+def _ramp(registers: bytes) -> float:
+    """In turns a second squared. The vendor lists the limit as read-only, so a servo may keep its own."""
+    settings = registers[Register.ACCELERATION], registers[Register.ACCELERATION_LIMIT]
+    counts = min(setting or frames.MOST_ACCELERATION for setting in settings)
+    return counts * frames.ACCELERATION_UNIT / STEPS_PER_TURN
 
 
 def _turns_a_second(registers: bytes) -> float:

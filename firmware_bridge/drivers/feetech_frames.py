@@ -8,6 +8,9 @@ BROADCAST = 0xFE
 STS3215 = 777
 VELOCITY_MODE = 1
 SPEED_RESOLUTION = 50  # encoder steps a second, whichever unit the phase selects
+ACCELERATION_UNIT = 100  # encoder steps a second, each second
+MOST_ACCELERATION = 254
+FAULTS = {0x01: "voltage", 0x02: "encoder", 0x04: "overheating", 0x08: "overcurrent", 0x20: "overload"}
 
 # Bits of the phase register.
 FINE_SPEED_UNIT = 0x04
@@ -40,6 +43,8 @@ class Register(IntEnum):
     POSITION = 56
     SPEED = 58
     STATUS = 65
+    ACCELERATION_LIMIT = 85
+    ACCELERATION_MULTIPLIER = 86
 
 
 class Frame(NamedTuple):

@@ -20,6 +20,7 @@ from cohaul.firmware_bridge.kinematics import Twist
 
 _START_STEP = 0.02  # seconds between looks at the bus during start-up
 _START_STEPS = 150
+_CALIBRATION_STEPS = 1500  # more, while an axis calibrates itself
 _WATCHDOG_STEPS = 20  # of silence, within which every axis must have disarmed itself
 _WATCHDOG_HEARTBEATS = 4  # so that a slow bus is not mistaken for a missing watchdog
 _IDLE_HEARTBEATS = 3  # arming may take this many
@@ -37,6 +38,7 @@ class _Axis:
     heartbeats: int = 0
     idle_heartbeats: int = 0  # in a row since we armed it, without an error
     watchdog_error: int = 0  # learned at start-up, since one firmware's bit is another's fault
+    faults: int | None = None  # its answer to GET_ERROR since errors were last cleared
     speed: float | None = None
     silent_ticks: int = 0
 
@@ -72,6 +74,8 @@ class ODriveDriver:
         for axis in self._axes.values():
             self._supervise(axis)
             self._send(axis.node, Command.GET_ENCODER_ESTIMATES, None)
+        # The bridge may have stalled and be back. What it commands now has passed its safety rules afresh.
+        self._arm_if_sound([axis for axis in self._axes.values() if axis.error])
         speeds = [axis.speed for axis in self._axes.values() if axis.speed is not None]
         if len(speeds) < len(self._axes):
             return None
@@ -86,11 +90,21 @@ class ODriveDriver:
         axis.silent_ticks += 1
         if axis.silent_ticks > SILENT_TICKS or axis.idle_heartbeats > _IDLE_HEARTBEATS:
             raise self._failure(axis)
-        if axis.error == axis.watchdog_error:
-            # The bridge stalled and is back. What it commands now has passed its safety rules afresh.
-            self._arm(axis)
-        elif axis.error:
+        if axis.faults or axis.error not in (0, axis.watchdog_error):
             raise self._failure(axis)
+
+    def _arm_if_sound(self, disarmed: list[_Axis]) -> None:
+        """Arming clears errors, on some boards of both axes, so every axis must first deny having any."""
+        axes = self._axes.values()
+        if disarmed and all(axis.faults == 0 for axis in axes):
+            for axis in disarmed:
+                self._arm(axis)
+        elif disarmed or not all(axis.armed for axis in axes):
+            for axis in axes:
+                self._send(axis.node, Command.GET_ERROR, None)
+            return
+        for axis in axes:
+            axis.faults = None
 
     def _arm(self, axis: _Axis) -> None:
         modes = TWO_WORDS.pack(cansimple.VELOCITY_CONTROL, cansimple.PASSTHROUGH)
@@ -103,21 +117,38 @@ class ODriveDriver:
 
     def _arm_all(self) -> None:
         """Only the watchdog's error is cleared. Any other needs a person to look at the robot."""
-        axes = self._axes.values()
-        for _ in range(_START_STEPS):
+        axes, calibrated_at = self._axes.values(), 0
+        for axis in axes:
+            axis.faults = None
+        for step in range(_START_STEPS + _CALIBRATION_STEPS):
             self._sleep(_START_STEP)
             self._collect()
+            if any(axis.state in cansimple.CALIBRATING for axis in axes):
+                self._beckon()  # feeds the watchdog, which would abort it as arming would
+                calibrated_at = step
+                continue
+            if step - calibrated_at > _START_STEPS:
+                break
             for axis in axes:
-                if axis.error not in (0, *_WATCHDOG_ERRORS) or axis.idle_heartbeats > _IDLE_HEARTBEATS:
+                unsound = axis.faults or axis.error not in (0, *_WATCHDOG_ERRORS)
+                if unsound or axis.idle_heartbeats > _IDLE_HEARTBEATS:
                     raise self._failure(axis)
-            if all(axis.heartbeats for axis in axes):
-                self.drive(Twist())
-                if all(axis.armed and axis.configured for axis in axes):
-                    return
-                for axis in axes:
-                    if axis.error or not axis.configured:
-                        self._arm(axis)
-        raise self._failure(min(axes, key=lambda axis: (axis.heartbeats > 0, axis.armed)))
+            if not all(axis.heartbeats for axis in axes):
+                self._beckon()
+                continue
+            self.drive(Twist())
+            if all(axis.armed and axis.configured for axis in axes):
+                return
+            self._arm_if_sound([axis for axis in axes if axis.error or not axis.configured])
+        raise self._failure(min(axes, key=lambda axis: (axis.heartbeats > 0, axis.faults == 0, axis.armed)))
+
+    def _beckon(self) -> None:
+        """A drive that detects the bit rate is silent until it hears frames.
+
+        Nobody acknowledges them until then, so the transmit queue may well be full.
+        """
+        for node in self._axes:
+            self._send(node, Command.SET_INPUT_VELOCITY, bytes(8), needed=False)
 
     def _prove_watchdogs(self) -> None:
         """Fall silent and see each axis disarm. The watchdog is stored configuration that CAN cannot set."""
@@ -151,6 +182,8 @@ class ODriveDriver:
                 axis.idle_heartbeats = axis.idle_heartbeats + 1 if idle else 0
                 axis.heartbeats += 1
                 axis.silent_ticks = 0
+            elif command == Command.GET_ERROR:
+                axis.faults = cansimple.faults_in(message.data, axis.error)
             elif command == Command.GET_ENCODER_ESTIMATES:
                 _, speed = TWO_FLOATS.unpack(message.data)
                 axis.speed = speed if math.isfinite(speed) else None
@@ -173,8 +206,8 @@ class ODriveDriver:
             elif (blanks := blanks - 1) == 0:
                 return
 
-    def _send(self, node: int, command: Command, data: bytes | None) -> None:
-        """Without data, ask for the node's own frame."""
+    def _send(self, node: int, command: Command, data: bytes | None, needed: bool = True) -> None:
+        """Without data, ask for the node's own frame. A full queue drops a frame that is not `needed`."""
         message = can.Message(
             arbitration_id=cansimple.join_id(node, command),
             is_extended_id=False,
@@ -188,7 +221,10 @@ class ODriveDriver:
                 self._send_without_waiting(message)
                 return
             except (can.CanError, OSError) as error:
-                if not (waits_left and getattr(error, "error_code", None) == errno.ENOBUFS):
+                full = getattr(error, "error_code", None) == errno.ENOBUFS
+                if full and not needed:
+                    return
+                if not (full and waits_left):
                     raise DriverError(f"{self._name}: cannot write: {error}") from error
             self._sleep(0.001)
 
@@ -201,10 +237,15 @@ class ODriveDriver:
     def _failure(self, axis: _Axis) -> DriverError:
         if not axis.heartbeats or axis.silent_ticks > SILENT_TICKS:
             cause = "sends no heartbeat; check the power, wiring, bit rate and ids"
-        elif axis.error:
-            cause = f"reports error {axis.error:#x}; remove the cause and clear it with odrivetool"
+        elif axis.state in cansimple.CALIBRATING:
+            cause = "does not finish calibrating"
+        elif (error := axis.faults or axis.error) and axis.error != cansimple.NOT_READY_ERROR:
+            cause = f"reports error {error:#x}; remove the cause and clear it with odrivetool"
         else:
-            cause = "is not in closed-loop control; check that it is calibrated"
+            cause = (
+                "is not in closed-loop control; check with odrivetool that it is calibrated and has no "
+                "error. On firmware 0.5 the watchdog aborts a calibration at boot, so store one"
+            )
         return DriverError(f"{self._name}: node {axis.node} {cause}")
 
     def _shut_down(self) -> None:

@@ -20,6 +20,9 @@ class Device(Protocol):
     def goal_speeds(self) -> list[float]:
         """What each motor tries to do, in turns a second."""
 
+    def driven_speeds(self, seconds: float) -> list[float]:
+        """The same after any ramp, as a mean over the next `seconds`."""
+
 
 class EmulatedMotors:
     """`feetech` is a LeKiwi's wheels and `odrive` a mecanum base, each spread to the robot's radius.
@@ -49,7 +52,7 @@ class EmulatedMotors:
         seconds, self._now = (0.0 if self._now is None else now - self._now), now
         self._speeds = self._kinematics.motor_speeds(actual)
         self._advance(seconds)
-        return self._kinematics.twist(self.device.goal_speeds())
+        return self._kinematics.twist(self.device.driven_speeds(seconds))  # the next step will be as long
 
     def open_driver(self) -> Driver:
         """The shipped driver, with its waits and its guard on the simulated clock."""

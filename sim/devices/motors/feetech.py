@@ -12,15 +12,21 @@ _REGISTER_COUNT = 87
 _FRAME_GAP = 0.005  # seconds of silence after which an unfinished frame is forgotten
 # The vendor does not publish the factory's phase. This one punishes a driver that ignores it.
 _HOSTILE_PHASE = frames.FINE_SPEED_UNIT | frames.ZERO_MEANS_TOP_SPEED
+_FACTORY_ACCELERATION_LIMIT = 50  # as one owner read it, with a multiplier of 1
 
 
 class Servo:
+    top_speed = _TOP_SPEED  # less under load, or on a low battery
+    limit_is_writable = True  # the vendor's table says no; LeRobot writes it all the same
+
     def __init__(self, servo_id: int, phase: int = _HOSTILE_PHASE) -> None:
         self._stored = bytearray(_REGISTER_COUNT)
         self._stored[Register.MODEL : Register.MODEL + 2] = frames.STS3215.to_bytes(2, "little")
         self._stored[Register.ID] = servo_id
         self._stored[Register.ACKNOWLEDGE] = self._stored[Register.LOCK] = 1
         self._stored[Register.PHASE] = phase
+        self._stored[Register.ACCELERATION_LIMIT] = _FACTORY_ACCELERATION_LIMIT
+        self._stored[Register.ACCELERATION_MULTIPLIER] = 1
         top_speed = frames.encode_signed(_TOP_SPEED // frames.steps_per_count(phase))
         self._stored[Register.GOAL_SPEED : Register.GOAL_SPEED + 2] = top_speed
         self._position = 0.0  # turns
@@ -29,20 +35,37 @@ class Servo:
     def power_cycle(self) -> None:
         self.registers = self._stored.copy()
         self._deferred = b""
+        self._ramped = 0.0  # turns a second: how far the ramp has come towards the goal
 
     @property
     def goal_speed(self) -> float:
         """Turns a second. It lasts until it is overwritten: the servo has no watchdog."""
         registers = self.registers
-        if registers[Register.TORQUE] != 1 or registers[Register.MODE] != frames.VELOCITY_MODE:
+        if not self._is_wheel:
             return 0.0
         counts = frames.decode_signed(registers[Register.GOAL_SPEED : Register.GOAL_SPEED + 2])
-        steps = min(abs(counts) * frames.steps_per_count(registers[Register.PHASE]), _TOP_SPEED)
+        steps = min(abs(counts) * frames.steps_per_count(registers[Register.PHASE]), self.top_speed)
         if counts == 0 and registers[Register.PHASE] & frames.ZERO_MEANS_TOP_SPEED:
-            steps = _TOP_SPEED
+            steps = self.top_speed
         return math.copysign(steps - steps % frames.SPEED_RESOLUTION, counts) / STEPS_PER_TURN
 
+    @property
+    def acceleration(self) -> float:
+        """In turns a second squared, for speeding up and for braking."""
+        asked, limit = self.registers[Register.ACCELERATION], self.registers[Register.ACCELERATION_LIMIT]
+        counts = min(asked, limit) if asked else limit * self.registers[Register.ACCELERATION_MULTIPLIER]
+        return counts * frames.ACCELERATION_UNIT / STEPS_PER_TURN or math.inf
+
+    def driven_speed(self, seconds: float) -> float:
+        """The ramp's mean over the next `seconds`, in turns a second."""
+        if not self._is_wheel:
+            return self.goal_speed
+        end = self._ramp_after(seconds)
+        ramping = abs(end - self._ramped) / self.acceleration
+        return end - (end - self._ramped) * ramping / (2 * seconds) if seconds else end
+
     def turn(self, speed: float, seconds: float) -> None:
+        self._ramped = self._ramp_after(seconds) if self._is_wheel else 0.0
         self._position += speed * seconds
         position = math.floor(self._position * STEPS_PER_TURN) % STEPS_PER_TURN
         steps = round(speed * STEPS_PER_TURN / frames.SPEED_RESOLUTION) * frames.SPEED_RESOLUTION
@@ -68,8 +91,20 @@ class Servo:
             return b""
         return acknowledgement if self.registers[Register.ACKNOWLEDGE] else b""
 
+    @property
+    def _is_wheel(self) -> bool:
+        return self.registers[Register.TORQUE] == 1 and self.registers[Register.MODE] == frames.VELOCITY_MODE
+
+    def _ramp_after(self, seconds: float) -> float:
+        change = self.goal_speed - self._ramped
+        if abs(change) / self.acceleration <= seconds:
+            return self.goal_speed
+        return self._ramped + math.copysign(self.acceleration * seconds, change)
+
     def _write(self, data: bytes) -> None:
         """A write that strays beyond the writable registers is ignored as a whole."""
+        if len(data) == 2 and data[0] == Register.ACCELERATION_LIMIT and self.limit_is_writable:
+            self.registers[Register.ACCELERATION_LIMIT] = data[1]
         if not data or not Register.ID <= data[0] <= Register.POSITION - len(data[1:]):
             return
         for address, value in enumerate(data[1:], start=data[0]):
@@ -89,6 +124,9 @@ class ServoBus:
 
     def goal_speeds(self) -> list[float]:
         return [servo.goal_speed for servo in self.servos]
+
+    def driven_speeds(self, seconds: float) -> list[float]:
+        return [servo.driven_speed(seconds) for servo in self.servos]
 
     def step(self, seconds: float, speeds: Sequence[float], received: bytes) -> bytes:
         for servo, speed in zip(self.servos, speeds, strict=True):

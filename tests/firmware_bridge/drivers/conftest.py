@@ -22,7 +22,7 @@ class SimulatedHardware:
             self.motion = self.motors.step(self.now, self.motion)
         return self.motion
 
-    def drive(self, twist, ticks=4):
+    def drive(self, twist, ticks=9):
         """The last measurement."""
         for _ in range(ticks):
             measured = self.driver.measure()

@@ -1,10 +1,14 @@
+import math
 import random
 
+import msgspec
 import pytest
 
 from cohaul.firmware_bridge.drivers import DriverError, Twist, open_driver
 from cohaul.firmware_bridge.drivers import feetech_frames as frames
 from cohaul.firmware_bridge.drivers.feetech_frames import Frame, Instruction, Register
+from cohaul.firmware_bridge.hardware import Hardware
+from cohaul.firmware_bridge.safety import Output
 from cohaul.sim.devices.motors.feetech import Servo
 
 SPEEDS = bytes.fromhex("FF FF FE 0D 83 2E 02 07 E8 03 08 E8 83 09 00 00 D3")
@@ -107,3 +111,40 @@ def test_a_command_waits_until_the_servos_have_replied(feetech):
     feetech.driver.drive(Twist(0.1))
     (waiting,) = frames.take_frames(bytearray(feetech.motors.terminal.read()))
     assert waiting.code == Instruction.SYNC_WRITE
+
+
+@pytest.mark.parametrize(("writable", "expected"), [(True, 1.95), (False, 0.38)])
+def test_the_acceleration_reported_is_the_one_that_the_servos_brake_with(feetech, writable, expected):
+    feetech.device.servos[1].limit_is_writable = writable
+    feetech.open().drive(Twist(left=0.18), ticks=30)
+    assert feetech.driver.max_acceleration == pytest.approx(expected, abs=0.005)
+    before = feetech.device.driven_speeds(0)[1]
+    feetech.drive(Twist(), ticks=3)  # the wheel has braked for two ticks, and begins the third
+    lost = abs(before - feetech.device.driven_speeds(0)[1]) * math.tau * 0.05
+    assert lost / 0.04 == pytest.approx(expected, abs=0.005)
+
+
+def speed_after(feetech, wish, ticks, held_to=1.0):
+    hardware = Hardware("ada", feetech.motors.open_driver, None)
+    for tick in range(ticks):
+        hardware.measure(tick / 50)
+        hardware.send(tick / 50, Output(wish))
+        feetech.motion = Twist(*(held_to * part for part in feetech.wait()))
+    return hardware.max_speed
+
+
+@pytest.mark.parametrize(("top_speed", "expected"), [(3050, 0.184), (2400, 0.184), (1800, 0.138)])
+def test_the_speed_reported_is_one_that_the_servos_reach(feetech, caplog, top_speed, expected):
+    for servo in feetech.device.servos:
+        servo.top_speed = top_speed
+    assert speed_after(feetech, Twist(left=0.184), ticks=100) == pytest.approx(expected, abs=0.001)
+    assert caplog.text.count("charge the battery") == (top_speed < 2400)
+
+
+def test_a_stalled_push_does_not_lower_the_speed(feetech):
+    assert speed_after(feetech, Twist(left=0.184), ticks=100, held_to=0.3) == pytest.approx(0.184, abs=0.001)
+
+
+def test_a_stated_limit_is_relied_on(feetech):
+    feetech.motors.config = msgspec.structs.replace(feetech.motors.config, motor_limit=0.73)
+    assert feetech.open().driver.max_speed == pytest.approx(0.229, abs=0.001)

@@ -78,3 +78,60 @@ def test_a_full_transmit_queue_is_waited_for_but_not_for_ever(odrive, monkeypatc
     full = itertools.repeat(True)
     with pytest.raises(DriverError, match="No buffer space"):
         odrive.drive(MOVE)
+
+
+def use_older_firmware(odrive):
+    for axis in odrive.device.axes:
+        axis.watchdog_error = cansimple.WATCHDOG_ERROR_V5
+
+
+@pytest.mark.parametrize("fault", [0x1000, cansimple.WATCHDOG_ERROR_V6, 1 << 34])
+@pytest.mark.parametrize("stalled", [False, True])
+def test_a_motor_fault_that_the_heartbeat_hides_is_named_and_never_cleared(odrive, fault, stalled):
+    use_older_firmware(odrive)
+    odrive.open().drive(MOVE)
+    odrive.device.axes[1].fail(fault)
+    odrive.wait(20 * stalled)  # so that its neighbour on the board needs clearing
+    with pytest.raises(DriverError, match=f"node 2 reports error {fault:#x}"):
+        odrive.drive(MOVE, ticks=10)
+    odrive.driver.close()
+    odrive.wait(50)
+    with pytest.raises(DriverError, match=f"node 2 reports error {fault:#x}"):
+        odrive.open()
+    assert (odrive.device.axes[1].motor_error, odrive.wait()) == (fault, Twist())
+    odrive.device.axes[1].obey(cansimple.Command.CLEAR_ERRORS, b"")
+    assert odrive.open().drive(MOVE) == pytest.approx(MOVE, abs=1e-6)
+
+
+def test_the_newer_firmwares_fault_is_not_taken_for_the_older_ones_watchdog(odrive):
+    odrive.device.axes[0].fail(cansimple.WATCHDOG_ERROR_V5)
+    with pytest.raises(DriverError, match="node 1 reports error 0x800"):
+        odrive.open()
+
+
+def test_drives_that_seek_the_bit_rate_are_woken_though_the_queue_overflows(odrive, monkeypatch):
+    send, attempts = slcanBus.send, itertools.count()
+    for axis in odrive.device.axes:
+        axis.boot(autobaud=True)
+
+    def unacknowledged_send(bus, message, timeout):
+        if odrive.device.axes[0].autobaud_left and next(attempts) % 12:
+            raise can.CanOperationError("No buffer space available", errno.ENOBUFS)
+        send(bus, message, timeout)
+
+    monkeypatch.setattr(slcanBus, "send", unacknowledged_send)
+    assert odrive.open().drive(MOVE) == pytest.approx(MOVE, abs=1e-6)
+
+
+def test_a_calibration_under_way_is_waited_for(odrive):
+    use_older_firmware(odrive)
+    odrive.device.axes[2].boot(calibration=8.0)
+    assert odrive.open().drive(MOVE) == pytest.approx(MOVE, abs=1e-6)
+
+
+def test_a_calibration_that_the_watchdog_has_aborted_is_named(odrive):
+    use_older_firmware(odrive)
+    odrive.device.axes[2].boot(calibration=8.0)
+    odrive.wait(20)
+    with pytest.raises(DriverError, match=r"node 3 .* watchdog aborts a calibration at boot"):
+        odrive.open()

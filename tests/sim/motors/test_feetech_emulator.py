@@ -104,3 +104,13 @@ def test_torque_before_a_speed_runs_away_and_nothing_times_out(bus):
     exchange(bus, "FF FF 07 04 03 21 01 CF FF FF 07 04 03 28 01 C8")
     exchange(bus, "", seconds=60)
     assert bus.goal_speeds()[0] * 60 == pytest.approx(45, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("acceleration", "limit", "steps"), [(0, 50, 5000), (20, 50, 2000), (254, 50, 5000), (254, 254, 25400)]
+)
+def test_the_ramp_is_the_acceleration_asked_for_within_the_limit(client, bus, acceleration, limit, steps):
+    make_wheels(client)
+    assert client.write1ByteTxRx(8, 85, limit) == OK
+    assert client.WriteSpec(8, 3000, acceleration) == OK
+    assert bus.driven_speeds(0.1)[1] * 4096 == pytest.approx(steps * 0.1 / 2)
