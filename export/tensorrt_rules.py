@@ -83,6 +83,10 @@ def _node_problems(
         yield "needs an input of rank 3 or more"
     if operator in ("ScatterND", "ScatterElements") and attributes.get("reduction", b"none") != b"none":
         yield "cannot reduce"
+    elif operator == "ScatterND" and "reduction" in attributes:
+        yield 'takes no `reduction`, not even "none"; remove the attribute'
+    if operator == "Pow" and not {types.get(name, TensorProto.FLOAT) for name in (first, second)} <= _FLOATS:
+        yield "takes only floats, as its exponent too; write 2.0 for 2"
     if operator == "Resize" and attributes.get("antialias", 0):
         yield "cannot antialias"
     if operator == "TopK":

@@ -31,6 +31,8 @@ def test_every_shipped_graph_keeps_to_tensorrt_10_3():
     "body",
     [
         "y = Softmax(x)",
+        "y = Pow(x, x)",
+        "y = ScatterND(x, n, x)",
         "y = ReduceSum(x, one)",
         "y, i = TopK(x, one)",
         'y = Einsum<equation="ij,jk->ik">(x, x)',
@@ -56,6 +58,8 @@ def test_supported_graphs_pass(body):
         ("y, mean = LayerNormalization(x, x)", "only its first output"),
         ("y = GroupNormalization<num_groups=2>(x, x, x)", "rank 3"),
         ('y = ScatterND<reduction="add">(x, n, x)', "cannot reduce"),
+        ('y = ScatterND<reduction="none">(x, n, x)', "remove the attribute"),
+        ("y = Pow(x, one)", "as its exponent too"),
         ('y = Einsum<equation="...j,jk->...k">(x, x)', "no ellipsis"),
     ],
 )
