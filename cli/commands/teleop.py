@@ -17,6 +17,8 @@ def command(
     key: Annotated[str, typer.Option(help="The name of your key, if the fleet has keys.")] = "operator",
     stop: Annotated[bool, typer.Option("--stop", help="Stop every robot and exit.")] = False,
     reset: Annotated[bool, typer.Option("--reset", help="Clear the stop and exit.")] = False,
+    hold: Annotated[bool, typer.Option("--hold", help="Hold autonomy and exit; teleop still works.")] = False,
+    resume: Annotated[bool, typer.Option("--resume", help="End the hold and exit.")] = False,
 ) -> None:
     """Take over a robot, or stop them all. Works without the coordinator."""
     from cohaul.firmware_bridge.bus import Bus
@@ -27,15 +29,22 @@ def command(
     from cohaul.firmware_bridge.teleop.keyboard import open_keyboard
     from cohaul.firmware_bridge.teleop.operator import Operator
 
-    if stop and reset:
-        raise InputError("give either --stop or --reset")
+    orders = {
+        "stopped": (stop, console.stop_fleet),
+        "reset": (reset, console.reset_fleet),
+        "held": (hold, console.hold_fleet),
+        "resumed": (resume, console.resume_fleet),
+    }
+    if stop + reset + hold + resume > 1:
+        raise InputError("give either --stop or --reset or --hold or --resume")
     with ExitStack() as stack:
         bus = stack.enter_context(Bus(load_fleet(fleet_file), key))
         operator = Operator(bus, robot)
-        if stop or reset:
-            (console.stop_fleet if stop else console.reset_fleet)(bus, operator)
-            print(f"{'stopped' if stop else 'reset'}: {', '.join(link.name for link in operator.links)}")
-            return
+        for done, (wanted, give) in orders.items():
+            if wanted:
+                give(bus, operator)
+                print(f"{done}: {', '.join(link.name for link in operator.links)}")
+                return
         devices: list[InputDevice] = []
         if gamepad:
             from cohaul.firmware_bridge.teleop.gamepad import open_gamepad

@@ -23,6 +23,7 @@ _AXES = (pygame.CONTROLLER_AXIS_LEFTY, pygame.CONTROLLER_AXIS_LEFTX, pygame.CONT
 _ACTIONS = {
     pygame.CONTROLLER_BUTTON_B: Action.STOP,
     pygame.CONTROLLER_BUTTON_START: Action.RESET,
+    pygame.CONTROLLER_BUTTON_X: Action.HOLD,
     pygame.CONTROLLER_BUTTON_BACK: Action.RELEASE,
     pygame.CONTROLLER_BUTTON_DPAD_RIGHT: Action.NEXT_ROBOT,
     pygame.CONTROLLER_BUTTON_DPAD_LEFT: Action.PREVIOUS_ROBOT,
@@ -32,6 +33,8 @@ _ACTIONS = {
 
 
 class Gamepad:
+    notice = ""
+
     def __init__(self) -> None:
         self._pad: controller.Controller | None = None
 
@@ -41,6 +44,7 @@ class Gamepad:
             return "waiting for a gamepad"
         return (
             "B: STOP ALL | start: reset | back: open every gripper, under a stop\n"
+            "X: hold autonomy | X and start: resume it\n"
             "hold left bumper: sticks drive, Y and A raise and lower the load | d-pad: robot and speed"
         )
 
@@ -48,10 +52,16 @@ class Gamepad:
         presses = [event.button for event in pygame.event.get() if event.type == pygame.CONTROLLERBUTTONDOWN]
         actions = tuple(_ACTIONS[button] for button in presses if button in _ACTIONS)
         try:
-            return Intent(self._stick(), actions)
+            return Intent(self._stick(), self._with_chord(actions))
         except pygame.error:  # unplugged between two calls
             self._pad = None
             return Intent(None, actions)
+
+    def _with_chord(self, actions: tuple[Action, ...]) -> tuple[Action, ...]:
+        """Resuming takes two buttons, since it sets the whole team off."""
+        if self._pad is None or not self._pad.get_button(pygame.CONTROLLER_BUTTON_X):
+            return actions
+        return tuple(Action.RESUME if action is Action.RESET else action for action in actions)
 
     def _stick(self) -> Stick | None:
         if self._pad is None or not self._pad.attached():

@@ -8,6 +8,8 @@ class Action(Enum):
     STOP = auto()
     RESET = auto()
     RELEASE = auto()
+    HOLD = auto()
+    RESUME = auto()
     NEXT_ROBOT = auto()
     PREVIOUS_ROBOT = auto()
     FASTER = auto()
@@ -33,6 +35,10 @@ class InputDevice(Protocol):
     @property
     def help(self) -> str:
         """The controls, for the console to show."""
+
+    @property
+    def notice(self) -> str:
+        """Why the controls may not do what the operator expects just now; usually empty."""
 
     def poll(self, now: float) -> Intent:
         """Never waits."""

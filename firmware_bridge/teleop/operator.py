@@ -4,7 +4,7 @@ import math
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.fleet import PERIOD
-from cohaul.firmware_bridge.messages import HandBack, Hello, Mode, Release, Reset, Stop, Teleop
+from cohaul.firmware_bridge.messages import HandBack, Hello, Hold, Mode, Release, Reset, Resume, Stop, Teleop
 from cohaul.firmware_bridge.teleop.intent import Action, Intent, Stick
 
 _SILENT_AFTER = 0.5  # s without a status
@@ -19,12 +19,14 @@ class Operator:
         self.links = [BridgeLink(bus, member) for member in self._robots]
         self.selected = 0 if robot is None else self._robots.index(bus.fleet.robot(robot))
         self.stopping = False
+        self.holding = False  # autonomy
+        self.must_centre = False  # the controls are deflected, and ignored until they have been at rest
         self._pace = _PACES.index(0.5)
         self._centred = False  # the stick has been at rest since the last stop or change of robot
         self._stick: Stick | None = None
         self._driven: set[BridgeLink] = set()  # may still hold a velocity of ours
         self._resets: dict[BridgeLink, float] = {}  # when each lapses
-        self._release_until = -math.inf
+        self._release_until = self._resume_until = -math.inf
         self._now = self._sent = -math.inf
 
     @property
@@ -35,19 +37,24 @@ class Operator:
         """None for a silent bridge."""
         return link.status.mode if link.status and self._now - link.heard <= _SILENT_AFTER else None
 
+    def is_held(self, link: BridgeLink) -> bool:
+        """Whether its bridge says that autonomy is held, by this console or another."""
+        return self.mode(link) is not None and link.status is not None and link.status.held
+
     def step(self, now: float, intent: Intent) -> None:
         """Call at least once a period. A change goes out at once, and the same state once a period."""
         self._now = now
         for link in self.links:
             link.receive(now)
-        # A stop wins over a reset that comes with it.
-        for action in sorted(intent.actions, key=lambda action: action is Action.STOP):
+        # A stop or a hold wins over its undoing, if they come together.
+        for action in sorted(intent.actions, key=lambda action: action in (Action.STOP, Action.HOLD)):
             self._take(action)
         if self.stopping or self.mode(self.links[self.selected]) in ("stop", None):
             self._centred = False
         elif intent.stick is None or not any(intent.stick):
             self._centred = True
         stick = intent.stick if self._centred else None
+        self.must_centre = stick is None and any(intent.stick or ())
         if intent.actions or stick != self._stick or now - self._sent >= 0.9 * PERIOD:
             self._stick, self._sent = stick, now
             for link in self.links:
@@ -61,6 +68,10 @@ class Operator:
             self.stopping, self._release_until = False, -math.inf
             stopped = (link for link in self.links if self.mode(link) == "stop")
             self._resets = dict.fromkeys(stopped, self._now + _REPEAT_FOR)
+        elif action is Action.HOLD:
+            self.holding, self._resume_until = True, -math.inf
+        elif action is Action.RESUME:
+            self.holding, self._resume_until = False, self._now + _REPEAT_FOR
         elif action is Action.RELEASE:
             if all(self.mode(link) in ("stop", None) for link in self.links):
                 self._release_until = self._now + _REPEAT_FOR
@@ -75,6 +86,10 @@ class Operator:
             self._resets.pop(link, None)
         if self._now <= self._release_until:
             link.command(Release)
+        if self.holding and knows_hold(link):
+            link.send(Hold())  # repeated as a stop is
+        elif self._now <= self._resume_until and self.is_held(link):
+            link.command(Resume)
         if self.stopping:
             link.send(Stop())  # for as long as it stands, so that a bridge that restarts gets it too
         elif link in self._resets:
@@ -82,9 +97,12 @@ class Operator:
         elif (velocities := self._velocities(link)) is not None:
             link.command(Teleop, *velocities)
             self._driven.add(link)
+        elif self.holding and not knows_hold(link):
+            link.command(Teleop, 0.0, 0.0, 0.0)  # which keeps autonomy from an older bridge just as well
+            self._driven.add(link)
         elif link in self._driven:
             link.command(HandBack)
-            if self.mode(link) != "teleop":
+            if self.mode(link) != "teleop" or self.is_held(link):
                 self._driven.remove(link)
         else:
             link.send(Hello())
@@ -105,3 +123,7 @@ class Operator:
             turn * self.pace * self._robots[self.selected].max_turn_rate,
             lift,
         )
+
+
+def knows_hold(link: BridgeLink) -> bool:
+    return link.status is not None and "hold" in link.status.takes

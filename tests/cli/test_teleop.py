@@ -67,7 +67,7 @@ def test_an_operator_drives_stops_and_resets_without_a_coordinator(room):
     room.until(lambda: b"silent" in room.screen)
     room.start("bridge", "ada", "--latch", room.fleet.with_name("latch"))
     room.until(lambda: b"no pose" in room.screen)
-    room.until(lambda: room.wheels.forward > 0.1, holding=b"w")
+    room.until(lambda: room.wheels.forward > 0.08, holding=b"w")
     room.until(lambda: room.wheels == Twist())
     room.until(lambda: b"EMERGENCY STOP" in room.screen, holding=b" ")
     console.send_signal(signal.SIGTERM)
@@ -78,6 +78,9 @@ def test_an_operator_drives_stops_and_resets_without_a_coordinator(room):
     room.until(lambda: b"stop" in room.screen)
     assert room.finish(room.start("teleop", "--reset", stdin=subprocess.DEVNULL)) == 0
     room.until(lambda: b"rest" in room.screen)
+    assert room.finish(room.start("teleop", "--hold", stdin=subprocess.DEVNULL)) == 0
+    room.until(lambda: b"autonomy is held" in room.screen)
+    assert room.finish(room.start("teleop", "--resume", stdin=subprocess.DEVNULL)) == 0
     assert room.finish(console, holding=b"x") == 0
 
 

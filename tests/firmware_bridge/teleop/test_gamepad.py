@@ -64,6 +64,11 @@ def test_stop_needs_no_dead_man_and_a_held_reset_counts_once(pad):
     assert pad.button(pygame.CONTROLLER_BUTTON_START).actions == ()
 
 
+def test_resuming_takes_two_buttons_and_resets_nothing(pad):
+    assert pad.button(pygame.CONTROLLER_BUTTON_X).actions == (Action.HOLD,)
+    assert pad.button(pygame.CONTROLLER_BUTTON_START).actions == (Action.RESUME,)
+
+
 def test_unplugging_lets_go_and_plugging_in_again_works(pad):
     pad.button(DEAD_MAN)
     pad.axis(pygame.CONTROLLER_AXIS_LEFTY, -32768)

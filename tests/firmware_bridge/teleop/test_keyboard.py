@@ -28,6 +28,7 @@ def press(terminal):
         return keyboard.poll(now)
 
     with open_keyboard(screen) as keyboard:
+        press.keyboard = keyboard
         press()
         yield press
 
@@ -89,3 +90,19 @@ def test_the_terminal_is_put_back(terminal):
     with open_keyboard(screen):
         assert termios.tcgetattr(screen) != before
     assert termios.tcgetattr(screen) == before
+
+
+@pytest.mark.parametrize(("key", "every"), [(b"w", 5), (b"\x1b[A", 10), (b"w", 16)])
+def test_repeats_that_arrive_in_bunches_drive_without_a_break_and_say_so(press, key, every):
+    bunch = key * round(every * 0.02 * 30)
+    assert {press(b"" if tick % every else bunch).stick for tick in range(5 * every + 1)} == {Stick(1)}
+    assert "keys arrive in bunches" in press.keyboard.notice
+    assert [press(after=0.12).stick for _ in range(3)] == [Stick(1), Stick(1), Stick()]
+
+
+def test_ignored_keys_end_the_motion_and_are_explained_for_a_while(press):
+    press(b"w")
+    assert press(b"wwaaGh") == Intent(Stick(), (Action.HOLD,))
+    assert "ignored 5 key(s): they came at once" in press.keyboard.notice
+    press(after=3.1)
+    assert press.keyboard.notice == ""

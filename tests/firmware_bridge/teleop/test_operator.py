@@ -3,14 +3,17 @@
 import math
 from contextlib import ExitStack
 
+import msgspec
 import pytest
 import zmq
+from rich.console import Console
 
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.firmware_bridge.bus import BridgeLink, BridgePort, Bus, PoseFeed
 from cohaul.firmware_bridge.drivers import Twist
 from cohaul.firmware_bridge.fleet import FORMAT, PERIOD, Fleet, Robot
-from cohaul.firmware_bridge.messages import Stop
+from cohaul.firmware_bridge.messages import Finding, Lease, Stop
+from cohaul.firmware_bridge.teleop.display import render
 from cohaul.firmware_bridge.teleop.intent import Action, Intent, Stick
 from cohaul.firmware_bridge.teleop.operator import Operator
 from cohaul.sim.devices.motors import EmulatedMotors
@@ -35,7 +38,8 @@ class Floor:
         ]
         self.bridges = [self.new_bridge(index) for index in range(2)]
         self.operator, self.stranger = Operator(buses[2]), BridgeLink(buses[2], robots[0])
-        self.now, self.wheels = 0.0, [STILL, STILL]
+        self.now, self.motion = 0.0, [STILL, STILL]
+        self.wheels = [STILL, STILL]  # what the servos are told; their ramp follows
         self.run(3)
 
     def new_bridge(self, index):
@@ -50,7 +54,20 @@ class Floor:
                 self.operator.step(self.now, Intent(stick, () if tick else actions))
             for index, bridge in enumerate(self.bridges):
                 bridge.act(self.now)
-                self.wheels[index] = self.motors[index].step(self.now, self.wheels[index])
+                motors = self.motors[index]
+                self.motion[index] = motors.step(self.now, self.motion[index])
+                self.wheels[index] = motors.config.kinematics().twist(motors.device.goal_speeds())
+
+    @property
+    def screen(self):
+        console = Console(width=200)
+        with console.capture() as capture:
+            console.print(render(self.operator, []))
+        return capture.get()
+
+    @property
+    def held(self):
+        return [self.operator.is_held(link) for link in self.operator.links]
 
     @property
     def modes(self):
@@ -65,14 +82,14 @@ def floor():
 
 def test_only_the_selected_robot_drives_and_at_the_chosen_pace(floor):
     floor.run(10, AHEAD)
-    assert floor.wheels == [pytest.approx((0.115, 0, 0), abs=0.003), STILL]
+    assert floor.wheels == [pytest.approx((0.092, 0, 0), abs=0.003), STILL]
     floor.run(10, Stick(1, 1), (Action.FASTER,) * 5)
-    assert math.hypot(*floor.wheels[0][:2]) == pytest.approx(0.23, abs=0.005)
+    assert math.hypot(*floor.wheels[0][:2]) == pytest.approx(0.184, abs=0.005)
 
 
 def test_an_operator_who_falls_silent_leaves_no_motion(floor):
     floor.run(10, AHEAD)
-    floor.run(8, operator=False)
+    floor.run(9, operator=False)
     assert (floor.wheels[0], floor.modes[0]) == (STILL, "rest")
 
 
@@ -81,6 +98,7 @@ def test_letting_go_while_turning_leaves_nothing_of_the_turn(floor):
     assert floor.wheels[0].turn > 0.5
     floor.run(1)
     assert floor.modes[0] == "rest"
+    floor.run(1)  # to brake
     for _ in range(50):
         floor.run(1)
         assert floor.wheels[0] == STILL
@@ -111,7 +129,7 @@ def test_a_broken_stick_moves_nothing_and_the_next_good_one_works(floor, axis, v
     floor.run(5, Stick(**{axis: value}))
     assert floor.wheels[0] == STILL
     floor.run(5, AHEAD)
-    assert floor.wheels[0].forward > 0.1
+    assert floor.wheels[0].forward > 0.09
 
 
 def test_a_stick_held_through_a_reset_must_be_centred_first(floor):
@@ -120,7 +138,7 @@ def test_a_stick_held_through_a_reset_must_be_centred_first(floor):
     assert (floor.wheels[0], floor.modes) == (STILL, ["rest", "rest"])
     floor.run(1, Stick())
     floor.run(5, AHEAD)
-    assert floor.wheels[0].forward > 0.1
+    assert floor.wheels[0].forward > 0.09
 
 
 def test_changing_robot_releases_one_and_does_not_launch_the_other(floor):
@@ -152,3 +170,50 @@ def test_a_dead_bridge_shows_as_silent(floor):
     del floor.bridges[1]
     floor.run(30)
     assert [floor.operator.mode(link) for link in floor.operator.links] == ["rest", None]
+
+
+def test_a_hold_outlasts_driving_by_hand_and_a_restart_until_it_is_ended(floor):
+    floor.run(3, actions=(Action.HOLD, Action.RESUME))
+    floor.run(10, AHEAD)
+    assert floor.wheels[0].forward > 0.09
+    floor.motors[1].kill_driver()
+    floor.bridges[1] = floor.new_bridge(1)
+    floor.run(60)
+    assert (floor.held, floor.wheels) == ([True, True], [STILL, STILL])
+    assert "autonomy is held" in floor.screen
+    floor.run(5, actions=(Action.RESUME,))
+    assert (floor.held, floor.modes) == ([False, False], ["rest", "rest"])
+    assert "held" not in floor.screen
+
+
+def test_an_older_bridge_is_held_by_a_standing_teleop(floor, monkeypatch):
+    monkeypatch.setattr("cohaul.firmware_bridge.bridge.TAKES", ())
+    floor.run(2)
+    floor.run(20, actions=(Action.HOLD,))
+    assert (floor.held, floor.modes, floor.wheels) == ([False, False], ["teleop"] * 2, [STILL, STILL])
+    assert "ada, bo: an older bridge" in floor.screen
+    floor.run(5, actions=(Action.RESUME,))
+    assert floor.modes == ["rest", "rest"]
+
+
+def test_the_screen_says_why_the_team_waits(floor):
+    assert "no coordinator" in floor.screen
+    for _ in range(4):
+        floor.stranger.receive(floor.now)
+        floor.stranger.command(Lease, 7, 1.0, "object 0 has no fresh pose")
+        floor.run(1)
+    assert "the team waits: object 0 has no fresh pose" in floor.screen
+    assert "no coordinator" not in floor.screen
+    link = floor.operator.links[1]
+    link.status = msgspec.structs.replace(link.status, latched=Finding("frozen-pose", "its pose is frozen"))
+    assert "bo has stopped itself: its pose is frozen" in floor.screen
+
+
+def test_the_screen_says_why_the_controls_do_nothing(floor):
+    floor.run(5, AHEAD, (Action.STOP,))
+    assert "ada cannot be driven until the stop is reset" in floor.screen
+    floor.run(5, AHEAD, (Action.RESET,))
+    assert "let go of the controls" in floor.screen
+    floor.run(1)
+    floor.run(1, AHEAD)
+    assert "let go" not in floor.screen
