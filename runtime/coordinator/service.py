@@ -47,7 +47,7 @@ def coordinate(
         if record is not None:
             from cohaul.runtime.recording import Recorder
 
-            recorder = stack.enter_context(Recorder(record, scene))
+            recorder = stack.enter_context(Recorder(record, scene, [robot.name for robot in fleet.robots]))
         bus = stack.enter_context(Bus(fleet, "coordinator"))
         coordinator = Coordinator(bus, scene, task, patience, time_limit)
         stack.callback(coordinator.halt)
@@ -59,6 +59,8 @@ def coordinate(
         sys.setswitchinterval(2e-4)
 
         began, ticks = time.monotonic(), bus.ticks(coordinator.listen)
+        if recorder is not None:
+            bus.tap = recorder.tap(lambda: time.monotonic() - began)
         while coordinator.outcome is None:
             now = next(ticks)
             coordinator.step(now)

@@ -68,6 +68,11 @@ SCHEMAS = {
         time=_NUMBER, robots=_PLACES, objects=_PLACES, setpoints=_PLACES, grips=_list(_INTEGER)
     ),
     "cohaul.Event": _object(time=_NUMBER, kind=_TEXT, details=_object()),
+    # These two hold whole messages. Listed are the fields worth plotting.
+    "cohaul.Poses": _object(stamp=_NUMBER, age=_NUMBER, robots=_object(), noise=_list(_NUMBER)),
+    "cohaul.Status": _object(
+        stamp=_NUMBER, mode=_TEXT, located=_FLAG, velocity=_list(_NUMBER), fault=_TEXT, dropped=_object()
+    ),
 }
 
 

@@ -8,6 +8,8 @@ FORMAT = 1
 METADATA = "cohaul"
 STATE_TOPIC = "/cohaul/state"
 EVENT_TOPIC = "/cohaul/events"
+TRACKER_TOPIC = "/cohaul/tracker"
+STATUS_TOPIC = "/cohaul/status/{}"  # with the robot's name
 
 
 class Place(msgspec.Struct):

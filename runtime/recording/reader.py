@@ -82,6 +82,7 @@ def _trace(records: Iterator[McapRecord]) -> Trace:
         setpoints=np.array([[(at.x, at.y) for at in state.setpoints or state.robots] for state in states]),
         events=tuple(events),
         grips=np.array([state.grips or [-1] * robots for state in states]) if points else None,
+        headings=np.array([[at.heading for at in state.robots] for state in states]),
     )
 
 

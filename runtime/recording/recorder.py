@@ -1,30 +1,21 @@
-"""Writes a recording from a thread of its own, so that the disk never holds up the control loop."""
+"""What a recording of robots holds."""
 
-import logging
-import math
-import queue
-import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
-from time import monotonic
 
 import msgspec
 import numpy as np
-from mcap.writer import Writer
 
+from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.errors import InputError
 from cohaul.runtime.recording import foxglove, layout
+from cohaul.runtime.recording.writer import BackgroundWriter
 from cohaul.runtime.scene import Scene, obstacle_from_dict, scene_to_dict
 from cohaul.runtime.scene.carried import carried_object
 from cohaul.runtime.task import Event
 
-log = logging.getLogger(__name__)
-
-_FLUSH_AFTER = 0.5  # s, on the wall clock or the recording's, whichever runs faster
-_BACKLOG = 3000  # entries: a minute of samples
-_CLOSE_PATIENCE = 10.0  # s
+_QUOTED_BYTES = 256  # of a frame that cannot be read
 _TOPICS = {
     layout.STATE_TOPIC: "cohaul.State",
     layout.EVENT_TOPIC: "cohaul.Event",
@@ -35,31 +26,26 @@ _TOPICS = {
     "/log": "foxglove.Log",
 }
 
-_encode = msgspec.json.encode
+_Heard = tuple[float, str, bytes]  # the time, the sender's name and its frame
 
 
-class Recorder:
-    """Once it is open, no call waits for the disk or fails because of it, save that `close` waits a while."""
+class Recorder(BackgroundWriter):
+    def __init__(self, path: str | Path, scene: Scene, names: Sequence[str] = ()) -> None:
+        """`names` are the robots', in the scene's order."""
+        self._scene, self._names, self._obstacles = scene, names, list(scene.obstacles)
+        self._heard: list[_Heard] = []
+        super().__init__(path)
 
-    def __init__(self, path: str | Path, scene: Scene) -> None:
-        self._path, self._scene, self._obstacles = Path(path), scene, list(scene.obstacles)
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = self._path.open("wb")
-        except OSError as error:
-            raise InputError(f"{path}: cannot write: {error.strerror or error}") from error
-        self._writer = Writer(self._file)
-        self._channels: dict[str, int] = {}
-        self._jobs: queue.SimpleQueue[tuple[float, Callable[[], None]] | None] = queue.SimpleQueue()
-        self._dropped = 0
-        self._thread = threading.Thread(target=self._work, name="recorder", daemon=True)
-        self._thread.start()
+    def tap(self, clock: Callable[[], float]) -> Callable[[str, bytes], None]:
+        """For `Bus.tap`: records the tracker's frames and the bridges' statuses, at the `clock`'s time."""
 
-    def __enter__(self) -> "Recorder":
-        return self
+        def hear(sender: str, frame: bytes) -> None:
+            time = clock()
+            if self._heard and time - self._heard[0][0] > PERIOD / 2:
+                self._submit_heard()
+            self._heard.append((time, sender, frame))
 
-    def __exit__(self, *exception: object) -> None:
-        self.close()
+        return hear
 
     def sample(
         self,
@@ -81,57 +67,33 @@ class Recorder:
         self._submit(event.time, partial(self._write_event, happening))
 
     def close(self) -> None:
-        self._jobs.put(None)
-        self._thread.join(_CLOSE_PATIENCE)
-        if self._thread.is_alive():
-            log.warning("%s: the disk does not answer, so the recording is cut short", self._path)
+        self._submit_heard()
+        super().close()
 
-    def _submit(self, time: float, job: Callable[[], None]) -> None:
-        if not self._thread.is_alive():
-            return
-        if self._jobs.qsize() < _BACKLOG:
-            self._jobs.put((time, job))
-            return
-        if not self._dropped:
-            log.warning("%s: the disk is too slow, so the recording has gaps", self._path)
-        self._dropped += 1
-
-    def _work(self) -> None:
-        try:
-            with self._file:
-                self._begin()
-                self._write_jobs()
-                self._writer.finish()  # type: ignore[no-untyped-call]
-        except OSError as error:
-            log.error("%s: recording has stopped, the robots carry on: %s", self._path, error.strerror)
+    def _submit_heard(self) -> None:
+        """In batches, or a large team would fill the backlog within a tick."""
+        heard, self._heard = self._heard, []
+        if heard:
+            self._submit(heard[-1][0], partial(self._write_heard, heard))
 
     def _begin(self) -> None:
-        self._writer.start()
-        scene = _encode(scene_to_dict(self._scene)).decode()
-        self._writer.add_metadata(layout.METADATA, {"format": str(layout.FORMAT), "scene": scene})
+        content = {"format": layout.FORMAT, "scene": scene_to_dict(self._scene), "robots": list(self._names)}
+        metadata = {key: msgspec.json.encode(value).decode() for key, value in content.items()}
+        self._writer.add_metadata(layout.METADATA, metadata)
         for topic, name in _TOPICS.items():
-            if topic == "/arms" and carried_object(self._scene) is None:
-                continue
-            schema = self._writer.register_schema(name, "jsonschema", _encode(foxglove.SCHEMAS[name]))
-            self._channels[topic] = self._writer.register_channel(topic, "json", schema)
+            if topic != "/arms" or carried_object(self._scene) is not None:
+                self._add_topic(topic, name, foxglove.SCHEMAS[name])
         self._draw(0.0)
 
-    def _write_jobs(self) -> None:
-        """Hand each half second to the operating system, which keeps it if this process is killed."""
-        flushed_time, flush_at = -math.inf, monotonic()
-        time = 0.0
-        while True:
-            if time - flushed_time >= _FLUSH_AFTER or monotonic() >= flush_at:
-                self._writer.flush()  # type: ignore[no-untyped-call]
-                flushed_time, flush_at = time, monotonic() + _FLUSH_AFTER
-            try:
-                entry = self._jobs.get(timeout=max(0.0, flush_at - monotonic()))
-            except queue.Empty:
-                continue
-            if entry is None:
-                return
-            time, job = entry
-            job()
+    def _write_heard(self, heard: list[_Heard]) -> None:
+        for time, sender, frame in heard:
+            if sender == "tracker":
+                topic, name = layout.TRACKER_TOPIC, "cohaul.Poses"
+            else:
+                topic, name = layout.STATUS_TOPIC.format(sender), "cohaul.Status"
+            if topic not in self._channels:
+                self._add_topic(topic, name, foxglove.SCHEMAS[name])
+            self._write(topic, time, _as_json(frame))
 
     def _write_state(self, state: layout.State) -> None:
         self._write(layout.STATE_TOPIC, state.time, state)
@@ -152,10 +114,17 @@ class Recorder:
     def _draw(self, time: float) -> None:
         self._write("/scene", time, foxglove.drawing(time, self._scene, self._obstacles))
 
-    def _write(self, topic: str, time: float, message: object) -> None:
-        stamp = foxglove.nanoseconds(time)
-        self._writer.add_message(self._channels[topic], stamp, _encode(message), stamp)
-
 
 def _places(rows: Floats) -> list[layout.Place]:
     return [layout.Place(*row) for row in rows.tolist()]
+
+
+def _as_json(frame: bytes) -> object:
+    """Whatever the sender wrote, even if the bus refused it: that may be the very fault."""
+    try:
+        content = msgspec.msgpack.decode(frame)
+        if isinstance(content, dict):
+            return msgspec.Raw(msgspec.json.encode(content))
+    except (ValueError, TypeError, OverflowError, RecursionError, msgspec.MsgspecError):
+        pass
+    return {"unreadable": frame[:_QUOTED_BYTES].hex(), "bytes": len(frame)}

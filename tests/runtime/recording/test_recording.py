@@ -9,12 +9,14 @@ import time
 from pathlib import Path
 
 import jsonschema
+import msgspec
 import numpy as np
 import pytest
 import shapely
 from mcap.reader import make_reader
 from mcap.writer import Writer
 
+from cohaul.firmware_bridge.messages import Poses, encode
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.recording import Recorder, layout, read_recording
 from cohaul.runtime.scene import scene_from_dict
@@ -74,6 +76,7 @@ def test_a_recording_reads_back_as_a_trace(recording, stored):
     assert trace.robots[50].tolist() == trace.setpoints[50].tolist() == [[1, 0], [1, 1]]
     assert trace.setpoints[25].tolist() == [[0.75, 0.25], [0.75, 1.25]]
     assert trace.objects[50].tolist() == [[0, 1, 1]]
+    assert trace.headings[50].tolist() == [0.5, 0]
 
 
 def test_every_message_fits_its_schema_and_is_indexed(recording):
@@ -178,7 +181,40 @@ def test_a_disk_that_hangs_costs_samples_but_never_blocks(tmp_path, caplog, monk
 
 def test_an_unwritable_path_is_refused_before_anything_moves(tmp_path):
     with pytest.raises(InputError, match="cannot write"):
-        Recorder(tmp_path, SCENE)
+        Recorder(record(tmp_path / "file") / "run.mcap", SCENE)
+
+
+def test_a_folder_gets_a_new_file_each_time(tmp_path):
+    for ticks in (1, 2, 3):
+        record(tmp_path, ticks)
+    assert [samples_in(path) for path in sorted(tmp_path.iterdir())] == [1, 2, 3]
+
+
+def record_traffic(path):
+    with Recorder(path, SCENE, ["ada", "bo"]) as recorder:
+        hear = recorder.tap(iter([0.0, 0.0, 0.02, 0.04, 0.06, 0.08]).__next__)
+        hear("tracker", encode(Poses(1, 700.0, 0.1, {"ada": (1000.0, 0.0, 0.5)})))
+        hear("bo", msgspec.msgpack.encode({"type": "status", "mode": "stop", "newer": 1}))
+        hear("tracker", encode(Poses(1, 700.1, 0.1, {"ada": (np.nan, 0.0, 0.5)})))
+        for unreadable in (b"\xc1", b"\x07", msgspec.msgpack.encode({(1, 2): 3})):
+            hear("tracker", unreadable)
+        sample(recorder, 5)
+    return path
+
+
+@pytest.mark.parametrize("stored", [False, True])
+def test_names_and_the_buss_frames_are_kept_as_they_came(tmp_path, stored):
+    path = (
+        Path(__file__).with_name("traffic-format-1.mcap") if stored else record_traffic(tmp_path / "a.mcap")
+    )
+    with path.open("rb") as file:
+        (metadata,) = make_reader(file).iter_metadata()
+    assert json.loads(metadata.metadata["robots"]) == ["ada", "bo"]
+    sound, refused, *unreadable = messages(path, "/cohaul/tracker")
+    assert (sound["robots"], refused["robots"]) == ({"ada": [1000, 0, 0.5]}, {"ada": [None, 0, 0.5]})
+    assert [frame["unreadable"] for frame in unreadable] == ["c1", "07", "8192010203"]
+    assert messages(path, "/cohaul/status/bo") == [{"type": "status", "mode": "stop", "newer": 1}]
+    assert samples_in(path) == 1
 
 
 def test_a_newer_format_is_refused(tmp_path, monkeypatch):
