@@ -35,6 +35,13 @@ def writable(path: Path | None) -> Path | None:
     return path
 
 
+def _recordable(path: Path | None) -> Path | None:
+    if path is not None and os.path.isdir(path):  # noqa: PTH112  (Path.is_dir raises in a closed folder)
+        writable(path / "any.mcap")
+        return path
+    return writable(path)
+
+
 SceneName = Annotated[str, typer.Argument(help="A JSON or YAML scene, a MovingAI .scen, or example:NAME.")]
 FleetFile = Annotated[Path, typer.Argument(metavar="FLEET", help="The fleet file.")]
 OtherScene = Annotated[str | None, typer.Option(help="A scene to use instead of the fleet file's.")]
@@ -52,7 +59,10 @@ Policy = Annotated[
     ),
 ]
 Backend = Annotated[str, typer.Option(help="Inference back end: auto, onnxruntime or tensorrt.")]
-Record = Annotated[Path | None, typer.Option(callback=writable, help="Write an MCAP recording.")]
+Record = Annotated[
+    Path | None,
+    typer.Option(callback=_recordable, help="Write an MCAP file, or a new one in an existing folder."),
+]
 TraceFile = Annotated[
     Path | None, typer.Option("--trace", callback=writable, help="Write the true state as JSON.")
 ]

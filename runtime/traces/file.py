@@ -19,6 +19,7 @@ FORMAT = 1
 MOST_BYTES = 2**30
 _DECIMALS = {"run": 6, "plan": 9}  # a plan may pass an obstacle with no room to spare
 _FARTHEST = 1e8  # m or rad
+_Angle = Annotated[float, msgspec.Meta(ge=-_FARTHEST, le=_FARTHEST)]
 
 
 class ArmsTraceError(InputError):
@@ -44,6 +45,7 @@ class _File(msgspec.Struct):
     robots: list[msgspec.Raw]
     objects: list[msgspec.Raw] = []
     setpoints: list[msgspec.Raw] | None = None
+    headings: list[msgspec.Raw] | None = None
     scene: Any = None
     events: list[_Event] = []
     grasps: tuple[Annotated[int, msgspec.Meta(ge=0, le=10**6)], ...] = ()
@@ -61,7 +63,7 @@ def write_trace(path: str | Path, trace: Trace) -> None:
         head["grips"] = trace.grips
     with atomic_writer(path) as file:
         file.write(encode_json(head)[:-1])
-        for key in ("robots", "objects", "setpoints"):
+        for key in ("robots", "objects", "setpoints", "headings"):
             if (samples := getattr(trace, key)) is not None:
                 _write_samples(file, key, samples, _DECIMALS[trace.kind])
         file.write(b"}\n")
@@ -105,7 +107,22 @@ def read_trace(path: str | Path) -> Trace:
     )
     events = tuple(Event(event.kind, event.details, event.time) for event in content.events)
     grips = _grips(content, path, robots.shape[1], scene)
-    return Trace(content.kind, times, robots, objects, scene, setpoints, events, content.grasps, grips)
+    headings = None if content.headings is None else _headings(content.headings, path, *robots.shape[:2])
+    grasps = content.grasps
+    return Trace(content.kind, times, robots, objects, scene, setpoints, events, grasps, grips, headings)
+
+
+def _headings(samples: list[msgspec.Raw], path: str | Path, count: int, robots: int) -> Floats:
+    if len(samples) != count:
+        raise InputError(f"{path}: headings: has {len(samples)} samples, but t has {count}")
+    decoder = msgspec.json.Decoder(list[_Angle])
+    headings = np.empty((count, robots))
+    for index, sample in enumerate(samples):
+        try:
+            headings[index] = np.reshape(decoder.decode(sample), robots)
+        except (ValueError, msgspec.DecodeError) as error:
+            raise InputError(f"{path}: headings[{index}]: expected {robots} finite numbers") from error
+    return headings
 
 
 def _grips(content: _File, path: str | Path, robots: int, scene: Scene | None) -> Ints | None:

@@ -22,6 +22,7 @@ class Trace:
     events: tuple[Event, ...] = ()
     grasps: tuple[int, ...] = ()  # of a carry: each robot's index into the object's `grasp_points`
     grips: Ints | None = None  # (T, N): the point that each robot holds, or -1; None: `grasps` throughout
+    headings: Floats | None = None  # (T, N), of the robots
 
     def held_points(self) -> Ints:
         """(T, N): the grasp point that each robot holds at each sample, or -1."""
@@ -49,6 +50,7 @@ class Trace:
             setpoints=None if self.setpoints is None else self.setpoints[first:end],
             events=tuple(event for event in self.events if times[0] <= event.time <= times[-1]),
             grips=None if self.grips is None else self.grips[first:end],
+            headings=None if self.headings is None else self.headings[first:end],
         )
 
 

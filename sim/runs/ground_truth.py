@@ -27,6 +27,7 @@ class GroundTruth:
         self._scene = scene
         self.events: list[Event] = []
         self._samples: list[tuple[float, Floats, Floats, Floats]] = []
+        self._headings: list[Floats] = []
         self._grips: list[Ints] = []
         self._passing: list[list[Obstacle | None]] = []
         self._eras = [_Era(0, scene.obstacles, 0)]
@@ -42,6 +43,7 @@ class GroundTruth:
         if hardware.passing:
             self._passing.append(hardware.passing)
         positions = hardware.robots[:, :2]
+        self._headings.append(hardware.robots[:, 2])
         if (grips := hardware.grips) is not None:
             self._grips.append(grips)
         self._samples.append(
@@ -52,6 +54,7 @@ class GroundTruth:
         times, robots, objects, setpoints = map(np.array, zip(*self._samples, strict=True))
         grips = np.array(self._grips[: len(times)]) if self._grips else None  # Ctrl-C may split a sample
         trace = Trace("run", times, robots, objects, self._scene, setpoints, tuple(self.events), grips=grips)
+        trace = replace(trace, headings=np.array(self._headings[: len(times)]))
         held = None if grips is None else trace.held_part()
         return trace if held is None else replace(trace, grasps=held.grasps)
 

@@ -105,18 +105,9 @@ def _observers(
     observers: list[Callable[[float], None]] = []
     hardware = simulated.hardware
     if conditions.record is not None:
-        from cohaul.runtime.recording import Recorder
+        from cohaul.sim.runs.recording import RunRecording
 
-        recorder, recorded = stack.enter_context(Recorder(conditions.record, simulated.scene)), 0
-
-        def record(time: float) -> None:
-            nonlocal recorded
-            recorder.sample(time, hardware.robots, hardware.objects, parts.setpoints, hardware.grips)
-            for event in truth.events[recorded:]:
-                recorder.event(event)
-            recorded = len(truth.events)
-
-        observers.append(record)
+        observers.append(RunRecording(stack, conditions.record, simulated, parts, truth).sample)
     if conditions.view:
         viewer = stack.enter_context(closing(hardware.plant.open_viewer()))
 

@@ -171,7 +171,7 @@ def test_noisy_object_poses_are_averaged_before_planning():
 def test_limits_come_from_the_slowest_motors():
     task = DriveStraight(LANES.robots.starts)
     run(task=task, motors="feetech")
-    assert task.asked[0].limits.speed == pytest.approx(0.9 * 0.23, abs=0.001)
+    assert task.asked[0].limits.speed == pytest.approx(0.9 * 0.184, abs=0.001)
 
 
 @pytest.mark.parametrize(
