@@ -1,11 +1,14 @@
-"""The error of one push without feedback."""
+"""The error of one push without feedback, by ideal robots and by the lab plant's."""
 
 from benchmarks.harness import limit_target, say, start, table
 from benchmarks.push_runs import Unranked
-from cohaul.export.push.accuracy import METHOD, open_loop_accuracy
+from cohaul.export.push.accuracy import HEAVY_METHOD, METHOD, heavy_pushes_made, open_loop_accuracy
+from cohaul.export.push.robots import LabRobots
 from cohaul.runtime.inference import load_model
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
+
+HEADINGS = ("Policy", "Robots", "Mean (mm)", "Mean (rad)", "p95 (mm)", "p95 (rad)", "Heavy pushes made")
 
 
 def cells(errors: dict[str, float], statistic: str) -> tuple[str, str]:
@@ -13,17 +16,21 @@ def cells(errors: dict[str, float], statistic: str) -> tuple[str, str]:
 
 
 def main() -> None:
-    pushes = start(__doc__).size(400, 4)
+    setup = start(__doc__)
+    pushes, heavy = setup.size(400, 4), setup.size(100, 1)
     policies = {kind: LearnedPolicy(load_model(kind)) for kind in ("dc", "cc", "ct")}
     policies |= {"dc, no ranking": Unranked(), "heuristic": HeuristicPolicy()}
-    found = {name: open_loop_accuracy(policy, pushes) for name, policy in policies.items()}
-    table(
-        ("Policy", "Mean (mm)", "Mean (rad)", "p95 (mm)", "p95 (rad)"),
-        ((name, *cells(errors, "mean"), *cells(errors, "p95")) for name, errors in found.items()),
-    )
-    say(f"{pushes} pushes each. {METHOD}")
-    limit_target("Mean miss of one open-loop push", 1e3 * found["dc"]["mean_metres"], 15, "mm", 1)
-    limit_target("And of its heading", found["dc"]["mean_radians"], 0.05, "rad", 3)
+    rows, found = [], {}
+    for plant, robots in (("ideal", None), ("lab", LabRobots())):
+        for name, policy in policies.items():
+            errors = found[name, plant] = open_loop_accuracy(policy, pushes, robots)
+            made = "-" if robots is None else f"{heavy_pushes_made(policy, heavy)}/{heavy}"
+            rows.append((name, plant, *cells(errors, "mean"), *cells(errors, "p95"), made))
+    table(HEADINGS, rows)
+    say(f"{pushes} pushes each. {METHOD} Lab robots are scaled down, with prompt motors. {HEAVY_METHOD}")
+    ideal = found["dc", "ideal"]
+    limit_target("Mean miss of one open-loop push", 1e3 * ideal["mean_metres"], 15, "mm", 1)
+    limit_target("And of its heading", ideal["mean_radians"], 0.05, "rad", 3)
 
 
 if __name__ == "__main__":

@@ -2,20 +2,27 @@
 
 from enum import Enum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from cohaul.cli import process
+from cohaul.runtime.errors import InputError
 
 command = typer.Typer(help="Make models. Run the same command again to resume.", no_args_is_help=True)
 _Seed = Annotated[int, typer.Option(min=0, max=2**30, help="Seed of every random choice.")]
+_Range = tuple[float, float] | None
 
 
 class _Kind(str, Enum):
     dc = "dc"
     cc = "cc"
     ct = "ct"
+
+
+class _Plant(str, Enum):
+    ideal = "ideal"
+    lab = "lab"
 
 
 class _Encoder(str, Enum):
@@ -34,13 +41,47 @@ def push(
     ] = 100_000,
     steps: Annotated[int, typer.Option(min=1, help="Training steps.")] = 20_000,
     seed: _Seed = 0,
+    start: Annotated[
+        str | None, typer.Option(metavar="MODEL", help="Train this model further: dc, cc, ct or a folder.")
+    ] = None,
+    plant: Annotated[
+        _Plant | None,
+        typer.Option(help="The robots. Default: ideal, or lab with any of the next four options."),
+    ] = None,
+    robot_radius: Annotated[float | None, typer.Option(help="In metres. Default: 0.15.")] = None,
+    bumper_friction: Annotated[
+        _Range, typer.Option(metavar="LEAST MOST", help="Between robot and object. Default: 0.15 1.")
+    ] = None,
+    marker_offset: Annotated[
+        float | None,
+        typer.Option(
+            help="Metres by which a robot's tracked place may be off. Default: a tenth of the radius."
+        ),
+    ] = None,
+    object_size: Annotated[
+        _Range, typer.Option(metavar="LEAST MOST", help="Metres across. Default: 2.6 to 11 robot radii.")
+    ] = None,
     jobs: process.Jobs = 1,
     cluster: process.Cluster = None,
 ) -> None:
     """Gather rollouts in MuJoCo, train a push model, measure it and export it."""
+    from cohaul.export.push.robots import LabRobots
     from cohaul.export.push.train import Recipe, train_push_model
 
-    folder = train_push_model(Recipe(kind.value, rollouts, steps, seed), out, jobs, cluster)
+    own: dict[str, Any] = {
+        "robot_radius": robot_radius,
+        "bumper_friction": bumper_friction,
+        "marker_offset": marker_offset,
+        "object_size": object_size,
+    }
+    own = {name: value for name, value in own.items() if value is not None}
+    if own and plant is _Plant.ideal:
+        raise InputError(
+            f"--{next(iter(own)).replace('_', '-')}: is for --plant lab; ideal robots are all alike"
+        )
+    robots = LabRobots(**own) if own or plant is _Plant.lab else None
+    recipe = Recipe(kind.value, rollouts, steps, seed, robots=robots, start=start)
+    folder = train_push_model(recipe, out, jobs, cluster)
     print(f"wrote {folder}; use it with: cohaul run SCENE --policy {folder}")
 
 

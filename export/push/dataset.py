@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 
+from cohaul.export.push.robots import LabRobots
 from cohaul.export.push.rollouts import PUSHES_PER_SHAPE, SHAPES_PER_SHARD, gather_shard, read_rollouts
 from cohaul.export.shard_file import Columns
 from cohaul.runtime.arrays import Flags
@@ -19,18 +21,34 @@ from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS
 from cohaul.sim.bench.shards import run_shards
 
 _ON_COURSE = (0.9, 0.4, 0.35)  # the most that one, two and three robots may miss by, in miss_scale
+_USUAL_WASTE = 0.7  # the most loaded robot's force beyond an even share of the load, in such shares
+_WORTH = (0.3, 2.0)
 
 Tensors = dict[str, torch.Tensor]
 
 
-def gather(folder: Path, rollouts: int, seed: int, processes: int, cluster: str | None) -> list[Path]:
+def gather(
+    folder: Path,
+    rollouts: int,
+    seed: int,
+    processes: int,
+    cluster: str | None,
+    robots: LabRobots | None = None,
+) -> list[Path]:
     """The shards that hold at least this many rollouts; those already in the folder are kept."""
     count = math.ceil(rollouts / (SHAPES_PER_SHARD * PUSHES_PER_SHAPE))
     jobs = {f"push-{index:05}.npz": (seed, index) for index in range(count)}
     if earlier := min(folder.glob("push-*.npz"), default=None):
         read_rollouts(earlier)  # a dataset of a newer format is refused before anything is added to it
+    work, settings = partial(gather_shard, robots=robots), {"seed": seed}
     return run_shards(
-        gather_shard, jobs, folder, {"seed": seed}, processes=processes, cluster=cluster, label="rollouts"
+        work,
+        jobs,
+        folder,
+        settings if robots is None else settings | {"robots": robots.options},
+        processes=processes,
+        cluster=cluster,
+        label="rollouts",
     )
 
 
@@ -39,9 +57,9 @@ class Examples:
     """Every tensor's first axis is the shape; in `trials` and `lessons` the second is its rollouts."""
 
     shapes: Tensors  # the encoder's inputs
-    trials: Tensors  # every push as it was requested, with its miss: for the ranker
+    trials: Tensors  # every push as it was requested, with its miss and effort: for the ranker
     lessons: Tensors  # every push labelled with what really happened: for the generator
-    on_course: torch.Tensor  # which lessons are worth learning
+    worth: torch.Tensor  # of each lesson: none if the push went off course, less if it wasted thrust
 
 
 def load_rollouts(shards: list[Path]) -> Columns:
@@ -70,6 +88,8 @@ def make_examples(rollouts: Columns, kind: str, rng: np.random.Generator) -> Exa
     tried = slides_of(paths, normals, data["request"]) * used[..., None]
     state = to_state(kind, sites, paths, slides_of(paths, normals, outcome))
     on_course = np.linalg.norm(misses, axis=1) < np.take(_ON_COURSE, used.sum(axis=1) - 1)
+    waste = np.nan_to_num(data["effort"] * used.sum(axis=1) - 1, nan=_USUAL_WASTE)
+    worth = on_course * np.clip(np.exp(_USUAL_WASTE - waste), *_WORTH)
 
     def by_shape(**columns: NDArray[Any]) -> Tensors:
         return {
@@ -80,9 +100,16 @@ def make_examples(rollouts: Columns, kind: str, rng: np.random.Generator) -> Exa
     slides = to_pairs(tried).reshape(len(sites), MOST_ROBOTS, -1)
     return Examples(
         shapes={name: _tensor(data[name]) for name in ("image", "ring", "scale")},
-        trials=by_shape(motion=data["request"], contacts=contacts, used=used, slides=slides, misses=misses),
+        trials=by_shape(
+            motion=data["request"],
+            contacts=contacts,
+            used=used,
+            slides=slides,
+            misses=misses,
+            efforts=data["effort"],
+        ),
         lessons=by_shape(motion=outcome, sites=sites, state=state),
-        on_course=by_shape(flags=on_course)["flags"],
+        worth=by_shape(worth=worth)["worth"],
     )
 
 

@@ -23,8 +23,9 @@ def default_config(kind: str) -> dict[str, Any]:
 class PushModel(nn.Module):
     def __init__(self, config: dict[str, Any]) -> None:
         super().__init__()
+        self.config = config
         kind, width = config["kind"], config["width"]
-        self.encoder, self.ranker = Encoder(), Ranker()
+        self.encoder, self.ranker = Encoder(), Ranker(config.get("efforts", False))
         self.sampler = (
             DiscreteContinuousFlow(width)
             if kind == "dc"
@@ -45,7 +46,7 @@ class EagerNetworks:
         outputs = {
             "encoder": ("context", "keys"),
             "sampler": ("state", "tokens") if self.settings["kind"] == "dc" else ("state",),
-            "ranker": ("miss",),
+            "ranker": ("miss", "effort") if self.settings.get("efforts") else ("miss",),
         }[graph]
         batched = () if graph == "encoder" else tuple(tensors)
         self.graphs[graph] = Graph(self._model.get_submodule(graph), tensors, outputs, batched)

@@ -12,6 +12,10 @@ from cohaul.runtime.planners.pushing.policy import WAYPOINTS
 CONTEXT, KEY = 34, 24  # the context ends with the encoder's two `scale` values
 MOTION_FEATURES, CONTACT_FEATURES = 7, RING_FEATURES + 9
 
+_PUSH_FEATURES = 2 * 64 + CONTEXT + MOTION_FEATURES
+_LEAST_EFFORT = 0.2  # less means that the robots lost the object
+_EFFORT_WEIGHT = 4.0
+
 
 def perceptron(*widths: int) -> nn.Sequential:
     layers = [part for pair in itertools.pairwise(widths) for part in (nn.Linear(*pair), nn.ReLU())]
@@ -64,33 +68,48 @@ def contact_features(context: Tensor, ring: Tensor, moving: Tensor) -> Tensor:
 
 
 class Ranker(nn.Module):
-    """A Laplace distribution for each axis of a push's miss, in miss_scale."""
+    """A Laplace distribution for each axis of a push's miss, in miss_scale, and perhaps its effort."""
 
-    def __init__(self) -> None:
+    def __init__(self, efforts: bool = False) -> None:
         super().__init__()
         self.each = perceptron(CONTACT_FEATURES + 2 * WAYPOINTS + MOTION_FEATURES + 2, 96, 64)
-        self.together = perceptron(2 * 64 + CONTEXT + MOTION_FEATURES, 128, 128, 6)
+        self.together = perceptron(_PUSH_FEATURES, 128, 128, 6)
+        self.log_effort = perceptron(_PUSH_FEATURES, 64, 32, 1) if efforts else None
 
-    def distribution(
+    def forward(
         self, context: Tensor, motion: Tensor, contacts: Tensor, used: Tensor, slides: Tensor
-    ) -> tuple[Tensor, Tensor]:
+    ) -> tuple[Tensor, ...]:
+        """The expected size of the miss, and the median effort."""
+        features = self._features(context, motion, contacts, used, slides)
+        median, spread = self._distribution(features)
+        expected = median.abs() + spread * torch.exp(-median.abs() / spread)
+        miss = (expected * expected).sum(1).sqrt()
+        return (miss,) if self.log_effort is None else (miss, self.log_effort(features).sum(1).exp())
+
+    def loss(self, context: Tensor, misses: Tensor, efforts: Tensor, **push: Tensor) -> Tensor:
+        """`efforts` is NaN where it was not measured."""
+        features = self._features(context, **push)
+        median, spread = self._distribution(features)
+        loss = ((misses - median).abs() / spread + spread.log()).mean()
+        if self.log_effort is not None:
+            measured = efforts.isfinite()
+            errors = (
+                self.log_effort(features[measured]).sum(1) - efforts[measured].clamp(min=_LEAST_EFFORT).log()
+            )
+            loss = loss + _EFFORT_WEIGHT * errors.abs().sum() / len(efforts)
+        return loss
+
+    def _features(
+        self, context: Tensor, motion: Tensor, contacts: Tensor, used: Tensor, slides: Tensor
+    ) -> Tensor:
         moving = motion_features(context, motion)
         shared = torch.cat([moving, context[:, -2:]], 1)[:, None].expand(-1, contacts.shape[1], -1)
         each = self.each(
             torch.cat([contact_features(context, contacts, moving).transpose(1, 2), slides, shared], 2)
         )
         each = torch.relu(each) * used[:, :, None]
-        median, spread = self.together(torch.cat([each.sum(1), each.amax(1), context, moving], 1)).chunk(2, 1)
+        return torch.cat([each.sum(1), each.amax(1), context, moving], 1)
+
+    def _distribution(self, features: Tensor) -> tuple[Tensor, Tensor]:
+        median, spread = self.together(features).chunk(2, 1)
         return median, nn.functional.softplus(spread) + 0.03
-
-    def forward(
-        self, context: Tensor, motion: Tensor, contacts: Tensor, used: Tensor, slides: Tensor
-    ) -> Tensor:
-        """The expected size of the miss."""
-        median, spread = self.distribution(context, motion, contacts, used, slides)
-        expected = median.abs() + spread * torch.exp(-median.abs() / spread)
-        return (expected * expected).sum(1).sqrt()
-
-    def loss(self, context: Tensor, misses: Tensor, **push: Tensor) -> Tensor:
-        median, spread = self.distribution(context, **push)
-        return ((misses - median).abs() / spread + spread.log()).mean()

@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cohaul.export.push.testbed import PushTestbed
+from cohaul.export.push.robots import LabRobots
+from cohaul.export.push.testbed import LabTestbed, PushTestbed, Testbed
 from cohaul.export.shard_file import Columns, damaged_shard, pack_shard, read_shard
 from cohaul.runtime.arrays import Floats, Ints, Points
 from cohaul.runtime.geometry.se2 import arc, place
@@ -13,7 +14,7 @@ from cohaul.runtime.planners.pushing.encoding import RING_FEATURES, UNUSED, desc
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
 from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
-FORMAT = 1
+FORMAT = 2  # adds `effort`; rollouts of ideal robots have none, and are still written as 1
 SHAPES_PER_SHARD, PUSHES_PER_SHAPE = 25, 40
 
 # A shard's columns, with the shape of one row.
@@ -28,46 +29,60 @@ _PER_PUSH = {"request": (3,), "sites": (MOST_ROBOTS,), "paths": (MOST_ROBOTS, le
 _PUSHES_PER_LOAD = 20
 _FAMILY_SHARES = (0.28, 0.1, 0.14, 0.1, 0.1, 0.1, 0.08, 0.1)
 _BLIND_SHARE = 0.15  # pushes that ignore the mechanics, so that the ranker learns what fails
+_ABREAST_SHARE = (
+    0.35  # of lab robots' team pushes: all press the way that the object goes, as a heavy one needs
+)
+_CREWS_DRAWN = 60
+_IDEAL_CONES = (0.15, 0.5)
+_IDEAL_SIZES = (2.6, 11.0)  # robot radii across, a little past the range that the models claim
 
 
-def gather_shard(seed: tuple[int, int]) -> bytes:
-    """An .npz of shapes and their rollouts, with lengths in each shape's unit."""
+def gather_shard(seed: tuple[int, int], robots: LabRobots | None = None) -> bytes:
+    """An .npz of shapes and their rollouts, with lengths in each shape's unit. No `robots`: ideal ones."""
     rng = np.random.default_rng(seed)
     shapes, rollouts = [], []
     for _ in range(SHAPES_PER_SHARD):
-        body = _random_body(rng)
+        body = _random_body(_IDEAL_SIZES if robots is None else robots.sizes_in_radii, rng)
         shapes.append({**describe(body), "round": body.round})
         for _ in range(PUSHES_PER_SHAPE // _PUSHES_PER_LOAD):
-            testbed = PushTestbed(body, rng)
-            rollouts += [_try_push(body, testbed, rng) for _ in range(_PUSHES_PER_LOAD)]
+            testbed = PushTestbed(body, rng) if robots is None else LabTestbed(body, rng, robots)
+            rollouts += [_try_push(body, testbed, robots, rng) for _ in range(_PUSHES_PER_LOAD)]
     columns = {name: np.array([row[name] for row in rows]) for rows in (shapes, rollouts) for name in rows[0]}
-    return pack_shard(columns, FORMAT)
+    return pack_shard(columns, 1 if robots is None else FORMAT)
 
 
 def read_rollouts(path: Path) -> Columns:
-    columns = read_shard(path, _PER_SHAPE | _PER_PUSH, FORMAT)
+    """`effort` is NaN where it was not measured."""
+    has_efforts = read_shard(path, ["format"], FORMAT)["format"] > 1
+    columns = read_shard(path, [*_PER_SHAPE, *_PER_PUSH, *(["effort"] if has_efforts else [])], FORMAT)
     shapes = columns["round"].size
-    for rows, layout in ((shapes, _PER_SHAPE), (shapes * PUSHES_PER_SHAPE, _PER_PUSH)):
+    columns.setdefault("effort", np.full(shapes * PUSHES_PER_SHAPE, np.nan))
+    for rows, layout in ((shapes, _PER_SHAPE), (shapes * PUSHES_PER_SHAPE, _PER_PUSH | {"effort": ()})):
         for name, row in layout.items():
             if columns[name].shape != (rows, *row):
                 raise damaged_shard(path, f"{name} has the shape {columns[name].shape}")
     return columns
 
 
-def _random_body(rng: np.random.Generator) -> Body:
-    """Objects from 2.6 to 11 robot radii across, a little past the range that the models claim."""
+def _random_body(sizes: tuple[float, float], rng: np.random.Generator) -> Body:
+    """`sizes` are in robot radii. Slow pushing has no scale, and small objects are quick to simulate."""
     across = rng.uniform(0.25, 0.5)
     shape = random_shape(rng.choice(FAMILIES, p=_FAMILY_SHARES), across, rng)
-    return Body(shape, across / rng.uniform(2.6, 11.0))
+    return Body(shape, across / rng.uniform(*sizes))
 
 
 def _try_push(
-    body: Body, testbed: PushTestbed, rng: np.random.Generator
-) -> dict[str, Floats | Ints | Points]:
+    body: Body, testbed: Testbed, robots: LabRobots | None, rng: np.random.Generator
+) -> dict[str, Floats | Ints | Points | float]:
     chosen: list[int] = []
     while not chosen:
         count = int(rng.choice([1, 2, 3], p=[0.3, 0.33, 0.37]))
-        twist, chosen = _lone_push(body, rng) if count == 1 else _team_push(body, count, rng)
+        if count == 1:
+            twist, chosen = _lone_push(body, rng)
+        elif robots is not None and rng.random() < _ABREAST_SHARE:
+            twist, chosen = _abreast_push(body, count, rng)
+        else:
+            twist, chosen = _team_push(body, count, _IDEAL_CONES if robots is None else robots.cones, rng)
     sites = np.array(chosen + [UNUSED] * (MOST_ROBOTS - len(chosen)))
 
     # A base that does not spin rolls along a turning object.
@@ -76,9 +91,10 @@ def _try_push(
         drift = rng.normal(size=(MOST_ROBOTS, 2)) @ np.array([0.25, 1j]) * rng.uniform(0, 0.12)
         held = held + normals * drift[:, None] * body.size_of(twist) * SHARES
     paths = place(arc(np.zeros(3), twist, SHARES), held)
-    outcome = testbed.push(twist, paths, sites != UNUSED)
+    outcome, effort = testbed.push(twist, paths, sites != UNUSED)
     units = np.array([body.unit, body.unit, 1.0])
-    return {"request": twist / units, "sites": sites, "paths": paths / body.unit, "outcome": outcome / units}
+    row = {"request": twist / units, "sites": sites, "paths": paths / body.unit, "outcome": outcome / units}
+    return {**row} if robots is None else {**row, "effort": effort}
 
 
 def _lone_push(body: Body, rng: np.random.Generator) -> tuple[Floats, list[int]]:
@@ -97,7 +113,26 @@ def _lone_push(body: Body, rng: np.random.Generator) -> tuple[Floats, list[int]]
     return _scaled(body, twist, 1.1, rng), [int(sites[pick])]
 
 
-def _team_push(body: Body, count: int, rng: np.random.Generator) -> tuple[Floats, list[int]]:
+def _abreast_push(body: Body, count: int, rng: np.random.Generator) -> tuple[Floats, list[int]]:
+    """The best of many random crews, by the force and moment that equal shares of the load would give."""
+    heading = rng.uniform(-np.pi, np.pi)
+    turn = 0 if body.round else rng.normal() * rng.choice([0.02, 0.5]) / body.unit
+    twist = _scaled(body, np.array([np.cos(heading), np.sin(heading), turn]), 1.7, rng)
+    ahead = np.exp(1j * heading)
+    behind = np.flatnonzero(body.steady & ((body.normals * ahead.conjugate()).real < -0.4))
+    if len(behind) < count:
+        return twist, []
+    crews = rng.choice(behind, (_CREWS_DRAWN, count))
+    places, inward = body.sites[crews], -body.normals[crews]
+    apart = abs(places - np.roll(places, 1, axis=1)).min(axis=1) > 2.1 * body.robot_radius
+    moments = (places.conj() * inward).imag.mean(axis=1) / body.gyration
+    errors = abs(inward.mean(axis=1) - ahead) + abs(moments - turn * body.gyration)
+    return twist, crews[apart][errors[apart].argmin()].tolist() if apart.any() else []
+
+
+def _team_push(
+    body: Body, count: int, cones: tuple[float, float], rng: np.random.Generator
+) -> tuple[Floats, list[int]]:
     heading = rng.uniform(-np.pi, np.pi)
     turn = 0 if body.round else rng.normal() * rng.choice([0.02, 0.7, 6.0], p=[0.25, 0.5, 0.25]) / body.unit
     twist = _scaled(body, np.array([np.cos(heading), np.sin(heading), turn]), 1.7, rng)
@@ -106,7 +141,7 @@ def _team_push(body: Body, count: int, rng: np.random.Generator) -> tuple[Floats
 
     chosen: list[int] = []
     if rng.random() > _BLIND_SHARE:
-        pairs = np.argwhere(body.ring.grips(twist, rng.uniform(0.15, 0.5)) & ~np.eye(SITES, dtype=bool))
+        pairs = np.argwhere(body.ring.grips(twist, rng.uniform(*cones)) & ~np.eye(SITES, dtype=bool))
         chosen = pairs[rng.integers(len(pairs))].tolist() if len(pairs) else []
     while len(chosen) < count:
         apart = (abs(body.sites[:, None] - body.sites[chosen]) > 2.1 * body.robot_radius).all(axis=1)

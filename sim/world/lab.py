@@ -54,12 +54,14 @@ class Lab:
     def errors(self, purpose: str, most: float, count: int) -> Floats:
         """(count,): errors of either sign, up to `most`."""
         signs = self.generator(f"{purpose} signs").choice([-1.0, 1.0], count)
-        return signs * most * self.generator(purpose).uniform(_NEAR_WORST * self.worst, 1.0, count)
+        errors: Floats = signs * most * self.generator(purpose).uniform(_NEAR_WORST * self.worst, 1.0, count)
+        return errors
 
     def offsets(self, purpose: str, most: float, count: int) -> Floats:
         """(count, 2): offsets in any direction, up to `most` long."""
         angles = self.generator(f"{purpose} angles").uniform(0.0, math.tau, count)
-        return self.errors(purpose, most, count)[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+        directions: Floats = np.column_stack([np.cos(angles), np.sin(angles)])
+        return self.errors(purpose, most, count)[:, None] * directions
 
 
 def draw_lab(scene: Scene, seed: int) -> Lab:

@@ -70,6 +70,13 @@ class LabPlant(Plant):
         """What the wheels say, which is not what the body does while they slip."""
         return self._motors.speeds @ self._odometry
 
+    @property
+    def thrusts(self) -> Floats:
+        """(N,): the force with which each robot's wheels push, in N."""
+        wheels = self._data.actuator_force.reshape(len(self._robots), -1)[:, : len(self._rim_speeds)]
+        thrusts: Floats = np.linalg.norm(wheels @ self._rim_speeds[:, :2], axis=1)
+        return thrusts
+
     def drive(self, twists: ArrayLike) -> None:
         self._motors.command(self.time, np.asarray(twists, float))
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats
 
-_GRAVITY = 9.81
+GRAVITY = 9.81
 _GRIP_RATE = 130.0  # 1/s; a wheel's force for each m/s of slip, over the base's mass
 _TURNING_INERTIA = 0.7  # times mass and radius squared, with the wheels' and rotors' own
 
@@ -55,7 +55,7 @@ class Chassis:
     @property
     def thrust(self) -> float:
         """N, in the weakest direction."""
-        return self.drive.traction * self.wheel_friction * self.mass * _GRAVITY
+        return self.drive.traction * self.wheel_friction * self.mass * GRAVITY
 
     def body(self, index: int, radius: float, attributes: str) -> str:
         """To go inside a robot's body: a bumper that fits in a disc of `radius`, and the wheels' places."""
@@ -72,7 +72,7 @@ class Chassis:
 
     def motors(self, index: int) -> str:
         """Their controls are the rims' speeds."""
-        grip = self.wheel_friction * self.drive.load * self.mass * _GRAVITY
+        grip = self.wheel_friction * self.drive.load * self.mass * GRAVITY
         return "".join(
             f'<velocity site="wheel{index}-{number}" gear="1 0 0 0 0 0" kv="{_GRIP_RATE * self.mass}" '
             f'forcerange="{-grip} {grip}"/>'

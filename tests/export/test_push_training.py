@@ -8,6 +8,7 @@ from cohaul.export import training
 from cohaul.export.checkpoint import Checkpoint, load_checkpoint
 from cohaul.export.push import dataset, rollouts
 from cohaul.export.push.accuracy import open_loop_accuracy
+from cohaul.export.push.robots import LabRobots
 from cohaul.export.push.train import Recipe, train_push_model
 from cohaul.export.shard_file import pack_shard
 from cohaul.runtime.errors import InputError
@@ -23,7 +24,7 @@ def small_shards(monkeypatch):
 
 
 def test_training_ends_in_a_model_that_loads_and_matches_torch(tmp_path, small_shards):
-    folder = train_push_model(Recipe(rollouts=1, steps=5, test_pushes=2), tmp_path)
+    folder = train_push_model(Recipe(rollouts=1, steps=5, test_pushes=2, robots=LabRobots()), tmp_path)
     model = load_model(folder, family="push")
     assert all(parity.passed for parity in model.parity.values())
     assert model.manifest.accuracy["pushes"] == 2 and "--steps 5" in model.manifest.provenance["command"]
@@ -51,14 +52,14 @@ def test_a_damaged_shard_is_named(tmp_path, small_shards):
 def test_stored_rollouts_of_format_1_still_make_examples():
     data = dataset.load_rollouts([STORED])
     examples = dataset.make_examples(data, "dc", np.random.default_rng(0))
-    assert examples.trials["contacts"].shape == (1, 40, 3, 7) and examples.on_course.sum() > 10
+    assert examples.trials["contacts"].shape == (1, 40, 3, 7) and (examples.worth > 0).sum() > 10
     assert np.median(np.abs(data["outcome"] - data["request"])) < 0.05
 
 
 def test_rollouts_of_a_newer_format_are_refused_before_any_are_added(tmp_path, small_shards):
     (shard,) = dataset.gather(tmp_path, 1, 0, 1, None)
     shard.write_bytes(pack_shard({"unheard_of": np.zeros(1)}, rollouts.FORMAT + 1))
-    with pytest.raises(InputError, match=r"push-00000\.npz: format: 2 is newer .* upgrade cohaul"):
+    with pytest.raises(InputError, match=r"push-00000\.npz: format: 3 is newer .* upgrade cohaul"):
         dataset.gather(tmp_path, 2000, 0, 1, None)
     assert list(tmp_path.glob("*.npz")) == [shard]
 

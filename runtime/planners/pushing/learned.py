@@ -23,6 +23,7 @@ from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, Candidates, Push
 
 _MOST_ROWS = 512  # the graphs' largest batch
 _BAN = 1e3
+_IDEAL_BUMPER = 0.6
 _SLIDE_NOISE = 0.3  # the contacts give the variety; noise in the trajectories only costs accuracy
 
 
@@ -40,6 +41,12 @@ class LearnedPolicy:
         self._kind: str = networks.settings.get("kind", "")
         if self._kind not in list(STATE_SIZE):
             raise InputError(f"the push model's kind is {self._kind!r}, not one of {', '.join(STATE_SIZE)}")
+        # The middle of the range that the model was trained for.
+        self.bumper_friction = networks.settings.get("bumper_friction", _IDEAL_BUMPER)
+        if not isinstance(self.bumper_friction, int | float) or self.bumper_friction <= 0:
+            raise InputError(
+                f"the push model's bumper_friction is {self.bumper_friction!r}, not a number above 0"
+            )
         self._encoded: WeakKeyDictionary[Body, dict[str, Floats32]] = WeakKeyDictionary()
 
     def propose(self, queries: Sequence[PushQuery], rng: np.random.Generator) -> list[Candidates]:
@@ -77,14 +84,17 @@ class LearnedPolicy:
         used, contacts = sites != UNUSED, ring[np.arange(len(ring))[:, None], sites]
         slides = slides * used[..., None]
         push = {"contacts": contacts, "used": used, "slides": to_pairs(slides).reshape(*used.shape, -1)}
-        miss = self._networks.run("ranker", {"context": context, "motion": motion, **push})["miss"]
-        misses = miss * miss_scale(motion)[:, 0] * units
+        verdict = self._networks.run("ranker", {"context": context, "motion": motion, **push})
+        misses = verdict["miss"] * miss_scale(motion)[:, 0] * units
+        # Only a model that was trained on wheels that slip knows efforts.
+        efforts = verdict["effort"].astype(float) if "effort" in verdict else None
         paths = (
             paths_of(slides, to_points(contacts), to_points(contacts[..., 2:]), motion) * units[:, None, None]
         )
         ends = np.cumsum(counts)
         return [
-            Candidates(paths[a:b], used[a:b], misses[a:b]) for a, b in zip(ends - counts, ends, strict=True)
+            Candidates(paths[a:b], used[a:b], misses[a:b], None if efforts is None else efforts[a:b])
+            for a, b in zip(ends - counts, ends, strict=True)
         ]
 
     def _encode(self, body: Body) -> dict[str, Floats32]:
