@@ -12,7 +12,7 @@ from cohaul.export.checkpoint import Checkpoint, load_checkpoint, save_checkpoin
 from cohaul.runtime.errors import CohaulError, InputError
 
 _log = logging.getLogger(__name__)
-_PEAK_RATE, _WARM_UP_STEPS = 3e-3, 200
+PEAK_RATE, _WARM_UP_STEPS = 3e-3, 200
 
 
 def train(
@@ -22,6 +22,7 @@ def train(
     path: Path,
     steps: int,
     save_every: int = 1000,
+    peak_rate: float = PEAK_RATE,
 ) -> Checkpoint:
     """Minimise `loss_at(step)`. `start` says what is trained and how; a file at `path` must say the same."""
     optimizer = torch.optim.AdamW(model.parameters(), weight_decay=0.02, fused=True)
@@ -39,7 +40,7 @@ def train(
     recent = []
     for step in range(checkpoint.step, steps):
         torch.manual_seed(step)
-        rate = _PEAK_RATE * min(1, (step + 1) / _WARM_UP_STEPS) * (1 + math.cos(math.pi * step / steps)) / 2
+        rate = peak_rate * min(1, (step + 1) / _WARM_UP_STEPS) * (1 + math.cos(math.pi * step / steps)) / 2
         optimizer.param_groups[0]["lr"] = rate
         optimizer.zero_grad()
         loss = loss_at(step)
