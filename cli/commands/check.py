@@ -16,14 +16,14 @@ def command(
         Path | None, typer.Option(callback=process.writable, help="Draw the scene, with any overlaps ringed.")
     ] = None,
 ) -> None:
-    """Read and validate a scene."""
+    """Read and validate a scene, or a map alone."""
     from cohaul.runtime.replay.pictures import write_scene_png
-    from cohaul.runtime.scene import load_scene, scene_to_dict
-    from cohaul.runtime.scene.loading import GeometryError
+    from cohaul.runtime.scene import scene_to_dict
+    from cohaul.runtime.scene.loading import GeometryError, load_scene_or_map
 
     process.keep_apart(scene, png)
     try:
-        loaded = load_scene(scene)
+        loaded = load_scene_or_map(scene)
     except GeometryError as error:
         if png and error.scene:
             write_scene_png(png, error.scene, [fault.position for fault in error.faults])
@@ -31,7 +31,10 @@ def command(
     if png:
         write_scene_png(png, loaded)
     if as_json:
-        print(json.dumps(scene_to_dict(loaded)))
+        content = scene_to_dict(loaded)
+        if not loaded.robots.starts:
+            del content["robots"]
+        print(json.dumps(content))
         return
     x0, y0, x1, y1 = loaded.bounds
     counts = {"robot": loaded.robots.starts, "object": loaded.objects, "obstacle": loaded.obstacles}

@@ -174,12 +174,16 @@ class Field:
             there = sorted(path.name for path in near.iterdir() if path.suffix.lower() in suffixes)
         except (OSError, ValueError) as error:
             self.fail(f"cannot look for {reprlib.repr(name)}: {getattr(error, 'strerror', None) or error}")
-        wanted = PureWindowsPath(name)
-        twins = [other for other in there if Path(other).stem == Path(self.source).stem]
-        likely = difflib.get_close_matches(wanted.name, there, 1, 0.7) or twins
-        likely = [other for other in likely if other != Path(self.source).name]
-        advice = f"; did you mean {near / likely[0]}?" if likely else ""
+        likely = _likely_file(PureWindowsPath(name).stem, Path(self.source), there)
+        advice = f"; did you mean {near / likely}?" if likely else ""
         raise InputError(self.describe(f"there is no file {folder / name}{advice}"))
+
+
+def _likely_file(stem: str, source: Path, there: list[str]) -> str | None:
+    """The same name but for case or suffix, else the namesake of `source`, else a slip of the keys."""
+    by_stem = {Path(other).stem.lower(): other for other in reversed(there) if other != source.name}
+    guesses = stem.lower(), source.stem.lower(), *difflib.get_close_matches(stem.lower(), by_stem, 1, 0.7)
+    return next((by_stem[guess] for guess in guesses if guess in by_stem), None)
 
 
 def _suggestion(word: str, known: Collection[str]) -> str:

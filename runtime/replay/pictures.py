@@ -15,6 +15,7 @@ from cohaul.runtime.replay.colours import COLOURS
 from cohaul.runtime.replay.story import Story, tell
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.scene.carried import carried_object, placed
+from cohaul.runtime.scene.maps.extent import open_part
 from cohaul.runtime.scene.shape import Point
 from cohaul.runtime.traces.trace import Trace
 
@@ -71,11 +72,11 @@ def write_png(path: str | Path, trace: Trace) -> None:
 
 
 def write_scene_png(path: str | Path, scene: Scene, faults: Sequence[Point] = ()) -> None:
-    """The whole scene at its start, with bodies numbered as in its file and faults ringed."""
-    starts = np.array(scene.robots.starts)
+    """The scene at its start, with bodies numbered as in its file and faults ringed."""
+    starts = np.array(scene.robots.starts).reshape(-1, 2)
     poses = np.array([item.pose for item in scene.objects]).reshape(-1, 3)
     story = tell(Trace("plan", np.zeros(1), starts[None], poses[None], scene))
-    canvas = _stage(story, _chart(scene.bounds))
+    canvas = _stage(story, _chart(_known_part(scene, faults)))
     _draw_moment(canvas, story, 0, 0)
     radius = scene.robots.radius * canvas.scale
     if len(starts) <= _FEW_ROBOTS:
@@ -91,6 +92,15 @@ def write_scene_png(path: str | Path, scene: Scene, faults: Sequence[Point] = ()
     _save_chart(path, canvas, scene)
 
 
+def _known_part(scene: Scene, faults: Sequence[Point]) -> Sequence[float]:
+    """Without the solid canvas around a map, except where a body has strayed into it."""
+    corners = np.reshape(open_part(scene.bounds, scene.obstacles), (2, 2))
+    room = 0.05 * np.ptp(corners, axis=0).max()
+    strays = np.reshape(faults, (-1, 2))
+    points = np.vstack([corners, strays - room, strays + room]).clip(*np.reshape(scene.bounds, (2, 2)))
+    return [*points.min(axis=0).tolist(), *points.max(axis=0).tolist()]
+
+
 def _palette(samples: Sequence[Image.Image]) -> Image.Image:
     """The theme's own colours exactly, and blends from the samples for the smooth edges between them."""
     palette = Image.fromarray(np.vstack([np.asarray(sample) for sample in samples]))
@@ -103,17 +113,18 @@ def _palette(samples: Sequence[Image.Image]) -> Image.Image:
 
 
 def _action(story: Story) -> Sequence[float]:
-    """The bounds, or just the part in which things happen if that is small."""
+    """The known floor, or just the part in which things happen if that is small."""
     scene, trace = story.scene, story.trace
     goals = [*scene.robots.goals, *(item.goal[:2] for item in scene.objects if item.goal)]
     extremes = [trace.robots.min(axis=0), trace.robots.max(axis=0), trace.objects[..., :2].reshape(-1, 2)]
     points = np.vstack([*extremes, np.reshape(goals, (-1, 2))])
     size = max([scene.robots.radius] + [item.shape.reach for item in scene.objects])
     room = 3 * size + 0.15 * np.ptp(points, axis=0).max()
-    corners = np.reshape(scene.bounds, (2, 2))
+    known = open_part(scene.bounds, scene.obstacles)
+    corners = np.reshape(known, (2, 2))
     view = np.array([points.min(axis=0) - room, points.max(axis=0) + room]).clip(*corners)
     share = np.ptp(view, axis=0).prod() / np.ptp(corners, axis=0).prod()
-    return view.ravel().tolist() if 0 < share < 0.3 else scene.bounds
+    return view.ravel().tolist() if 0 < share < 0.3 else known
 
 
 def _chart(view: Sequence[float]) -> Canvas:

@@ -1,5 +1,7 @@
 """The ways in: a scene file, a bundled example, a MovingAI scenario, or plain values."""
 
+import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ from cohaul.runtime.scene.model import Obstacle, Scene
 from cohaul.runtime.scene.reader import read_obstacle, read_scene
 
 _EXAMPLES = Path(__file__).parent.parent / "examples"
+_STAND_IN = {"radius": 0.1, "starts": [[0, 0]]}  # lets the reader take a scene that has no robots
 
 
 class GeometryError(InputError):
@@ -33,7 +36,30 @@ def load_scene(path: str | Path) -> Scene:
 
 def load_scenario(path: str | Path, robots: int | None = None, cell_size: float = 1.0) -> Scene:
     """The first `robots` rows of a MovingAI `.scen` (all by default), with cells `cell_size` metres wide."""
-    return _checked(read_scenario(Path(path), robots, cell_size), path, 0)
+    scene, places = read_scenario(Path(path), robots, cell_size)
+
+    def in_its_terms(text: str) -> str:
+        return re.sub(r"robots\.\w+\[\d+\]", lambda field: places[field[0]], text)
+
+    faults = find_faults(scene, 0)
+    return _checked(
+        scene, path, [Fault(in_its_terms(field), in_its_terms(cause), at) for field, cause, at in faults]
+    )
+
+
+def load_scene_or_map(path: str | Path) -> Scene:
+    """As `load_scene`, but a map, or a scene that has a map and no robots yet, gives a team of none."""
+    file = Path(path)
+    if str(path).startswith("example:") or file.suffix.lower() == ".scen":
+        return load_scene(path)
+    root = Field({"map": file.name} if file.suffix.lower() == ".map" else read_document(file), file)
+    if "image" in root and "resolution" in root:
+        root = Field({"map": file.name}, file)
+    if "robots" in root or "map" not in root:
+        return _from_field(root, file.parent)
+    scene = read_scene(Field(root.value | {"robots": _STAND_IN}, file), file.parent)
+    scene = replace(scene, robots=replace(scene.robots, starts=()))
+    return _checked(scene, file, find_faults(scene, _listed(root)))
 
 
 def scene_from_dict(content: Any) -> Scene:
@@ -46,11 +72,16 @@ def obstacle_from_dict(content: Any) -> Obstacle:
 
 
 def _from_field(root: Field, folder: Path) -> Scene:
-    return _checked(read_scene(root, folder), root.source, len(root.get("obstacles", []).value))
+    scene = read_scene(root, folder)
+    return _checked(scene, root.source, find_faults(scene, _listed(root)))
 
 
-def _checked(scene: Scene, source: str | Path, listed: int) -> Scene:
-    if faults := find_faults(scene, listed):
+def _listed(root: Field) -> int:
+    return len(root.get("obstacles", []).value)
+
+
+def _checked(scene: Scene, source: str | Path, faults: list[Fault]) -> Scene:
+    if faults:
         lines = [f"{source}: {fault.field}: {fault.cause}" for fault in faults]
         lines += ["there may be more"] * (len(faults) == MOST_FAULTS)
         raise GeometryError("\n".join(lines), scene, tuple(faults))

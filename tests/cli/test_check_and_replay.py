@@ -81,3 +81,15 @@ def test_no_output_overwrites_its_source(cohaul, tmp_path):
         shutil.copy(source, "mine")
         assert cohaul(command, "mine", "--png", "./mine")[0] == 2
         assert (tmp_path / "mine").read_bytes() == source.read_bytes()
+
+
+@pytest.mark.parametrize("file", ["map.yaml", "bare.yaml", "scene.yaml"])
+def test_a_room_on_a_canvas_fills_the_picture_with_or_without_robots(cohaul, tmp_path, file):
+    Image.fromarray(np.pad(np.full((60, 80), 254, np.uint8), 500, constant_values=205)).save("map.png")
+    settings = "resolution: 0.05\norigin: [-27, -27, 0]\nnegate: 0\noccupied_thresh: 0.65\nfree_thresh: 0.196"
+    (tmp_path / "map.yaml").write_text(f"image: map.png\n{settings}")
+    (tmp_path / "bare.yaml").write_text("map: map.yaml")
+    (tmp_path / "scene.yaml").write_text("map: map.yaml\nrobots: {radius: 0.1, starts: [[0, 0]]}")
+    status, printed, _ = cohaul("check", file, "--png", "s.png", "--json")
+    assert (status, "robots" in json.loads(printed)) == (0, file == "scene.yaml")
+    assert (np.asarray(Image.open("s.png")) == ImageColor.getrgb(COLOURS["floor"])).all(axis=2).mean() > 0.5

@@ -9,11 +9,14 @@ import numpy as np
 
 from cohaul.runtime.arrays import Flags, Ints
 from cohaul.runtime.errors import InputError
-from cohaul.runtime.scene.limits import MOST_OBSTACLES
+from cohaul.runtime.scene.limits import MOST_OBSTACLES, SHORTEST
+from cohaul.runtime.scene.maps.extent import Bounds, is_worth_cropping
 from cohaul.runtime.scene.model import Obstacle
 from cohaul.runtime.scene.shape import Pose, Shape
 
-Bounds = tuple[float, float, float, float]
+__all__ = ["Bounds", "Grid", "cover"]
+
+_RIM = 4  # blocked cells kept around the open ones, so that a picture shows the walls
 _DECIMALS = 9  # drops the noise of arithmetic from printed scenes
 
 
@@ -28,12 +31,33 @@ class Grid:
     def bounds(self) -> Bounds:
         """The least upright box around the grid."""
         rows, columns = self.blocked.shape
-        corners = self._corner + self._step * np.array([0, columns, 1j * rows, columns + 1j * rows])
+        return self._around(0, 0, columns, rows)
+
+    def obstacles(self, bounds: Bounds) -> tuple[Obstacle, ...]:
+        """Boxes over all within `bounds` that is blocked or off the grid.
+
+        Around a small open part they form an upright frame, which `open_part` recognises.
+        """
+        rows, columns = (np.flatnonzero(~self.blocked.all(axis=axis)) for axis in (1, 0))
+        if not len(rows):
+            return self._boxes(bounds)
+        known = self._around(columns[0] - _RIM, rows[0] - _RIM, columns[-1] + 1 + _RIM, rows[-1] + 1 + _RIM)
+        x0, y0, x1, y1 = bounds
+        part = max(x0, known[0]), max(y0, known[1]), min(x1, known[2]), min(y1, known[3])
+        if not is_worth_cropping(bounds, part):
+            return self._boxes(bounds)
+        sides = (x0, y0, part[0], y1), (part[2], y0, x1, y1), (x0, y0, x1, part[1]), (x0, part[3], x1, y1)
+        return self._boxes(part) + tuple(
+            _upright_box(*side) for side in sides if min(side[2] - side[0], side[3] - side[1]) >= SHORTEST
+        )
+
+    def _around(self, left: int, bottom: int, right: int, top: int) -> Bounds:
+        cells = np.array([left, right, left, right]) + 1j * np.array([bottom, bottom, top, top])
+        corners = self._corner + self._step * cells
         x, y = corners.real.round(_DECIMALS), corners.imag.round(_DECIMALS)
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
-    def obstacles(self, bounds: Bounds) -> tuple[Obstacle, ...]:
-        """Boxes over all within `bounds` that is blocked or off the grid."""
+    def _boxes(self, bounds: Bounds) -> tuple[Obstacle, ...]:
         x0, y0, x1, y1 = bounds
         seen = (np.array([x0, x1, x0, x1]) + 1j * np.array([y0, y0, y1, y1]) - self._corner) / self._step
         left, bottom = (math.floor(axis.min() + 1e-6) for axis in (seen.real, seen.imag))
@@ -63,6 +87,13 @@ class Grid:
     def _step(self) -> complex:
         """One cell along the grid's own x, as x + iy."""
         return self.cell_size * complex(math.cos(self.origin[2]), math.sin(self.origin[2]))
+
+
+def _upright_box(x0: float, y0: float, x1: float, y1: float) -> Obstacle:
+    width, height, x, y = (
+        round(value, _DECIMALS) for value in (x1 - x0, y1 - y0, (x0 + x1) / 2, (y0 + y1) / 2)
+    )
+    return Obstacle(Shape.box(width, height), (x, y, 0.0))
 
 
 def cover(cells: Flags, source: Path) -> Ints:

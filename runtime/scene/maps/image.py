@@ -1,4 +1,4 @@
-"""Grey levels from a PGM, PNG or BMP file."""
+"""Grey levels from a PGM, PNG, BMP or JPEG file."""
 
 import struct
 import warnings
@@ -13,8 +13,8 @@ from cohaul.runtime.arrays import Flags
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene.limits import MOST_PIXELS
 
-SUFFIXES = (".pgm", ".png", ".bmp", ".pbm", ".ppm", ".pnm")
-_FORMATS = ("PPM", "PNG", "BMP")  # no others: some of Pillow's readers start outside programs
+SUFFIXES = (".pgm", ".png", ".bmp", ".pbm", ".ppm", ".pnm", ".jpg", ".jpeg")
+_FORMATS = ("PPM", "PNG", "BMP", "JPEG")  # no others: some of Pillow's readers start outside programs
 
 
 class Picture(NamedTuple):
@@ -23,6 +23,7 @@ class Picture(NamedTuple):
     levels: NDArray[np.integer[Any]]  # from 0 (black) to `white`
     white: int
     alpha: NDArray[np.uint8] | None
+    lossy: bool = False
 
     def where(self, wanted: Flags) -> Flags:
         """The pixels whose level is flagged in `wanted`, a table with one entry per level."""
@@ -37,11 +38,11 @@ def read_picture(path: Path) -> Picture:
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
             with Image.open(path, formats=_FORMATS) as image:
                 if image.width * image.height <= MOST_PIXELS:
-                    return _picture(image)
+                    return _picture(image)._replace(lossy=image.format in ("JPEG", "MPO"))
     except Image.DecompressionBombError:
         raise InputError(too_large) from None
     except UnidentifiedImageError:
-        raise InputError(f"{path}: this is not a PGM, PNG or BMP image") from None
+        raise InputError(f"{path}: this is not a PGM, PNG, BMP or JPEG image") from None
     except (OSError, ValueError, SyntaxError, EOFError, struct.error) as error:
         raise InputError(f"{path}: cannot read the image: {error}") from error
     raise InputError(too_large)

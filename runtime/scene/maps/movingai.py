@@ -38,8 +38,8 @@ def read_movingai_map(path: Path, cell_size: float) -> Grid:
     return Grid(path, np.isin(cells, list(_BLOCKED.encode())), cell_size)
 
 
-def read_scenario(path: Path, robots: int | None, cell_size: float) -> Scene:
-    """A labelled scene of the first `robots` rows, or of them all."""
+def read_scenario(path: Path, robots: int | None, cell_size: float) -> tuple[Scene, dict[str, str]]:
+    """A labelled scene of the first `robots` rows, or of them all, and where the file has each field."""
     Field(cell_size, path, "cell size").number(SHORTEST, LONGEST)
     rows = _rows(path)
     if robots is not None and not 1 <= robots <= len(rows):
@@ -53,7 +53,7 @@ def read_scenario(path: Path, robots: int | None, cell_size: float) -> Scene:
         if row["map"].value != rows[0]["map"].value:
             row["map"].fail("differs from the first row's; a scene has one map")
         for key, size in (("width", width), ("height", height)):
-            if row[key].number() != size:
+            if row[key].number() not in (size, 0):  # files written by hand leave it at 0
                 row[key].fail(f"is {row[key].value}, but that of {grid.source.name} is {size}")
 
     def centres(end: str) -> tuple[Point, ...]:
@@ -61,14 +61,22 @@ def read_scenario(path: Path, robots: int | None, cell_size: float) -> Scene:
         return tuple(((x + 0.5) * cell_size, (height - y - 0.5) * cell_size) for x, y in cells)
 
     team = Team(_RADIUS * cell_size, centres("start"), centres("goal"))
-    return Scene(grid.bounds, team, grid.obstacles(grid.bounds), tolerance=Tolerance(_TOLERANCE * cell_size))
+    scene = Scene(grid.bounds, team, grid.obstacles(grid.bounds), tolerance=Tolerance(_TOLERANCE * cell_size))
+    places = {}
+    for robot, row in enumerate(rows):
+        for end in ("start", "goal"):
+            x, y = row.value[f"{end} x"], row.value[f"{end} y"]
+            places[f"robots.{end}s[{robot}]"] = f"{row.name}, {end} cell ({x}, {y})"
+    return scene, places
 
 
 def _rows(path: Path) -> list[Field]:
     lines = enumerate(read_text(path, _MOST_BYTES).split("\n"), 1)
-    (_, version), *entries = [(number, line.strip()) for number, line in lines if line.strip()]
-    if version.split() not in (["version", "1"], ["version", "1.0"]):
-        raise InputError(f"{path}: expected 'version 1' on the first line, found {version[:40]!r}")
+    entries = [(number, line.strip()) for number, line in lines if line.strip()[:1] not in ("", "#")]
+    if entries and entries[0][1].lower().startswith("version"):
+        _, version = entries.pop(0)
+        if version.split()[1:] not in (["1"], ["1.0"]):
+            raise InputError(f"{path}: expected 'version 1' on the first line, found {version[:40]!r}")
     if not entries:
         raise InputError(f"{path}: there are no rows of starts and goals")
     rows = []

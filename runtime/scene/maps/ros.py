@@ -5,12 +5,14 @@ from pathlib import Path
 import numpy as np
 
 from cohaul.firmware_bridge.documents import Field, read_document
+from cohaul.runtime.arrays import Flags
 from cohaul.runtime.scene.limits import LONGEST, SHORTEST
 from cohaul.runtime.scene.maps.grid import Grid
 from cohaul.runtime.scene.maps.image import SUFFIXES, read_picture
 
 _KEYS = ("image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode")
 _UNKNOWN_GREY = 205  # what map savers write for unexplored space
+_LITTLE_FLOOR = 0.05  # free cells for each transparent one
 
 
 def read_ros_map(path: Path) -> Grid:
@@ -37,6 +39,13 @@ def read_ros_map(path: Path) -> Grid:
         occupancy = (levels if negate else picture.white - levels) / picture.white
     free = (occupancy <= free_up_to) & (occupancy < occupied_from)
 
+    if picture.lossy:
+        if mode == "raw":
+            settings["mode"].fail("raw needs exact greys, which a JPEG image does not keep; save it as PNG")
+        from cohaul.runtime.scene.maps.speckle import surely_free  # SciPy is slow to load
+
+        return Grid(path, ~surely_free(picture, occupancy, free), resolution, origin)
+
     unexplored = free & (grey == _UNKNOWN_GREY)
     if unexplored.any() and (count := np.count_nonzero(picture.where(unexplored))):
         settings["free_thresh"].warn(
@@ -45,5 +54,19 @@ def read_ros_map(path: Path) -> Grid:
         )
     blocked = picture.where(~free | unexplored)
     if picture.alpha is not None:
-        blocked |= picture.alpha < 255
+        _block_transparent(blocked, picture.alpha < 255, settings["image"])
     return Grid(path, blocked, resolution, origin)
+
+
+def _block_transparent(blocked: Flags, transparent: Flags, image: Field) -> None:
+    """Transparency means unknown. A drawing's empty background is a common surprise, so it is named."""
+    light = np.count_nonzero(~blocked)
+    blocked |= transparent
+    left = np.count_nonzero(~blocked)
+    advice = (
+        "transparent pixels count as unknown, so they are blocked; if they are floor, flatten it onto white"
+    )
+    if left == 0 and transparent.any():
+        image.fail(f"transparency leaves {image.text()} no free cell: {advice}")
+    if left < light / 2 or (left == light and left < _LITTLE_FLOOR * np.count_nonzero(transparent)):
+        image.warn(f"transparency blocks most of {image.text()}: {advice}")

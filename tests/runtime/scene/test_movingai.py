@@ -35,6 +35,8 @@ def test_the_same_scenario_as_others_save_it(save):
     )
     assert load_scene(save(MAP.partition("\n")[2], SCENARIO.replace("my room", "C:\\maps\\my room"))) == clean
     assert load_scene(save(MAP, SCENARIO.replace("my room", "/elsewhere/my room"))) == clean
+    by_hand = SCENARIO.partition("\n")[2].replace("map\t4\t2", "map\t0\t0")
+    assert load_scene(save(MAP, by_hand)) == load_scene(save(MAP, "# a puzzle\n" + by_hand)) == clean
 
 
 @pytest.mark.parametrize(
@@ -59,8 +61,8 @@ def test_a_map_in_a_scene(save, load, setting, size):
         ("\t2\t1\t3", "\t2\t5\t3", "line 2.goal y: expected a number from 0 to 1"),
         ("\t2\t1\t3", "\t1.5\t1\t3", "line 2.goal x: expected a whole number"),
         ("\t2\t1\t3", "", "line 2: expected bucket, map"),
-        ("\t2\t1\t3", "\t3\t1\t3", "the goal of robot 0 .* part of the map"),
-        ("\t2\t1\t3", "\t0\t1\t3", "the goal of robot 1 .* overlaps robot 0"),
+        ("\t2\t1\t3", "\t3\t1\t3", r"line 2, goal cell \(3, 1\): the goal of robot 0 .* part of the map"),
+        ("\t2\t1\t3", "\t0\t1\t3", r"line 3, goal cell \(0, 1\): .* robot 0 \(line 2, goal cell"),
     ],
 )
 def test_a_damaged_file(save, old, new, message):

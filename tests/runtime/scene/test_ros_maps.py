@@ -6,6 +6,7 @@ import pytest
 import yaml
 from PIL import Image
 
+from cohaul.runtime import _native
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Scene, Team, load_scene, scene_from_dict, scene_to_dict
 from cohaul.runtime.scene.maps.grid import Grid
@@ -141,7 +142,7 @@ def test_bounds_crop_the_map_and_what_lies_beyond_it_is_blocked(save, load):
     save()
     assert load({"map": "map.yaml", "robots": ROBOT, "bounds": [1, 2, 3, 2.5]}).obstacles == ()
     wider = load({"map": "map.yaml", "robots": ROBOT, "bounds": [0, 0, 9, 9]})
-    assert (wider.world().point_clearance([[0.5, 2.2], [5, 2.2], [2, 1], [2, 5]], 1) < 0).all()
+    assert (wider.world().point_clearance([[0.5, 2.2], [4, 2.2], [6, 2.2], [2, 1], [2, 5]], 1) < 0).all()
 
 
 def test_a_scene_with_a_map_prints_as_one_without(save, load):
@@ -194,7 +195,7 @@ def test_a_missing_image_is_named_with_the_likely_one(save):
     "data, cause",
     [
         (b"P5 4 3 255\nabc", "cannot read the image"),
-        (b"%!PS-Adobe-3.0 EPSF-3.0\n", "not a PGM, PNG or BMP"),
+        (b"%!PS-Adobe-3.0 EPSF-3.0\n", "not a PGM, PNG, BMP or JPEG"),
         (b"P5 9000 9000 255\n", "limit of 64,000,000 pixels"),
         (b"P5 900000 900000 255\n", "limit of 64,000,000 pixels"),
     ],
@@ -235,3 +236,59 @@ def test_the_depot_at_known_places(shared):
     world = load_scene(shared / "maps/depot-pallet.yaml").world()
     shelf, pillar, aisle, hall = world.point_clearance([[26.5, 5.5], [7.6, 4.0], [16.85, 5.5], [4, 8]], 2)
     assert max(shelf, pillar) <= 0 and 0.7 < aisle < 0.9 and hall == 2
+
+
+def two_rooms():
+    """Unexplored grey around two rooms. A thin wall with a door parts them, and one side has no wall."""
+    greys = np.full((120, 160), 205, np.uint8)
+    greys[19:101, 19:141] = 0
+    greys[20:100, 20:141] = 254
+    greys[20:100, 77] = 0
+    greys[50:62, 77] = 254
+    return greys
+
+
+@pytest.mark.parametrize("negate", [0, 1])
+@pytest.mark.parametrize("quality", [40, 75, 95])
+def test_the_speckle_of_a_jpeg_opens_no_wall_and_shuts_no_door(save, tmp_path, quality, negate):
+    greys = two_rooms()
+    Image.fromarray(255 - greys if negate else greys).save(tmp_path / "lossy.jpg", quality=quality)
+    blocked = read_ros_map(save((tmp_path / "lossy.jpg").read_bytes(), "m.JPG", negate=negate)).blocked[::-1]
+    assert blocked[greys == 0].all()
+    assert blocked[:14].all() and blocked[:, 144:].all()
+    assert not blocked[52:60, 70:85].any()
+    assert blocked[greys == 254].mean() < 0.02
+
+
+def test_a_jpeg_cannot_hold_raw_percentages(save):
+    with pytest.raises(InputError, match="mode: raw needs exact greys"):
+        read_ros_map(save(two_rooms(), "m.jpg", mode="raw"))
+
+
+def test_a_map_that_its_transparency_blocks_says_so(save, caplog):
+    layer = np.zeros((10, 10, 4), np.uint8)
+    layer[0, :, 3] = 255
+    with pytest.raises(InputError, match=r"image: transparency leaves m.png no free cell"):
+        read_ros_map(save(layer, "m.png"))
+    layer[5, 5] = 255
+    read_ros_map(save(layer, "m.png"))
+    assert "transparency blocks most of m.png" in caplog.text
+
+
+def test_the_hint_for_a_missing_image_is_the_namesake_of_the_yaml(save, tmp_path):
+    save(name="track_2.pgm")
+    save(name="map.pgm")
+    with pytest.raises(InputError, match=r"did you mean .*map.pgm"):
+        read_ros_map(save(image="track_1.pgm"))
+
+
+@pytest.mark.parametrize("yaw", [0, 0.6])
+def test_planners_are_spared_the_canvas_around_a_room(save, yaw):
+    grid = read_ros_map(
+        save(np.pad(two_rooms(), 500, constant_values=205), resolution=0.05, origin=[1, 2, yaw])
+    )
+    scene = Scene(grid.bounds, Team(1, ()), grid.obstacles(grid.bounds))
+    assert np.ptp(_native.outlines(scene.world())[0], axis=0).max() < 8.5
+    rows, columns = np.random.default_rng(0).integers(450, 700, (2, 4000))
+    centres = 1 + 2j + 0.05 * np.exp(1j * yaw) * (columns + 0.5 + 1j * (rows + 0.5))
+    assert (in_obstacles(grid, np.c_[centres.real, centres.imag]) == grid.blocked[rows, columns]).all()
