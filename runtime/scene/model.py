@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.scene.lab import LabSettings
+from cohaul.runtime.scene.maps.extent import open_part
 from cohaul.runtime.scene.shape import Point, Pose, Shape
 
 
@@ -70,8 +71,9 @@ class Scene:
 
     def world(self, obstacles: Iterable[Obstacle] | None = None) -> _native.World:
         """The boundary and the obstacles (the scene's own by default), indexed for distance queries."""
-        standing = self.obstacles if obstacles is None else obstacles
-        return _native.World(self.bounds, [item.shape.native(item.pose) for item in standing])
+        standing = self.obstacles if obstacles is None else tuple(obstacles)
+        shapes = [item.shape.native(item.pose) for item in standing]
+        return _native.World(open_part(self.bounds, standing), shapes)
 
     def without_physics(self) -> "Scene":
         """The scene as planners and controllers may see it."""
