@@ -15,7 +15,7 @@ _SAME_WITHIN, _FASTEST = 0.3, 2.0  # m and m/s; an outline further from where on
 _LINGER = 0.25  # s for which one that is no longer reported still stands, since trackers miss frames
 _SPEED_WINDOW = 0.2  # s
 _WALKING = 0.15  # m/s; anything slower is planned around
-_LIVELY = 1.5  # s after it last walked for which an obstacle may walk on
+_LIVELY = 6.0  # s after it last walked for which an obstacle may walk on
 
 
 class TrackedObstacle:
