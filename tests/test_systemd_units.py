@@ -12,7 +12,9 @@ from cohaul.cli.main import build_app
 UNITS = sorted((Path(__file__).parent.parent / "deploy").glob("*.service"))
 
 
-@pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.stem)
+@pytest.mark.parametrize(
+    "unit", [unit for unit in UNITS if "can@" not in unit.name], ids=lambda unit: unit.stem
+)
 def test_a_units_command_line_is_one_that_cohaul_takes(unit):
     (line,) = re.findall(r"^ExecStart=(.*)$", unit.read_text(), re.MULTILINE)
     _, name, *arguments = line.replace("%i", "ada").replace("$OPTIONS", "").split()
@@ -24,6 +26,6 @@ def test_a_units_command_line_is_one_that_cohaul_takes(unit):
 @pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.stem)
 def test_systemd_has_no_complaint(unit, tmp_path):
     copy = tmp_path / unit.name.replace("@", "@ada")
-    copy.write_text(unit.read_text().replace("/opt/cohaul/bin/cohaul", sys.executable))
+    copy.write_text(re.sub("/opt/cohaul/bin/cohaul|/bin/ip", sys.executable, unit.read_text()))
     answer = subprocess.run(["systemd-analyze", "verify", copy], capture_output=True, text=True)
     assert answer.returncode == 0 and copy.name not in answer.stderr, answer.stderr

@@ -11,7 +11,7 @@ from cohaul.cli import process
 
 
 def command(
-    fleet: Annotated[Path | None, typer.Option(help="Check this fleet file's ports, keys and scene.")] = None,
+    fleet: Annotated[Path | None, typer.Option(help="Check what this fleet file's services need.")] = None,
     name: Annotated[
         list[str] | None,
         typer.Option(
@@ -35,8 +35,11 @@ def command(
     if name and fleet is None:
         raise InputError("--name needs --fleet")
     needs = [*check_devices(), check_curve()] if fleet is None else check_fleet(load_fleet(fleet), name or ())
+    # A bridge loads no model, so a back end that is missing on its board is no failure.
+    uses_models = not name or "coordinator" in name or model or backend != "auto"
+    models = check_models(model or shipped_models(), backend) if uses_models else ()
     findings = []
-    for finding in chain(check_board(), needs, check_models(model or shipped_models(), backend)):
+    for finding in chain(check_board(), needs, models):
         findings.append(finding)
         if not as_json:
             status = "FAIL" if finding.status == "fail" else finding.status

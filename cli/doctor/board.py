@@ -28,6 +28,10 @@ def check_board() -> Iterator[Finding]:
     system = f"{platform.system()}, not a Jetson" if release is None else f"Jetson Linux {release}"
     name = _text("proc/device-tree/model") or platform.machine()
     yield Finding("ok", "board", f"{name}, {system}, {os.cpu_count()} cores")
+    online, present = (_text(f"sys/devices/system/cpu/{which}") for which in ("online", "present"))
+    if release is not None and online != present:
+        advice = "`sudo nvpmodel -q` shows the power mode; run the doctor again after changing it"
+        yield Finding("note", "board", f"only cores {online} of {present} are online", advice)
     try:
         import_module("cohaul.runtime._native")
     except ImportError as error:
@@ -69,11 +73,21 @@ def check_serial(port: Path) -> Finding:
 def check_can(interface: str) -> Finding:
     if _text(f"sys/class/net/{interface}/type") != _CAN_LINK_TYPE:
         advice = "plug the adapter in, or for a Jetson's own controller: sudo modprobe mttcan"
+        if jetson_release() is not None and not any(ROOT.glob("lib/modules/*/**/gs_usb.ko*")):
+            advice += ". This kernel has no gs_usb module, without which candleLight adapters do not appear"
         return Finding("fail", "CAN", f"there is no CAN interface {interface}", advice)
     if not int(_text(f"sys/class/net/{interface}/flags") or "0", 16) & _INTERFACE_UP:
         advice = f"sudo ip link set {interface} up type can bitrate 250000 (or your drives' bitrate)"
         return Finding("fail", "CAN", f"{interface} is down", advice)
     return Finding("ok", "CAN", f"{interface} is up")
+
+
+def check_can_at_boot(interface: str) -> Finding:
+    unit = f"cohaul-can@{interface}.service"
+    if any(ROOT.glob(f"etc/systemd/system/*.wants/{unit}")):
+        return Finding("ok", "CAN", f"{unit} brings {interface} up at boot")
+    advice = f"unless something else does: sudo systemctl enable --now {unit}"
+    return Finding("note", "CAN", f"cohaul does not bring {interface} up at boot", advice)
 
 
 def _text(path: str | Path) -> str:

@@ -1,4 +1,4 @@
-"""What a fleet file asks of this machine: motors' ports, keys and the scene."""
+"""What a fleet file asks of this machine: motors' ports, keys, the scene, and what the services load."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -6,8 +6,9 @@ from pathlib import Path
 import zmq
 
 from cohaul.cli.doctor import Finding
-from cohaul.cli.doctor.board import check_can, check_serial
-from cohaul.firmware_bridge.drivers import FeetechConfig, ODriveConfig
+from cohaul.cli.doctor.board import check_can, check_can_at_boot, check_serial
+from cohaul.cli.doctor.service import check_coordinator, check_drivers
+from cohaul.firmware_bridge.drivers import CustomConfig, FeetechConfig, ODriveConfig
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.fleet import Fleet, Robot
 from cohaul.firmware_bridge.keys import operator_keys, read_key
@@ -29,9 +30,15 @@ def check_fleet(fleet: Fleet, names: Sequence[str]) -> Iterator[Finding]:
                 f"--name {name}: choose from coordinator, tracker, operator, {', '.join(robots)}"
             )
     names = names or ["coordinator", *robots]
-    yield from (_check_motors(robot) for robot in fleet.robots if robot.name in names)
-    if "coordinator" in names and fleet.scene is not None:
-        yield _check_scene(fleet.scene, len(robots))
+    for robot in fleet.robots:
+        if robot.name in names:
+            yield from (each._replace(detail=f"{robot.name}: {each.detail}") for each in _check_port(robot))
+            yield from check_drivers(robot)
+    if "coordinator" in names:
+        scene = [] if fleet.scene is None else [_check_scene(fleet.scene, len(robots))]
+        yield from scene
+        if all(finding.status == "ok" for finding in scene):
+            yield check_coordinator(fleet)
     if fleet.keys is not None:
         yield from _check_keys(Path(fleet.keys), ["coordinator", "tracker", *robots], names)
     elif fleet.insecure:
@@ -41,17 +48,17 @@ def check_fleet(fleet: Fleet, names: Sequence[str]) -> Iterator[Finding]:
         yield Finding("ok", "keys", "none needed: every endpoint is on this machine")
 
 
-def _check_motors(robot: Robot) -> Finding:
+def _check_port(robot: Robot) -> Iterator[Finding]:
     motors = robot.motors
     if isinstance(motors, FeetechConfig):
-        finding = check_serial(Path(motors.port))
+        yield check_serial(Path(motors.port))
     elif isinstance(motors, ODriveConfig) and motors.interface == "socketcan":
-        finding = check_can(motors.channel)
+        yield check_can(motors.channel)
+        yield check_can_at_boot(motors.channel)
     elif isinstance(motors, ODriveConfig) and motors.interface == "slcan":
-        finding = check_serial(Path(motors.channel.partition("@")[0]))
-    else:
-        finding = Finding("note", "motors", "this driver is not checked", "start its bridge and read the log")
-    return finding._replace(detail=f"{robot.name}: {finding.detail}")
+        yield check_serial(Path(motors.channel.partition("@")[0]))
+    elif not isinstance(motors, CustomConfig):
+        yield Finding("note", "motors", "its port is not checked", "start its bridge and read the log")
 
 
 def _check_scene(name: str, robots: int) -> Finding:

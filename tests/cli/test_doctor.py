@@ -156,3 +156,74 @@ def test_a_scene_for_another_team_fails(root, port, capsys):
 def test_an_unknown_part_exits_2(root, capsys):
     done = call_main(capsys, "doctor", "--fleet", make_fleet(root, ODRIVE), "--name", "bee")
     assert done.status == 2 and "operator, ant" in done.err
+
+
+def make_pushing_fleet(root, port):
+    box = {"shape": "box", "size": [0.2, 0.2], "pose": [0.5, 0.5, 0], "goal": [0.6, 0.5]}
+    team = {"radius": 0.1, "starts": [[0.15, 0.15]]}
+    write(
+        root / "scene.json",
+        json.dumps({"format": 1, "bounds": [0, 0, 1, 1], "robots": team, "objects": [box]}),
+    )
+    return make_fleet(root, {"driver": "feetech", "port": port}, scene="scene.json")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ("OPTIONS=--policy /absent/my-model", "/absent/my-model"),
+        ('# a comment\nOPTIONS="--seed 1 --backend tensorrt"\r\n', "--backend tensorrt is missing"),
+        ("OPTIONS=--seed 1 \\\n  --planner gspi", "no 'gspi' for a scene with objects"),
+        ("OPTIONS=--polcy dc", "--polcy"),
+        ("OPTIONS=--record /dev/null/run.mcap", "cannot write a file there"),
+        ("OPTIONS=--policy 'dc", "No closing quotation"),
+        ("export OPTIONS=--policy cc", "systemd ignores"),
+        ("\ufeffOPTIONS=--policy cc", "systemd ignores"),
+    ],
+)
+def test_options_with_which_the_service_would_not_start_fail(root, port, capsys, settings, message):
+    write(root / "etc/cohaul/coordinator.env", settings)
+    (failure,) = failures(capsys, "--fleet", make_pushing_fleet(root, port))
+    assert message in failure.partition(" -> ")[0]
+
+
+def test_the_services_own_back_end_is_loaded_whichever_the_doctor_is_given(root, port, monkeypatch, capsys):
+    plug_in(Board(), monkeypatch, root)
+    arguments = (
+        "doctor",
+        "--fleet",
+        make_pushing_fleet(root, port),
+        "--model",
+        SAMPLE,
+        "--backend",
+        "tensorrt",
+    )
+    assert "with no options, loads lamp-lazy on tensorrt" in call_main(capsys, *arguments).out
+    write(root / "etc/cohaul/coordinator.env", "# OPTIONS=--policy cc\nOPTIONS=--backend onnxruntime\n")
+    assert "loads lamp-lazy on onnxruntime" in call_main(capsys, *arguments).out
+
+
+def test_a_bridges_board_needs_its_driver_and_no_back_end(root, monkeypatch, capsys):
+    monkeypatch.setitem(sys.modules, "onnxruntime", None)
+    fleet = make_fleet(root, {"driver": "custom", "factory": "tests.firmware_bridge.workbench:Wheels"})
+    assert call_main(capsys, "doctor", "--fleet", fleet, "--name", "ant").status == 0
+    for motors, message in (
+        ({"driver": "custom", "factory": "my_robot:Base"}, "cannot load my_robot:Base"),
+        (ODRIVE | {"interface": "socketcna"}, "no interface 'socketcna'"),
+    ):
+        done = call_main(capsys, "doctor", "--fleet", make_fleet(root, motors), "--name", "ant")
+        assert done.status == 1 and message in done.out
+
+
+def test_a_jetson_is_told_of_offline_cores_a_missing_can_module_and_can_at_boot(root, capsys):
+    make_jetson(root)
+    write(root / "sys/devices/system/cpu/online", "0-3\n")
+    write(root / "sys/devices/system/cpu/present", "0-7\n")
+    arguments = "doctor", "--fleet", make_fleet(root, ODRIVE), "--name", "ant"
+    hints = "only cores 0-3 of 0-7", "no gs_usb module", "enable --now cohaul-can@can0"
+    before = call_main(capsys, *arguments).out
+    write(root / "sys/devices/system/cpu/online", "0-7\n")
+    write(root / "lib/modules/5.15/kernel/drivers/net/can/usb/gs_usb.ko", "")
+    write(root / "etc/systemd/system/sys-subsystem-net-devices-can0.device.wants/cohaul-can@can0.service", "")
+    after = call_main(capsys, *arguments).out
+    assert [(hint in before, hint in after) for hint in hints] == [(True, False)] * 3
