@@ -32,6 +32,13 @@ port = os.open(sys.argv[2], os.O_WRONLY | os.O_NOCTTY)
 while True:
     os.write(port, socket.recv_multipart()[1])
 """
+BRIDGE_WITHOUT_RAMP = """
+import math
+from cohaul.cli.main import main
+from cohaul.firmware_bridge import hardware
+hardware.acceleration_of = lambda driver: math.inf
+main()
+"""
 ROUNDS = 4  # the rows take turns, so that other load on the machine falls on all of them
 LOST_AFTER = 1.0  # s; such a sample counts at this value
 
@@ -76,11 +83,12 @@ def bare_hop(samples: int) -> list[float]:
 
 
 def serve(motors: EmulatedMotors, seconds: float, until_direction: int = 0) -> float:
-    """Run the emulator for `seconds` or until the wheels go that way, and return the time."""
-    deadline = time.perf_counter() + seconds
+    """Run the emulator for `seconds` or until the wheels are told to go that way, and return the time."""
+    deadline, kinematics = time.perf_counter() + seconds, motors.config.kinematics()
     while (left := deadline - time.perf_counter()) > 0:
         select.select([motors.terminal], [], [], min(left, PERIOD))
-        if motors.step(time.perf_counter(), Twist()).forward * until_direction > 0.09:
+        motors.step(time.perf_counter(), Twist())
+        if kinematics.twist(motors.device.goal_speeds()).forward * until_direction > 0.09:
             break
     return time.perf_counter()
 
@@ -92,7 +100,9 @@ def through_bridge(kind: Literal["feetech", "odrive"], samples: int, folder: Pat
         fleet = Fleet(FORMAT, free_endpoint(), (-9, -9, 9, 9), (robot,))
         path = folder / "fleet.json"
         path.write_bytes(msgspec.json.encode(fleet))
-        bridge = running("-m", "cohaul", "bridge", str(path), robot.name, "--latch", str(folder / "latch"))
+        bridge = running(
+            "-c", BRIDGE_WITHOUT_RAMP, "bridge", str(path), robot.name, "--latch", str(folder / "latch")
+        )
         with bridge, Bus(fleet, "operator") as bus:
             link, delays = BridgeLink(bus, robot), []
             deadline = time.monotonic() + 30
