@@ -6,14 +6,16 @@ import secrets
 from collections.abc import Callable
 
 from cohaul.firmware_bridge.bus import BridgePort, PoseFeed
+from cohaul.firmware_bridge.crosscheck import CrossCheck
 from cohaul.firmware_bridge.drivers import ArmDriver, Driver, Twist
 from cohaul.firmware_bridge.estimator import Estimator
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.hardware import Hardware
 from cohaul.firmware_bridge.inbox import TAKES, Inbox
-from cohaul.firmware_bridge.messages import Mode, Pose, Status
+from cohaul.firmware_bridge.messages import Measured, Mode, Pose, Poses, Setpoint, Status
+from cohaul.firmware_bridge.motor_lag import MotorLag
 from cohaul.firmware_bridge.safety import Envelope, Wish, Wishes, govern
-from cohaul.firmware_bridge.tracking import Follower
+from cohaul.firmware_bridge.tracking import Follower, UsualError
 
 log = logging.getLogger(__name__)
 
@@ -35,10 +37,11 @@ class Bridge:
         self._port, self._feed = port, feed
         self._hardware = Hardware(robot.name, open_driver, open_arm)
         self._session = secrets.randbits(52)
-        self._inbox = Inbox(self._session, bus.fleet.timeout, stopped)
-        self._estimator = Estimator()
+        self.inbox = Inbox(self._session, bus.fleet.timeout, stopped)
+        self._estimator, self._check, self._lag = Estimator(), CrossCheck(robot.name), MotorLag()
         self._follower: Follower | None = None
-        self._fixes: list[tuple[float, Pose, tuple[float, float]]] = []
+        self._tracking_error = UsualError()
+        self._frames: list[tuple[float, float, Poses]] = []  # when each was measured, and when it arrived
         self._envelope = Envelope(
             robot.max_speed,
             robot.max_acceleration,
@@ -53,34 +56,23 @@ class Bridge:
     def sense(self, now: float) -> None:
         """Read the wheels and the poses, and report."""
         hardware = self._hardware
-        self._estimator.advance(now - _ODOMETRY_AGE, hardware.measure(now))
+        wheels, commanded = hardware.measure(now), hardware.output.twist
+        self._estimator.advance(now - _ODOMETRY_AGE, wheels)
+        self._lag.advance(commanded, wheels)
+        self._check.advance(now, commanded, self._lag.expected, wheels)
         if hardware.max_speed < self._envelope.speed:
             self._envelope = self._envelope._replace(speed=hardware.max_speed)
         if hardware.max_acceleration < self._envelope.acceleration:
             self._envelope = self._envelope._replace(acceleration=hardware.max_acceleration)
         self._take_poses(now)
-        for fix in self._fixes:
-            self._estimator.fix(*fix)
-        self._fixes.clear()
-        status = Status(
-            self._robot.name,
-            self._session,
-            now,
-            self.mode,
-            self._estimator.pose(now),
-            self._estimator.located(now),
-            self._estimator.twist,
-            self._envelope.speed,
-            self._envelope.acceleration,
-            self._bus.dropped,
-            hardware.fault,
-            hardware.arm_state,
-            takes=TAKES,
-            holder=self._inbox.holder(now),
-            held=self._inbox.held,
-            latched=self._inbox.latched,
-        )
-        self._port.publish(now, status)
+        for frame in self._frames:
+            self._see(now, *frame)
+        self._frames.clear()
+        if self._check.doubt is not None:
+            self._tracking_error.forget_run()
+        elif self._follower is not None and self._lag.runs_freely:
+            self._tracking_error.see(self._follower.error)
+        self._port.publish(now, self._status(now))
 
     def act(self, now: float) -> None:
         """Read the commands and drive."""
@@ -98,17 +90,62 @@ class Bridge:
 
     def _take_poses(self, now: float) -> None:
         for measured_at, poses in self._feed.receive(now):
-            if (pose := poses.robots.get(self._robot.name)) is not None:
-                self._fixes.append((measured_at, pose, poses.noise))
+            if self._robot.name in poses.robots:
+                self._frames.append((measured_at, now, poses))
+
+    def _see(self, now: float, measured_at: float, arrived_at: float, poses: Poses) -> None:
+        name, estimator = self._robot.name, self._estimator
+        news = estimator.fix(measured_at, poses.robots[name], poses.noise, arrived_at)
+        if self.inbox.latched or self.inbox.teleop(now) is not None:
+            self._check.forget()
+        elif news is not None:
+            fault = self._check.see(news, poses.robots, estimator.noise.deviations, self.mode == "autonomy")
+            # People move robots and mend trackers under a stop or a hold, and between jobs.
+            if fault is not None and self.mode in ("autonomy", "rest") and self.inbox.holder(now) is not None:
+                log.error("%s: %s. It stays under a stop until `cohaul teleop --reset`", name, fault.reason)
+                self.inbox.stop(now, fault)
+                self._check.forget()
+
+    def _status(self, now: float) -> Status:
+        estimator, pose = self._estimator, self._estimator.pose(now)
+        cadence, hidden = estimator.cadence, estimator.hidden_delay.seconds
+        measured = Measured(
+            cadence.interval,
+            cadence.latency + hidden,
+            hidden,
+            estimator.noise.deviations,
+            self._lag.seconds,
+            self._tracking_error.metres,
+        )
+        return Status(
+            self._robot.name,
+            self._session,
+            now,
+            self.mode,
+            pose,
+            estimator.located(now),
+            estimator.odometry.twist,
+            self._envelope.speed,
+            self._envelope.acceleration,
+            self._bus.dropped,
+            self._hardware.fault,
+            self._hardware.arm_state,
+            takes=TAKES,
+            holder=self.inbox.holder(now),
+            held=self.inbox.held,
+            doubt=self._check.doubt,
+            latched=self.inbox.latched,
+            measured=None if pose is None else measured,
+        )
 
     def _take_commands(self, now: float) -> bool:
         """Whether what the robot is asked to do has changed."""
-        inbox = self._inbox
-        before = inbox.stopped, inbox.teleop(now), inbox.setpoint(now)
+        inbox = self.inbox
+        before = inbox.stopped, inbox.held, inbox.teleop(now), inbox.setpoint(now)
         for sender, is_operator, message in self._port.receive(now):
             if reason := inbox.admit(now, sender, is_operator, message):
                 self._bus.refuse(reason, type(message).__name__.lower())
-        return before != (inbox.stopped, inbox.teleop(now), inbox.setpoint(now))
+        return before != (inbox.stopped, inbox.held, inbox.teleop(now), inbox.setpoint(now))
 
     def _drive(self, now: float) -> None:
         pose = self._estimator.pose(now)
@@ -121,18 +158,28 @@ class Bridge:
         self.mode = mode
 
     def _wishes(self, now: float, pose: Pose | None) -> Wishes:
-        teleop, setpoint = self._inbox.teleop(now), self._inbox.setpoint(now)
+        teleop, setpoint = self.inbox.teleop(now), self.inbox.setpoint(now)
         if not self._hardware.connected:
             teleop = setpoint = None
         operator = autonomy = None
         if teleop is not None:
             operator = Wish(Twist(teleop.forward, teleop.left, teleop.turn), teleop.lift)
-        elif self._inbox.held:
+        elif self.inbox.held:
             operator = Wish()  # so that a coordinator which knows no holds sees a takeover
         if setpoint is None or pose is None or not self._estimator.located(now):
             self._follower = None
         else:
-            if self._follower is None or self.mode != "autonomy":
-                self._follower = Follower(setpoint, pose[2])
-            autonomy = Wish(self._follower.twist(now, setpoint, pose), 0.0, setpoint.gripper, setpoint.grip)
-        return Wishes(self._inbox.stopped, operator, autonomy, self._inbox.releasing(now))
+            autonomy = self._autonomy(now, setpoint, pose)
+        return Wishes(self.inbox.stopped, operator, autonomy, self.inbox.releasing(now))
+
+    def _autonomy(self, now: float, setpoint: Setpoint, pose: Pose) -> Wish:
+        if (backing := self._check.twist) is not None:
+            self._follower, arm = None, self._hardware.arm_state
+            return Wish(
+                backing, gripper=None if arm is None else self._hardware.output.gripper or arm.gripper
+            )
+        if self._follower is None or self.mode != "autonomy":
+            self._follower = Follower(setpoint, pose[2])
+            self._tracking_error.begin_run()
+        twist = self._follower.twist(now, setpoint, pose, self._lag.seconds or 0.0)
+        return Wish(twist, 0.0, setpoint.gripper, setpoint.grip)

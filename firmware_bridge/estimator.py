@@ -1,22 +1,61 @@
-"""Where the robot is now, from prompt odometry and late, noisy pose fixes."""
+"""Where the robot is now, from prompt odometry and late, noisy pose fixes, of which some are wrong."""
 
 import math
-from collections import deque
-from itertools import islice
+from typing import NamedTuple
 
 from cohaul.firmware_bridge.kinematics import Twist
 from cohaul.firmware_bridge.messages import Pose
+from cohaul.firmware_bridge.odometry import Odometry
+from cohaul.firmware_bridge.tracker_quality import BLIND_DISTANCE, MOST_LATENCY, Cadence, HiddenDelay, Noise
 
-POSE_TIMEOUT = 0.2  # s after its measurement for which a pose supports autonomy
+LASTING_JUMP = 1.0  # s for which poses must insist on another place before they are believed
+REPEAT_SLACK = 0.008  # m that the wheels may go under an unchanged pose, which may have been rounded
 
-_HISTORY = 32  # ticks; longer than POSE_TIMEOUT
-_FIT_TO_START = 0.0009  # m; the first noisy fixes are averaged down to this
-_SLIP = 0.03  # odometry error per distance driven
+_FRESH = 0.2  # s after its measurement for which a pose supports autonomy at any speed
+_FIT_TO_START, _MOST_FIXES_TO_START = 0.0009, 20  # m; the first noisy fixes are averaged down to this
+_LEAST_SLIP, _MOST_SLIP = 0.03, 0.5  # odometry error per distance driven, in a tick
+_SLIP_GROWTH, _SLIP_MEMORY = 1.5, 3.0  # for each alarm, and the metres in which it fades
 _SAMPLING = 0.1  # odometry error per change of speed within a tick, times the tick
-_PROMPTNESS = 0.8  # share of a tick for which wheels already have the speed read at its end
 _CREEP = 2e-5  # error per tick at rest
 _BIAS_SMOOTHING = 0.2
 _BIAS_ALARM = 1.3  # standard deviations of a fix; about four of the smoothed surprise
+_MOVED = 0.001  # m
+
+# A pose is an outlier if it is further from the last good one than these explain.
+_GATE, _HEADING_GATE, _GATE_DEVIATIONS = 0.01, 0.2, 7.0  # m, rad
+_WORST_WHEELS = 2.0  # times their speed, from one frame to the next: they may even run backwards
+_BLIND_SLIP = 0.3  # of the way driven since
+_NUDGE, _NUDGE_SPEED = 0.04, 0.15  # m and m/s; a small shift that stays is soon believed
+
+
+class Sighting(NamedTuple):
+    """A pose that is no outlier, beside the odometry of its moment."""
+
+    moment: float
+    place: complex
+    heading: float
+    wheels: complex
+    wheels_heading: float
+    unchanged: float = 0.0  # m that the wheels have gone while the pose stayed exactly the same
+
+
+class Jump(NamedTuple):
+    """Poses have insisted on `seen` where odometry says `expected`, and are now believed."""
+
+    expected: Pose
+    seen: Pose
+    sudden: bool  # it took a single frame, so no hand has moved the robot
+    driving: bool  # when it began
+
+
+class _Outliers(NamedTuple):
+    """The first of an unbroken run."""
+
+    since: float
+    shift: float
+    turn: float
+    after_gap: bool
+    driving: bool
 
 
 class _Axis:
@@ -27,8 +66,8 @@ class _Axis:
         self.variance = 1e12
         self._bias = 0.0
 
-    def correct(self, surprise: float, deviation: float) -> None:
-        # Surprises that keep their sign mean slipping wheels, or a robot that was moved.
+    def correct(self, surprise: float, deviation: float) -> bool:
+        """Whether the surprises keep their sign, as when wheels slip or the robot was moved."""
         self._bias += _BIAS_SMOOTHING * (surprise - self._bias)
         unexplained = abs(self._bias) - _BIAS_ALARM * deviation
         if unexplained > 0:
@@ -37,72 +76,130 @@ class _Axis:
         self.offset += gain * surprise
         self.variance = gain * deviation * deviation
         self._bias *= 1 - gain
+        return unexplained > 0
 
 
 class Estimator:
     """Sums odometry, and compares each fix with the sum at the moment of its measurement."""
 
     def __init__(self) -> None:
-        self.twist = Twist()
-        self.fixed_at = -math.inf
-        self._fixes, self._converged = 0, False
+        self.odometry = Odometry()
+        self.cadence, self.noise, self.hidden_delay = Cadence(), Noise(), HiddenDelay(self.odometry)
         self._x, self._y, self._heading = _Axis(), _Axis(), _Axis()
-        self._sums: deque[tuple[float, float, float, float]] = deque(maxlen=_HISTORY)  # time, x, y, heading
-        self._east = self._north = 0.0
+        self._slip = _LEAST_SLIP
+        self._fixes, self._converged = 0, False
+        self._good: Sighting | None = None  # the last whose place was new, and no outlier
+        self._confirmed: Sighting | None = None  # the last that was no outlier in any way
+        self._confirmation_arrived = self._last_moment = -math.inf
+        self._outliers: _Outliers | None = None
 
     def advance(self, now: float, twist: Twist) -> None:
         """Take in the velocity that the wheels had at `now`."""
-        then, x, y, heading = self._sums[-1] if self._sums else (now, 0.0, 0.0, 0.0)
-        elapsed, before = now - then, self.twist
-        turned = (before.turn + twist.turn) / 2 * elapsed
-        facing = heading + turned + self._heading.offset
-        cos, sin = math.cos(facing), math.sin(facing)
-        east, north = cos * twist.forward - sin * twist.left, sin * twist.forward + cos * twist.left
-        x += (self._east + _PROMPTNESS * (east - self._east)) * elapsed
-        y += (self._north + _PROMPTNESS * (north - self._north)) * elapsed
-        self._sums.append((now, x, y, heading + turned))
-
-        change = math.hypot(east - self._east, north - self._north)
-        doubt = (_SLIP * math.hypot(east, north) + _SAMPLING * change) * elapsed + _CREEP
+        before = self.odometry.velocity
+        elapsed = self.odometry.advance(now, twist, self._heading.offset)
+        driven = abs(self.odometry.velocity) * elapsed
+        doubt = self._slip * driven + _SAMPLING * abs(self.odometry.velocity - before) * elapsed + _CREEP
         self._x.variance += doubt * doubt
         self._y.variance += doubt * doubt
-        self._heading.variance += (_SLIP * abs(turned) + doubt) ** 2
-        self.twist, self._east, self._north = twist, east, north
+        self._heading.variance += (self._slip * abs(twist.turn) * elapsed + doubt) ** 2
+        self._slip = max(_LEAST_SLIP, self._slip * (1 - driven / _SLIP_MEMORY))
 
-    def fix(self, measured_at: float, pose: Pose, noise: tuple[float, float]) -> None:
-        """Fixes from before the kept history are useless, and ignored."""
-        if not self._sums or measured_at < self._sums[0][0]:
-            return
-        x, y, heading = self._pose_at(measured_at)
-        self._x.correct(pose[0] - x, noise[0])
-        self._y.correct(pose[1] - y, noise[0])
-        self._heading.correct(math.remainder(pose[2] - heading, math.tau), noise[1])
-        self.fixed_at = measured_at
-        self._fixes += 1
-        self._converged |= self._x.variance < _FIT_TO_START**2 or self._fixes >= _HISTORY
+    def fix(
+        self, measured_at: float, pose: Pose, noise: tuple[float, float], arrived_at: float | None = None
+    ) -> Sighting | Jump | None:
+        """None for a pose that is too old, or an outlier."""
+        arrived_at = measured_at if arrived_at is None else arrived_at
+        moment = measured_at - self.hidden_delay.seconds
+        if measured_at < self.odometry.begins or arrived_at - measured_at > MOST_LATENCY:
+            return None
+        seen = Sighting(moment, complex(pose[0], pose[1]), pose[2], *self.odometry.at(moment))
+        if (repeat := self._as_repeat(seen)) is not None:
+            self._confirmed, self._confirmation_arrived, self._outliers = repeat, arrived_at, None
+            return repeat
+        self.cadence.see(measured_at, arrived_at)
+        self.noise.see(seen.place - seen.wheels, seen.heading - seen.wheels_heading, noise)
+        interval, self._last_moment = moment - self._last_moment, moment
+
+        place_fits, heading_fits = self._fits(seen, interval)
+        if place_fits:
+            self._correct_place(seen)
+        if not (place_fits and heading_fits):
+            return self._reject(seen, interval)
+        self._correct_heading(seen)
+        self._confirmed, self._confirmation_arrived, self._outliers = seen, arrived_at, None
+        if self.hidden_delay.see(measured_at, seen.place, self.noise.deviations[0]):
+            self._x, self._y, self._good = _Axis(), _Axis(), None
+            return self.fix(measured_at, pose, noise, arrived_at)
+        return seen
 
     def located(self, now: float) -> bool:
-        return self._converged and now - self.fixed_at <= POSE_TIMEOUT
+        """Whether poses are fresh enough to drive by."""
+        if self._confirmed is None or not self._converged:
+            return False
+        if now - self._confirmed.moment <= _FRESH:
+            return True
+        blind = abs(self.odometry.at(now)[0] - self._confirmed.wheels)
+        return now - self._confirmation_arrived <= self.cadence.longest_silence and blind <= BLIND_DISTANCE
 
     def pose(self, now: float) -> Pose | None:
         """None until the first fix; odometry alone once fixes cease."""
-        return None if self.fixed_at == -math.inf else self._pose_at(now)
+        return None if self._confirmed is None else self._in_world(*self.odometry.at(now))
 
-    def _pose_at(self, moment: float) -> Pose:
-        then, x, y, heading = self._sums[-1]
-        east, north, turn = self._east, self._north, self.twist.turn
-        for earlier in islice(reversed(self._sums), 1, None):
-            if then <= moment:
-                break
-            span = max(then - earlier[0], 1e-9)
-            east, north, turn = (
-                (x - earlier[1]) / span,
-                (y - earlier[2]) / span,
-                (heading - earlier[3]) / span,
-            )
-            then, x, y, heading = earlier
-        return (
-            x + self._x.offset + east * (moment - then),
-            y + self._y.offset + north * (moment - then),
-            math.remainder(heading + self._heading.offset + turn * (moment - then), math.tau),
-        )
+    def _in_world(self, place: complex, heading: float) -> Pose:
+        heading = math.remainder(heading + self._heading.offset, math.tau)
+        return place.real + self._x.offset, place.imag + self._y.offset, heading
+
+    def _as_repeat(self, seen: Sighting) -> Sighting | None:
+        """The very same place again is no news of a robot that has driven since."""
+        if self._good is None or seen.place != self._good.place:
+            return None
+        unchanged = abs(seen.wheels - self._good.wheels)
+        rounded = unchanged <= REPEAT_SLACK and not abs(self.odometry.velocity) > _MOVED
+        return None if unchanged <= _MOVED or rounded else seen._replace(unchanged=unchanged)
+
+    def _fits(self, seen: Sighting, interval: float) -> tuple[bool, bool]:
+        """Whether the place, and the heading, may be true."""
+        if (good := self._good) is None:
+            return True, True
+        driven, (noise, heading_noise) = seen.wheels - good.wheels, self.noise.deviations
+        interval = min(interval, LASTING_JUMP)
+        reach = _GATE + _GATE_DEVIATIONS * noise + _WORST_WHEELS * self.odometry.recent_speed * interval
+        reach += _BLIND_SLIP * abs(driven) + min(_NUDGE, _NUDGE_SPEED * (seen.moment - good.moment))
+        swing = _HEADING_GATE + _GATE_DEVIATIONS * heading_noise + self.odometry.recent_turn_rate * interval
+        return abs(seen.place - good.place - driven) <= reach, abs(self._turn_surprise(seen)) <= swing
+
+    def _turn_surprise(self, seen: Sighting) -> float:
+        return math.remainder(seen.heading - seen.wheels_heading - self._heading.offset, math.tau)
+
+    def _correct_place(self, seen: Sighting) -> None:
+        shift, noise = seen.place - seen.wheels, self.noise.deviations[0]
+        slipping = self._x.correct(shift.real - self._x.offset, noise)
+        slipping |= self._y.correct(shift.imag - self._y.offset, noise)
+        if slipping and self._converged:
+            self._slip = min(_MOST_SLIP, self._slip * _SLIP_GROWTH)
+        if self._good is None or seen.place != self._good.place:
+            self._good = seen
+        else:  # the wheels' way under an unchanged pose adds up over pauses
+            self._good = self._good._replace(moment=seen.moment)
+        self._fixes += 1
+        self._converged |= self._x.variance < _FIT_TO_START**2 or self._fixes >= _MOST_FIXES_TO_START
+
+    def _correct_heading(self, seen: Sighting) -> None:
+        self._heading.correct(self._turn_surprise(seen), self.noise.deviations[1])
+
+    def _reject(self, seen: Sighting, interval: float) -> Jump | None:
+        expected = self._in_world(seen.wheels, seen.wheels_heading)
+        shift, turn = abs(seen.place - complex(*expected[:2])), abs(self._turn_surprise(seen))
+        if (first := self._outliers) is None:
+            after_gap, driving = interval > self.cadence.longest_silence, self.odometry.recent_speed > _NUDGE
+            self._outliers = _Outliers(seen.moment, shift, turn, after_gap, driving)
+            return None
+        if seen.moment - first.since < LASTING_JUMP:
+            return None
+        self._x, self._y, self._heading = _Axis(), _Axis(), _Axis()
+        self._good = self._outliers = None
+        self._correct_place(seen)
+        self._correct_heading(seen)
+        at_once = first.shift > shift / 2 - _NUDGE and first.turn > turn / 2 - _HEADING_GATE / 2
+        pose = (seen.place.real, seen.place.imag, seen.heading)
+        return Jump(expected, pose, at_once and not first.after_gap, first.driving)

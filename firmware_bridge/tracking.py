@@ -1,45 +1,66 @@
 """From timed setpoints to a velocity: feed-forward, with feedback on the estimated pose."""
 
+import cmath
 import math
 
 from cohaul.firmware_bridge.kinematics import Twist
 from cohaul.firmware_bridge.messages import Pose, Setpoint
 
-_POSITION_GAIN = 10.0  # 1/s
+_POSITION_GAIN = 10.0  # 1/s, with prompt motors
 _HEADING_GAIN = 4.0  # 1/s
+_LOOP_DELAY = 0.04  # s from reading the wheels until a command acts, besides the motors' lag
+_DAMPED = 0.6  # the most gain times delay that does not ring
 _MOST_CORRECTION = 0.2  # m/s; a distant setpoint draws the robot gently
 _LEAD = 0.01  # s; a command holds for a tick, so it aims at the velocity of the tick's middle
+_MOST_FORESEEN = 1.5  # m/s²; more than this in the setpoints is a step, which no lead makes up for
+
+_USUAL_SHARE = 0.9  # of the ticks, in which the error is no more than the usual one
+_USUAL_STEP = 2e-4  # m
 
 
 class Follower:
     """Follows one unbroken run of setpoints, and holds its heading unless they give one."""
 
     def __init__(self, first: Setpoint, heading: float) -> None:
+        self.error = 0.0  # m from the last setpoint
         self._last, self._heading = first, heading
-        self._acceleration = (0.0, 0.0)
+        self._acceleration = 0j
 
-    def twist(self, now: float, setpoint: Setpoint, pose: Pose) -> Twist:
-        moment = setpoint.stamp + setpoint.delay
-        vx, vy = setpoint.velocity
+    def twist(self, now: float, setpoint: Setpoint, pose: Pose, motor_lag: float = 0.0) -> Twist:
+        moment, velocity = setpoint.stamp + setpoint.delay, complex(*setpoint.velocity)
         if setpoint is not self._last:
             interval = max(moment - self._last.stamp - self._last.delay, 0.015)
-            self._acceleration = (
-                (vx - self._last.velocity[0]) / interval,
-                (vy - self._last.velocity[1]) / interval,
-            )
+            self._acceleration = (velocity - complex(*self._last.velocity)) / interval
             self._last = setpoint
+        foreseen = self._acceleration * min(1.0, _MOST_FORESEEN / (abs(self._acceleration) + 1e-12))
 
         # Carry the setpoint forward over delays and lost messages.
         age = max(0.0, now - moment)
-        error_x = setpoint.position[0] + vx * age - pose[0]
-        error_y = setpoint.position[1] + vy * age - pose[1]
-        gain = min(_POSITION_GAIN, _MOST_CORRECTION / (math.hypot(error_x, error_y) + 1e-12))
-        east = vx + _LEAD * self._acceleration[0] + gain * error_x
-        north = vy + _LEAD * self._acceleration[1] + gain * error_y
+        error = complex(*setpoint.position) + velocity * age - complex(*pose[:2])
+        self.error, stable_gain = abs(error), _DAMPED / (_LOOP_DELAY + motor_lag)
+        gain = min(_POSITION_GAIN, stable_gain, _MOST_CORRECTION / (self.error + 1e-12))
+        wanted = velocity + _LEAD * self._acceleration + motor_lag * foreseen + gain * error
 
-        cos, sin = math.cos(pose[2]), math.sin(pose[2])
         turning = 0.0
         if setpoint.heading is not None:
             self._heading, turning = setpoint.heading + setpoint.turn * age, setpoint.turn
-        turn = turning + _HEADING_GAIN * math.remainder(self._heading - pose[2], math.tau)
-        return Twist(cos * east + sin * north, cos * north - sin * east, turn)
+        own = wanted * cmath.rect(1.0, -pose[2] - turning * motor_lag)  # as it will face when the wheels obey
+        turn = turning + min(_HEADING_GAIN, stable_gain) * math.remainder(self._heading - pose[2], math.tau)
+        return Twist(own.real, own.imag, turn)
+
+
+class UsualError:
+    """A running quantile of the distance from the setpoints."""
+
+    def __init__(self) -> None:
+        self.metres = self._before_run = 0.0
+
+    def begin_run(self) -> None:
+        self._before_run = self.metres
+
+    def see(self, error: float) -> None:
+        self.metres = max(0.0, self.metres + _USUAL_STEP * ((error > self.metres) - (1 - _USUAL_SHARE)))
+
+    def forget_run(self) -> None:
+        """A stall tells nothing of how well the robot follows, and must not excuse the next one."""
+        self.metres = self._before_run

@@ -1,12 +1,46 @@
-"""Whether a scene's plans suit a fleet's robots."""
+"""Whether a scene's plans suit a fleet's robots, and how both do without some of them."""
 
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import compress
+
+import msgspec
 import numpy as np
 
-from cohaul.firmware_bridge.fleet import Fleet
+from cohaul.firmware_bridge.fleet import Fleet, Robot
 from cohaul.runtime.coordinator.grippers import check_arms
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.scene.carried import carried_object
+
+
+class _PartOfFleet(Fleet, frozen=True):
+    left_out: tuple[Robot, ...] = ()
+
+
+def without(names: Collection[str], fleet: Fleet, scene: Scene) -> tuple[Fleet, Scene]:
+    """Both without these robots, and without their goals. One that the tracker sees counts as an obstacle."""
+    if not names:
+        return fleet, scene
+    check_fit(fleet, scene)
+    try:
+        absent = tuple(fleet.robot(name) for name in dict.fromkeys(names))
+    except InputError as error:
+        raise InputError(f"--without: {error}") from error
+    kept = [robot not in absent for robot in fleet.robots]
+    if not any(kept):
+        raise InputError("--without: no robot is left")
+    team = scene.robots
+    team = replace(team, starts=tuple(compress(team.starts, kept)), goals=tuple(compress(team.goals, kept)))
+    fields = msgspec.structs.asdict(fleet) | {
+        "robots": tuple(compress(fleet.robots, kept)),
+        "left_out": absent,
+    }
+    return _PartOfFleet(**fields), replace(scene, robots=team)
+
+
+def left_out(fleet: Fleet) -> tuple[Robot, ...]:
+    return fleet.left_out if isinstance(fleet, _PartOfFleet) else ()
 
 
 def check_fit(fleet: Fleet, scene: Scene) -> None:

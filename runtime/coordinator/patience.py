@@ -8,6 +8,8 @@ from cohaul.runtime.causes import Outcome
 
 _PROGRESS = 0.05  # m that a robot must get from where it was
 _MOST_IN_A_ROW = {"stalled": 12, "faulted": 3}  # a noisy pose may spoil one plan, but not three
+_MOST_RELAPSES = 25  # with no motion done in between, however far the robots get each time
+_RELAPSING = ("stalled", "wrong-direction", "frozen-pose")
 
 
 class Patience:
@@ -16,6 +18,7 @@ class Patience:
         self.waited = 0.0  # s since the last progress, planning aside
         self.last_setback: Ending | None = None
         self._in_a_row = Counter[str]()
+        self._relapses = 0
         self._places: Floats | None = None
 
     def wait(self, seconds: float) -> None:
@@ -32,12 +35,16 @@ class Patience:
     def note(self, ending: Ending) -> None:
         if ending.kind == "done":
             self._progress()
+            self._relapses = 0
         else:
             self.last_setback = ending
             self._in_a_row[ending.kind] += 1
+            self._relapses += ending.cause in _RELAPSING
 
     def exhausted_by_setbacks(self) -> Outcome | None:
         ending = self.last_setback
+        if ending is not None and self._relapses >= _MOST_RELAPSES:
+            return Outcome(False, f"stopped {self._relapses} times on one way: {ending.reason}", ending.cause)
         if ending is None or self._in_a_row[ending.kind] < _MOST_IN_A_ROW.get(ending.kind, float("inf")):
             return None
         count = f"stalled {self._in_a_row[ending.kind]} times in a row: " * (ending.kind == "stalled")

@@ -4,18 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cohaul.firmware_bridge.bus import BridgeLink
-from cohaul.firmware_bridge.messages import Rest, Setpoint
+from cohaul.firmware_bridge.messages import Hello, Rest, Setpoint
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.coordinator.execution import Execution
 from cohaul.runtime.coordinator.grippers import in_own_frame
+from cohaul.runtime.coordinator.world import WorldModel
 from cohaul.runtime.task import Setpoints
 
 
 def stream(
-    now: float, links: Sequence[BridgeLink], running: Sequence[Execution], robots: Floats
+    now: float, world: WorldModel, running: Sequence[Execution], robots: Floats, waiting: str
 ) -> Setpoints | None:
     """Returns what was sent, with a resting robot at its own place; None if all rest."""
+    links = world.links
+    world.lease.renew(now, waiting)
     resting = set(range(len(links)))
     sent = Setpoints(robots.copy(), np.zeros_like(robots))
     for execution in running:
@@ -33,5 +35,10 @@ def stream(
             link.command(Setpoint, positions[row], velocities[row], delay, gripper, setpoints.grip, *heading)
             resting.remove(robot)
     for robot in sorted(resting):
-        links[robot].command(Rest)
+        if robot in world.checking:  # a bridge backs off only while it has a setpoint
+            links[robot].command(Setpoint, robots[robot].tolist(), (0.0, 0.0))
+        elif world.lease.holds(links[robot]):
+            links[robot].command(Rest)
+        else:
+            links[robot].send(Hello())
     return None if len(resting) == len(links) else sent

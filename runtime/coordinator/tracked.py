@@ -11,6 +11,9 @@ _MOST_SAMPLES = 25
 _OUTLIER = 5.0  # standard deviations from the average that mean movement
 _STILL = (3e-4, 1e-3)  # m and rad that an exactly measured object may creep in a frame
 _JUMP = 0.05  # m between frames, beyond what a push explains
+_STRAY = 0.01  # m beyond that, from which a pose must be repeated before it is believed
+_PROOF_FRAMES, _LONGEST_PROOF = 6, 0.55  # and s
+_FLIP, _FLIP_PROOF = 2.8, 0.4  # rad and s; a marker that looks alike from both ends flips for longer
 _SPEED_WINDOW = 0.4  # s
 _UNMOVED = 0.002  # m of change in an average that mean nothing, beyond its noise
 
@@ -21,18 +24,20 @@ class TrackedBody:
         self.newest: Pose = (0.0, 0.0, 0.0)
         self.average: Pose = self.newest
         self.measured_at = -math.inf
+        self.heard_at = -math.inf  # when the tracker last told of it, rightly or not
         self.jumps = 0
         self.doubt = _UNMOVED  # m by which the average may wander while the body lies still
         self._lever = lever
         self._samples, self._wanted = 0, 1
         self._still = False
+        self._outliers: list[float] = []  # when each of an unbroken run was measured
         self._since = math.inf
         self._averages: deque[tuple[float, Pose]] = deque()
 
     @property
     def settled(self) -> bool:
         """Whether it lies still, and the average is good enough to plan from."""
-        return self._still and self._samples >= self._wanted
+        return self._still and not self._outliers and self._samples >= self._wanted
 
     @property
     def speed(self) -> float:
@@ -57,8 +62,13 @@ class TrackedBody:
 
     def see(self, measured_at: float, pose: Pose, noise: tuple[float, float], top_speed: float) -> None:
         rim_noise = noise[0] + self._lever * noise[1]
-        explained = _JUMP + 2 * _OUTLIER * rim_noise + 2 * top_speed * (measured_at - self.measured_at)
-        if self.distance(pose, self.newest) > explained:
+        # A run of outliers earns no more room than its first.
+        interval = min(self._outliers, default=measured_at) - self.measured_at
+        unexplained = self.distance(pose, self.newest) - 2 * _OUTLIER * rim_noise - 2 * top_speed * interval
+        if unexplained > _STRAY and not self._is_insisted_on(measured_at, pose):
+            return
+        self._outliers.clear()
+        if unexplained > _JUMP:
             self.jumps += 1
             self._averages.clear()
         self._average(measured_at, pose, noise)
@@ -69,6 +79,13 @@ class TrackedBody:
             self._averages.append((measured_at, self.average))
         while len(self._averages) > 1 and measured_at - self._averages[1][0] >= _SPEED_WINDOW:
             self._averages.popleft()
+
+    def _is_insisted_on(self, measured_at: float, pose: Pose) -> bool:
+        self._outliers.append(measured_at)
+        lasted = measured_at - self._outliers[0]
+        if abs(math.remainder(pose[2] - self.newest[2], math.tau)) > _FLIP and lasted < _FLIP_PROOF:
+            return False
+        return len(self._outliers) >= _PROOF_FRAMES or lasted >= _LONGEST_PROOF
 
     def _average(self, measured_at: float, pose: Pose, noise: tuple[float, float]) -> None:
         x, y, heading = self.average

@@ -1,37 +1,40 @@
 """The one belief about robots, objects and obstacles, built from the bus alone."""
 
+import logging
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
+import msgspec
 import numpy as np
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus, PoseFeed
-from cohaul.firmware_bridge.estimator import POSE_TIMEOUT
-from cohaul.firmware_bridge.messages import Poses
+from cohaul.firmware_bridge.messages import Outline, Poses, Status
+from cohaul.firmware_bridge.tracker_quality import MOST_LATENCY, Cadence
 from cohaul.runtime.arrays import Flags, Floats, Ints
-from cohaul.runtime.causes import Cause
-from cohaul.runtime.coordinator.fit import check_fit
+from cohaul.runtime.coordinator.fit import check_fit, left_out
+from cohaul.runtime.coordinator.fleet_quality import FleetQuality
 from cohaul.runtime.coordinator.grippers import TeamGrippers
+from cohaul.runtime.coordinator.lease import FleetLease
 from cohaul.runtime.coordinator.obstacles import Obstacles
 from cohaul.runtime.coordinator.tracked import TrackedBody
+from cohaul.runtime.coordinator.troubles import Trouble, of_doubt, of_status, outside
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.scene import Scene, Shape
 from cohaul.runtime.scene.carried import carried_object, nearest_grasps
 from cohaul.runtime.task import Observation
 
+__all__ = ["ACCELERATION_SHARE", "Trouble", "WorldModel"]
+
+log = logging.getLogger(__name__)
+
 # Plans get these shares of what the bridges allow; feedback and braking need the rest.
 _SPEED_SHARE = 0.9
 ACCELERATION_SHARE = 0.3
 _RESTING_SPEED = 0.03  # m/s
-
-
-class Trouble(NamedTuple):
-    """Why a robot, or the whole team, may not move now."""
-
-    reason: str
-    cause: Cause
-    robot: int | None = None  # None: it stops everyone
+_REFIT_AFTER = 0.5  # s
+_SLOWER = 0.9  # of a limit, below which the log says that the team is slowed
+_TRULY_OUTSIDE = 1.2  # s; by then a bridge has got over a first pose that was wrong
 
 
 class WorldModel:
@@ -40,6 +43,8 @@ class WorldModel:
         check_fit(fleet, scene)
         self.fleet, self.scene, self._feed = fleet, scene, PoseFeed(bus)
         self.links = [BridgeLink(bus, robot) for robot in fleet.robots]
+        self.lease = FleetLease(self.links, fleet.timeout)
+        self.checking: list[int] = []  # the robots in doubt that should back off now
         self.grippers = None if carried_object(scene) is None else TeamGrippers(fleet, self.links)
         self.obstacles = Obstacles(scene.obstacles)
         self.objects = [TrackedBody(_lever(item.shape)) for item in scene.objects]
@@ -47,7 +52,11 @@ class WorldModel:
         self._lost: dict[int, TrackedBody] = {}  # the robots given up, which only the tracker still sees
         self._first_listened = math.inf
         self._limits = Limits(0.0, 0.0)
-        self._noise = (0.0, 0.0)
+        self._quality, self._fitted_at, self._uncertainty = FleetQuality(), -math.inf, 0.0
+        self._told_slowed = False
+        self._cadence, self._noise = Cadence(), (0.0, 0.0)
+        self._frame: tuple[Poses, float] | None = None  # the newest, and its age on arrival
+        self._outside_since: dict[int, float] = {}
 
     def listen(self, now: float) -> None:
         self._first_listened = min(self._first_listened, now)
@@ -56,12 +65,29 @@ class WorldModel:
         if self.fleet.give_up_after is not None:
             self._count_the_lost(now - self.fleet.give_up_after)
         for measured_at, poses in self._feed.receive(now):
-            self._see(measured_at, poses)
+            self._frame = poses, now - measured_at
+            if now - measured_at <= MOST_LATENCY:
+                self._cadence.see(measured_at, now)
+                self._see(now, measured_at - self._quality.hidden_delay, poses)
+        if now - self._fitted_at > _REFIT_AFTER:
+            self._refit(now)
 
     def troubles(self, now: float) -> list[Trouble]:
-        """Call on every tick."""
-        of_robots = (self._trouble_of(index, now) for index in range(len(self.links)))
-        return [*filter(None, of_robots), *self._common_troubles(now)]
+        """Call on every tick. What lasts comes first."""
+        of_robots = [self._trouble_of(index, now) for index in range(len(self.links))]
+        troubles = [*filter(None, (self.lease.contest(now), *of_robots)), *self._common_troubles(now)]
+        doubts = {
+            index: link.status.doubt
+            for index, link in enumerate(self.links)
+            if link.status and link.status.doubt and of_robots[index] is None and index not in self._lost
+        }
+        # One at a time where markers may be swapped, so that it shows whose pose moves.
+        suspects = [index for index, doubt in doubts.items() if doubt.cause != "stalled"]
+        halted = any(trouble.robot is None for trouble in troubles)
+        self.checking = [] if halted else suspects[:1] or list(doubts)
+        for index, doubt in doubts.items():
+            troubles += of_doubt(index, self.links[index].name, doubt)
+        return sorted(troubles, key=lambda trouble: not trouble.lasting)
 
     def speed(self, robot: int) -> float:
         status = self.links[robot].status
@@ -80,7 +106,8 @@ class WorldModel:
     def observe(self, now: float, averaged: bool = False) -> Observation:
         """For planning, the objects' poses are `averaged`; for feedback they are the newest."""
         if averaged:
-            self._limits = self._slowest()
+            self._refit(now)
+            self._fit_limits()
         robots = self.robot_poses(now)
         objects = [body.average if averaged else body.newest for body in self.objects]
         age = now - min((body.measured_at for body in self.objects), default=now)
@@ -94,6 +121,7 @@ class WorldModel:
             arms=None if self.grippers is None else self.grippers.observe(),
             headings=robots[:, 2],
             pose_noise=self._noise,
+            uncertainty=self._uncertainty,
         )
 
     def robot_poses(self, now: float) -> Floats:
@@ -126,32 +154,70 @@ class WorldModel:
         if index in self._lost:
             if self.grippers is not None:
                 return Trouble(f"{name} is lost, and a carry needs every robot", "lost-robot")
-            if now - self._lost[index].measured_at > POSE_TIMEOUT:
+            if now - self._lost[index].heard_at > self._cadence.longest_silence:
                 return Trouble(f"{name} is lost, and the tracker does not see it", "lost-robot")
             return None
         if status is None or now - link.heard > self.fleet.timeout:
-            return Trouble(f"{name} is silent at {link.endpoint}", "lost-link", index)
-        if status.mode == "stop":
-            return Trouble(f"{name} is under an emergency stop", "emergency-stop")
-        if status.mode == "teleop":
-            return Trouble(f"an operator drives {name}", "taken-over", index)
-        if status.fault:
-            return Trouble(f"{name}: {status.fault}", "motor-fault", index)
+            return Trouble(self._silence_of(link), "lost-link", index)
+        if trouble := of_status(index, status):
+            return trouble
         if not status.located or status.pose is None:
-            return Trouble(f"{name} has no fresh pose from {self.fleet.poses}", "lost-pose", index)
-        if self.grippers is not None and (trouble := self.grippers.trouble(link)):
-            return Trouble(*trouble)
+            return Trouble(self._no_pose_of(name), "lost-pose", index)
+        if reason := outside(name, status.pose, self.fleet.bounds):
+            since = self._outside_since.setdefault(index, now)
+            return Trouble(reason, "outside-bounds", lasting=now - since > _TRULY_OUTSIDE)
+        self._outside_since.pop(index, None)
+        if self.grippers is not None and (of_arm := self.grippers.trouble(link)):
+            return Trouble(*of_arm)
+        if not self.lease.holds(link):
+            return Trouble(f"{name} is not yet leased to this coordinator", "contested", index)
         return None
 
     def _common_troubles(self, now: float) -> Iterator[Trouble]:
         if len(self._lost) == len(self.links):
             yield Trouble("every robot is lost", "lost-robot")
         for index, body in enumerate(self.objects):
-            if now - body.measured_at > POSE_TIMEOUT:
-                yield Trouble(f"object {index} has no fresh pose from {self.fleet.poses}", "lost-pose")
+            if now - body.heard_at > self._cadence.longest_silence:
+                yield Trouble(self._no_pose_of(f"object {index}"), "lost-pose")
+
+    def _silence_of(self, link: BridgeLink) -> str:
+        reason = f"{link.name} is silent at {link.endpoint}"
+        if link.unresolved:
+            reason += ", whose host name does not resolve"
+        if self._frame is not None and link.name not in self._frame[0].robots:
+            reason += f", and out of view. If it is off the floor, run with `--without {link.name}`"
+        return reason
+
+    def _no_pose_of(self, name: str) -> str:
+        reason = f"{name} has no fresh pose from {self.fleet.poses}"
+        if self._frame is not None and self._frame[1] > MOST_LATENCY:
+            reason += f": frames arrive {self._frame[1]:.1f} s old, and {MOST_LATENCY:g} s is the most"
+        return reason
+
+    def _statuses(self) -> list[Status]:
+        return [link.status for k, link in enumerate(self.links) if link.status and k not in self._lost]
+
+    def _refit(self, now: float) -> None:
+        self._quality = FleetQuality.of([each.measured for each in self._statuses() if each.measured])
+        self._fitted_at, self._uncertainty = now, self._quality.uncertainty(self._limits.speed)
+
+    def _fit_limits(self) -> None:
+        allowed, quality = self._slowest(), self._quality
+        speed, acceleration = (
+            min(allowed.speed, quality.speed),
+            min(allowed.acceleration, quality.acceleration),
+        )
+        self._limits = replace(allowed, speed=speed, acceleration=acceleration)
+        self._uncertainty = quality.uncertainty(speed)
+        if (
+            min(speed / allowed.speed, acceleration / allowed.acceleration) < _SLOWER
+            and not self._told_slowed
+        ):
+            log.warning("the team keeps to %.2f m/s and %.2f m/s², since %s", speed, acceleration, quality)
+            self._told_slowed = True
 
     def _slowest(self) -> Limits:
-        statuses = [link.status for k, link in enumerate(self.links) if link.status and k not in self._lost]
+        statuses = self._statuses()
         robots = {robot.name: robot for robot in self.fleet.robots}
         at_limit = [robots[each.robot] for each in statuses if each.max_speed < robots[each.robot].max_speed]
         return Limits(
@@ -169,15 +235,21 @@ class WorldModel:
                 body.average_from(deadline)
             self.available = np.array([index not in self._lost for index in range(len(self.links))])
 
-    def _see(self, measured_at: float, poses: Poses) -> None:
-        top_speed, self._noise = self.scene.robots.max_speed, poses.noise
-        for body, pose in zip(self.objects, poses.objects, strict=False):
+    def _see(self, now: float, measured_at: float, poses: Poses) -> None:
+        top_speed, measured = self.scene.robots.max_speed, self._quality.noise
+        noise = self._noise = max(poses.noise[0], measured[0]), max(poses.noise[1], measured[1])
+        lost = [(body, poses.robots.get(self.links[index].name)) for index, body in self._lost.items()]
+        for body, pose in (*zip(self.objects, poses.objects, strict=False), *lost):
             if pose is not None:
-                body.see(measured_at, pose, poses.noise, top_speed)
-        for index, body in self._lost.items():
-            if (pose := poses.robots.get(self.links[index].name)) is not None:
-                body.see(measured_at, pose, poses.noise, top_speed)
-        self.obstacles.see(measured_at, poses)
+                body.heard_at = now
+                body.see(measured_at, pose, noise, top_speed)
+        standing = [
+            Outline((poses.robots[robot.name][:2],), robot.radius)
+            for robot in left_out(self.fleet)
+            if robot.name in poses.robots
+        ]
+        outlines = (*poses.obstacles_new, *standing)
+        self.obstacles.see(measured_at, msgspec.structs.replace(poses, noise=noise, obstacles_new=outlines))
 
 
 def _lever(shape: Shape) -> float:

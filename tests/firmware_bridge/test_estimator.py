@@ -49,7 +49,7 @@ def test_spinning_wheels_do_not_carry_the_estimate_away():
 
 
 def test_a_robot_that_was_lifted_elsewhere_is_found_again():
-    assert max(errors(lambda time: 1.0 * (time > 2), 0.0)[70:]) < 0.005
+    assert max(errors(lambda time: 1.0 * (time > 2), 0.0)[120:]) < 0.005
 
 
 def test_the_heading_is_averaged_across_the_half_turn():

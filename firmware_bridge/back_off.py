@@ -1,0 +1,113 @@
+"""The test that tells a stalled robot from a lasting fault: back off a little, and see what the poses do."""
+
+import cmath
+import math
+from collections.abc import Mapping, Sequence
+from statistics import median
+from typing import NamedTuple
+
+from cohaul.firmware_bridge import findings
+from cohaul.firmware_bridge.estimator import Sighting
+from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.messages import Finding, Pose
+
+_SPEED = 0.08  # m/s; above any dead band
+_LENGTH, _LENGTH_DEVIATIONS = 0.02, 4.0  # m, and more with noisy poses
+_STILL = 0.01  # m/s
+_SETTLING = 0.15  # s from the wheels' rest until poses count, for a delay that is not yet known
+_FRAMES = (3, 7)  # for a median: of good poses, and of noisy ones
+_NOISY = 0.002  # m
+
+_BLOCKED = 0.4  # of the length; wheels that got less far prove nothing
+_UNMOVED, _UNMOVED_DEVIATIONS = 0.25, 2.2  # of the wheels' way
+_TOO_FAR = 1.7  # times the wheels' way
+_OFF_COURSE, _WHEELS_OFF_COURSE = math.radians(30), math.radians(60)
+_SWERVE, _WHEELS_SWERVE = 0.08, 0.3  # rad
+
+
+class _Move(NamedTuple):
+    """In the frame that the body had before."""
+
+    shift: complex
+    turn: float
+
+
+class BackOff:
+    """Stand and look, drive `direction` (forward + i left) without feedback, stand and look again."""
+
+    def __init__(self, name: str, direction: complex, noise: tuple[float, float]) -> None:
+        self._name, self._noise = name, noise
+        self._way = cmath.rect(_LENGTH + _LENGTH_DEVIATIONS * noise[0], cmath.phase(direction))
+        self._wanted = _FRAMES[noise[0] > _NOISY]
+        self._before: list[Mapping[str, Pose]] = []
+        self._after: list[Mapping[str, Pose]] = []
+        self._commanded, self._wheels = 0.0, _Move(0j, 0.0)
+        self._moving_at = math.inf
+
+    @property
+    def twist(self) -> Twist:
+        velocity = self._way * (_SPEED / abs(self._way)) * self._is_backing
+        return Twist(velocity.real, velocity.imag, 0.0)
+
+    @property
+    def is_over(self) -> bool:
+        return len(self._after) >= self._wanted
+
+    @property
+    def _is_backing(self) -> bool:
+        return len(self._before) >= self._wanted and self._commanded < abs(self._way)
+
+    def advance(self, now: float, elapsed: float, commanded: Twist, wheels: Twist) -> None:
+        velocity = complex(wheels.forward, wheels.left)
+        if abs(velocity) > _STILL or self._is_backing or self._moving_at > now:
+            self._moving_at = now
+        if len(self._before) >= self._wanted:
+            self._commanded += math.hypot(commanded.forward, commanded.left) * elapsed
+            shift, turn = self._wheels
+            self._wheels = _Move(shift + velocity * cmath.rect(elapsed, turn), turn + wheels.turn * elapsed)
+
+    def see(self, seen: Sighting, frame: Mapping[str, Pose]) -> None:
+        frames = self._before if len(self._before) < self._wanted else self._after
+        if seen.moment > self._moving_at + _SETTLING and not self._is_backing:
+            frames.append(frame)
+        else:
+            frames.clear()
+
+    def verdict(self) -> Finding | None:
+        """Once it is over: the lasting fault, if there is one."""
+        wheels, seen = self._wheels, self._move_of(self._name)
+        if abs(wheels.turn) > _WHEELS_SWERVE:
+            return findings.REVERSED_MOTOR
+        if seen is None or abs(wheels.shift) < _BLOCKED * abs(self._way):
+            return None
+        if abs(cmath.phase(wheels.shift / self._way)) > _WHEELS_OFF_COURSE:
+            return findings.REVERSED_MOTOR
+        if abs(seen.turn - wheels.turn) > _SWERVE + 2 * self._noise[1]:
+            return findings.REVERSED_MOTOR
+        ratio = seen.shift / wheels.shift
+        if abs(seen.shift) < max(_UNMOVED * abs(wheels.shift), _UNMOVED_DEVIATIONS * self._noise[0]):
+            return next(map(findings.swapped, self._others_that_moved_so()), findings.FROZEN)
+        if abs(cmath.phase(ratio)) > _OFF_COURSE:
+            return findings.wrong_direction(cmath.phase(ratio))
+        return findings.wrong_scale(abs(ratio)) if abs(ratio) > _TOO_FAR else None
+
+    def _others_that_moved_so(self) -> list[str]:
+        own = self._wheels.shift
+        moves = {name: self._move_of(name) for name in self._after[-1] if name != self._name}
+        return [name for name, move in moves.items() if move and abs(move.shift - own) < abs(own) / 2]
+
+    def _move_of(self, name: str) -> _Move | None:
+        before, after = (
+            [each[name] for each in frames if name in each] for frames in (self._before, self._after)
+        )
+        if not (before and after):
+            return None
+        (start, heading), (end, last_heading) = _middle(before), _middle(after)
+        turn = math.remainder(last_heading - heading, math.tau)
+        return _Move((end - start) * cmath.rect(1.0, -heading), turn)
+
+
+def _middle(poses: Sequence[Pose]) -> tuple[complex, float]:
+    xs, ys, headings = zip(*poses, strict=True)
+    turn = median(math.remainder(heading - headings[0], math.tau) for heading in headings)
+    return complex(median(xs), median(ys)), headings[0] + turn

@@ -1,0 +1,148 @@
+"""Compares the wheels with the poses, over pauses too, so that a robot never drives far unconfirmed.
+
+A disagreement is only a doubt, since a stalled push looks like a frozen pose. Backing off settles it.
+"""
+
+import cmath
+import math
+from collections import deque
+from collections.abc import Mapping
+
+from cohaul.firmware_bridge import findings
+from cohaul.firmware_bridge.back_off import BackOff
+from cohaul.firmware_bridge.estimator import REPEAT_SLACK, Jump, Sighting
+from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.messages import Finding, Pose
+
+_BASELINE, _BASELINE_DEVIATIONS = 0.02, 7.0  # m over which directions are compared, and more with noise
+_MARKS_PER_BASELINE, _MOST_MARKS = 4, 64
+_OFF_COURSE = math.radians(35)
+_SWERVE = 0.5  # rad over a baseline
+_TOO_FAR = 2.5  # times the wheels' way
+_OUTSIDE, _OUTSIDE_DEVIATIONS = 0.2, 2.5  # of the wheels' way, beyond what sliding along something explains
+
+_MOST_SPIN = 0.12  # m; the robots of a push meet its object one by one, and the first may spin that long
+_MOST_SPIN_AT_REST, _SPIN_DEVIATIONS = 0.03, 4.0  # m
+_UNMOVED = 0.25  # of the wheels' way
+_MOST_UNCHANGED, _LONGEST_REPEAT = 0.025, 0.15  # m and s; a tracker may publish each frame several times
+_MOST_CONTRARY, _BRISK, _CONTRARY = 0.04, 0.03, math.radians(60)  # m, m/s: wheels against their command
+
+_PARKED, _PARKED_AFTER = 0.002, 0.25  # m and s
+_CARRIED, _CARRIED_DEVIATIONS = 0.005, 6.0  # m
+_COURSE_MEMORY = 0.03  # m
+
+
+class CrossCheck:
+    def __init__(self, name: str) -> None:
+        self.doubt: Finding | None = None
+        self._name = name
+        self._back_off: BackOff | None = None
+        self._marks: deque[Sighting] = deque(maxlen=_MOST_MARKS)  # along the wheels' way
+        self._parked: Sighting | None = None
+        self._course = 1 + 0j  # the way that it was last sent, in its own frame
+        self._contrary = 0.0
+        self._changed_at = self._advanced_at = -math.inf
+
+    @property
+    def twist(self) -> Twist | None:
+        """What the robot must do in place of following setpoints; None unless it is in doubt."""
+        return None if self._back_off is None else self._back_off.twist
+
+    def forget(self) -> None:
+        self.doubt = self._back_off = None
+        self._marks.clear()
+        self._contrary = 0.0
+
+    def advance(self, now: float, commanded: Twist, expected: complex, wheels: Twist) -> None:
+        """Once a tick. `expected` is the velocity that the wheels should have by now."""
+        elapsed, self._advanced_at = min(now - self._advanced_at, 0.1), now
+        if self._back_off is not None:
+            self._back_off.advance(now, elapsed, commanded, wheels)
+            return
+        if speed := abs(expected):
+            self._course += (expected / speed - self._course) * min(1.0, speed * elapsed / _COURSE_MEMORY)
+        velocity = complex(wheels.forward, wheels.left)
+        if min(speed, abs(velocity)) > _BRISK:
+            contrary = abs(cmath.phase(velocity / expected)) > _CONTRARY
+            self._contrary = max(0.0, self._contrary + abs(velocity) * elapsed * (1 if contrary else -1))
+
+    def see(
+        self, news: Sighting | Jump, frame: Mapping[str, Pose], noise: tuple[float, float], driving: bool
+    ) -> Finding | None:
+        """Returns a lasting fault. `driving` is whether the robot follows setpoints."""
+        if isinstance(news, Jump):
+            self._marks.clear()
+            if news.driving and self.doubt is None:
+                self._begin(findings.JUMPED, noise)
+            others = {name: pose for name, pose in frame.items() if name != self._name}
+            return findings.of_jump(news, others, noise[0])
+        if (back_off := self._back_off) is not None:
+            back_off.see(news, frame)
+            if not back_off.is_over:
+                return None
+            self.forget()
+            return back_off.verdict()
+        self._mark(news, noise[0])
+        if (doubt := self._disagreement(news, noise, driving)) is not None:
+            self._begin(doubt, noise)
+        return None
+
+    def _begin(self, doubt: Finding, noise: tuple[float, float]) -> None:
+        self.doubt, self._back_off = doubt, BackOff(self._name, -self._course, noise)
+
+    def _mark(self, seen: Sighting, noise: float) -> None:
+        if not seen.unchanged:
+            self._changed_at = seen.moment
+        parked = self._parked
+        if parked is None or abs(seen.wheels - parked.wheels) > _PARKED:
+            self._parked = seen
+        elif seen.moment - parked.moment < _PARKED_AFTER:
+            self._parked = parked._replace(place=seen.place, heading=seen.heading)
+        elif _was_carried(parked, seen, noise):
+            self._parked = seen
+            self._marks.clear()
+        spacing = (_BASELINE + _BASELINE_DEVIATIONS * noise) / _MARKS_PER_BASELINE
+        if not seen.unchanged and (not self._marks or abs(seen.wheels - self._marks[-1].wheels) > spacing):
+            self._marks.append(seen)
+
+    def _disagreement(self, seen: Sighting, noise: tuple[float, float], driving: bool) -> Finding | None:
+        if self._contrary > _MOST_CONTRARY:
+            return findings.ASTRAY
+        if seen.unchanged:
+            long_ago = seen.moment - self._changed_at > _LONGEST_REPEAT
+            too_far = seen.unchanged > (_MOST_UNCHANGED if driving else REPEAT_SLACK)
+            return findings.UNCHANGED if long_ago and too_far else None
+        mark = self._mark_before(seen, _BASELINE + _BASELINE_DEVIATIONS * noise[0])
+        if mark is not None and _is_astray(mark, seen, noise[0]):
+            return findings.ASTRAY
+        most_spin = _MOST_SPIN if driving else _MOST_SPIN_AT_REST + _SPIN_DEVIATIONS * noise[0]
+        mark = self._mark_before(seen, most_spin)
+        if mark is not None and abs(seen.place - mark.place) < _UNMOVED * most_spin + noise[0]:
+            return findings.SPINNING
+        return None
+
+    def _mark_before(self, seen: Sighting, distance: float) -> Sighting | None:
+        """The newest from which the wheels have come so far."""
+        for mark in reversed(self._marks):
+            if abs(seen.wheels - mark.wheels) >= distance:
+                return mark
+        return None
+
+
+def _was_carried(parked: Sighting, seen: Sighting, noise: float) -> bool:
+    moved = abs(seen.place - parked.place) > _CARRIED + _CARRIED_DEVIATIONS * noise
+    return moved or abs(_unexplained_turn(parked, seen)) > _SWERVE / 2
+
+
+def _is_astray(mark: Sighting, seen: Sighting, noise: float) -> bool:
+    """A body that slips or slides ends within the circle whose diameter is the wheels' way."""
+    wheels, moved = seen.wheels - mark.wheels, seen.place - mark.place
+    if abs(_unexplained_turn(mark, seen)) > _SWERVE or abs(moved) > _TOO_FAR * abs(wheels):
+        return True
+    outside = abs(moved - wheels / 2) > (0.5 + _OUTSIDE) * abs(wheels) + _OUTSIDE_DEVIATIONS * noise
+    return outside and abs(moved) > abs(wheels) / 2 and abs(cmath.phase(moved / wheels)) > _OFF_COURSE
+
+
+def _unexplained_turn(first: Sighting, second: Sighting) -> float:
+    turned = second.heading - first.heading - second.wheels_heading + first.wheels_heading
+    return math.remainder(turned, math.tau)
