@@ -22,6 +22,13 @@ Cause = Literal[
     "emergency-stop",
     "taken-over",
     "interrupted",
+    # Lasting faults
+    "frozen-pose",
+    "wrong-direction",
+    "wrong-scale",
+    "swapped-markers",
+    "outside-bounds",
+    "contested",
     # The verdict on a simulated run
     "collision",
     "invalid-motion",

@@ -61,11 +61,12 @@ class Observation:
     limits: Limits
     arms: Arms | None = None  # only in a scene whose object is carried
     headings: Floats | None = None  # (N,)
-    pose_noise: tuple[float, float] = (0.0, 0.0)  # m and rad: the standard deviations that the tracker states
+    pose_noise: tuple[float, float] = (0.0, 0.0)  # m and rad: standard deviations, as stated or measured
     time: float = 0.0  # s on the coordinator's clock
     endings: tuple[Ending, ...] = ()  # of the activities that are over since the task was last asked
     claims: tuple[Claim, ...] = ()  # of those still running
     free: Flags | None = None  # (N,): at rest, in no trouble and in no crew. None: all that are available.
+    uncertainty: float = 0.0  # m by which a robot may truly be off its setpoint, beyond the first 3 mm
 
     @property
     def team_is_free(self) -> bool:

@@ -87,7 +87,8 @@ class Execution:
             return Ending(self.activity, "done") if over else None
         if trouble is not None:
             robots = () if trouble.robot is None else (trouble.robot,)
-            return self._ending("interrupted", trouble.reason, trouble.cause, robots)
+            kind: EndingKind = "stalled" if trouble.cause == "stalled" else "interrupted"
+            return self._ending(kind, trouble.reason, trouble.cause, robots)
         if (jumped := self._monitor.jumped()) is not None:
             return self._ending("interrupted", f"object {jumped} has been moved", "interrupted")
         try:
@@ -126,7 +127,7 @@ class Execution:
     def _out_of_step(
         self, now: float, elapsed: float, setpoints: Setpoints, seen: Observation
     ) -> Ending | None:
-        world, most = self._world, LAG * self._world.scene.robots.radius
+        world, most = self._world, LAG * self._world.scene.robots.radius + seen.uncertainty
         crew = self.crew.tolist()
         lags = [math.hypot(*offset) for offset in (setpoints.positions - seen.robots[self.crew]).tolist()]
         for robot, lag in zip(crew, lags, strict=True):

@@ -21,6 +21,7 @@ from cohaul.runtime.coordinator.monitor import Busy, Monitor
 from cohaul.runtime.coordinator.patience import Patience
 from cohaul.runtime.coordinator.planning import Question, has_crews
 from cohaul.runtime.coordinator.playback import Playback
+from cohaul.runtime.coordinator.progress import ProgressLog
 from cohaul.runtime.coordinator.staying import Moment, Staying
 from cohaul.runtime.coordinator.streaming import stream
 from cohaul.runtime.coordinator.world import Trouble, WorldModel
@@ -87,6 +88,7 @@ class Coordinator:
         self._staying = task if isinstance(task, Staying) else None
         self._gate = Gate(scene, [robot.name for robot in bus.fleet.robots])
         self._journal, self._patience = Journal(scene), Patience(patience)
+        self._progress = None if lockstep or self._staying else ProgressLog(scene)
         self._longest_plan, self._lockstep = time_limit + patience, lockstep
         self.outcome: Outcome | None = None
         self.ready = False  # every part has been heard, and all was well
@@ -118,7 +120,12 @@ class Coordinator:
             if self.outcome is not None:
                 self.report = self._task.report()
         if self.outcome is None:
-            self.setpoints = stream(now, self.world.links, self.running, tick.seen.robots)
+            waiting = (
+                self._why_waiting(tick).reason if tick.troubles or isinstance(self._phase, Blocked) else ""
+            )
+            self.setpoints = stream(now, self.world, self.running, tick.seen.robots, waiting)
+            if self._progress is not None:
+                self._progress.tell(now, tick.seen, self.running)
         else:
             self.halt()
 
@@ -127,6 +134,7 @@ class Coordinator:
         self.setpoints = None
         for link in self.world.links:
             link.command(Rest)
+        self.world.lease.release()
 
     def take_events(self) -> list[Event]:
         return self._journal.take_events()
@@ -297,6 +305,8 @@ class Coordinator:
         return any(bodies[k].distance(bodies[k].average, planned.objects[k]) > _STALE_PLAN for k in objects)
 
     def _lost_patience(self, tick: _Tick) -> Outcome | None:
+        if tick.troubles and tick.troubles[0].lasting:
+            return Outcome(False, tick.troubles[0].reason, tick.troubles[0].cause)
         patience, before, self._stepped_at = self._patience, self._stepped_at, tick.now
         patience.watch(tick.seen.robots, list(self._busy().robots))
         if before is not None and not isinstance(self._phase, Planning) and not self._under_way(tick.now):

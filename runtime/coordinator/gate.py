@@ -15,7 +15,7 @@ from cohaul.runtime.task import FollowPlan, Observation, course_of, crew_of
 from cohaul.runtime.traces.collisions import ROUNDING, first_meeting, first_touch
 from cohaul.runtime.traces.validation import RUN_SPEED_ALLOWANCE
 
-LAG = 0.4  # robot radii from its setpoint at which a robot is out of step
+LAG = 0.4  # robot radii from its setpoint, beyond the uncertainty, at which a robot is out of step
 _CRAMPED = 0.002  # m that a robot may lose if it starts with less, since its pose is not exact
 _GRAZE = 0.005  # m by which a pushed object's course may cut a corner; feedback keeps it off
 
@@ -92,7 +92,7 @@ class Gate:
         if not all(np.isfinite(values).all() for values in (course.robots, *course.objects.values())):
             yield "its places are not all finite"
         misses = np.linalg.norm(course.robots[0] - seen.robots[crew], axis=1)
-        if misses.max() > LAG * self._radius:
+        if misses.max() > LAG * self._radius + seen.uncertainty:
             yield f"it begins {misses.max():.3f} m from where {self._names[crew[misses.argmax()]]} stands"
 
     def _collisions(self, activity: Activity, course: Course, crew: Ints, seen: Observation) -> Iterator[str]:

@@ -136,7 +136,7 @@ def test_a_robot_that_runs_into_something_unknown_stalls_and_the_attempts_are_bo
     with Deployment(task, unknown=Obstacle(Shape.box(0.1, 0.3), (-0.6, 0.0, 0.0))) as deployment:
         deployment.run(20)
         _, reason, cause = deployment.coordinator.outcome
-    assert cause == "stalled" and reason.startswith("stalled 12 times in a row: robot-0 is")
+    assert cause == "stalled" and reason.startswith("stopped 25 times on one way: robot-0 is")
     assert np.ptp(task.asked[1].robots[:, 0]) < 0.06
     assert [(ending.kind, ending.robots) for ending in task.asked[1].endings] == [("stalled", (0,))]
 
