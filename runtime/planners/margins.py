@@ -38,4 +38,4 @@ class Margins:
 
     def _wanted_extra(self, seen: Observation) -> float:
         is_real = seen.pose_noise[0] > 0
-        return getattr(seen, "uncertainty", 2 * seen.pose_noise[0]) + _MARKER_OFFSET * self._radius * is_real
+        return seen.uncertainty + _MARKER_OFFSET * self._radius * is_real

@@ -18,6 +18,8 @@ from cohaul.runtime.task import Observation, Setpoints
 
 _MOST_DRIFT, _MOST_TURN = 0.2, 0.4  # units and rad; past these, planning again beats pushing on
 _SMOOTHING = 0.05  # s; of the observed drift
+_MOST_LAG, _LAG_PER_UNCERTAINTY = 0.33, 0.8  # robot radii; a little less than the executor allows
+_CRAWL, _STALL_TIME = 0.03, 0.7  # m/s and s; a crew that is slower for longer has stalled
 _CHECK_EVERY = 3  # ticks between looks at the room ahead
 _STAND_BACK = (1.0, 0.6, 0.3)  # shares of the standoff, tried in turn
 
@@ -47,7 +49,7 @@ class PushMotion:
         self.has_begun = False
         self._wait_at = math.inf
         self.is_ending = False  # it brakes for good, or stands back
-        self.is_off_course = False
+        self.is_off_course = self.has_stalled = False
         self.index, self._body, self._feedback = index, push.sweep.body, feedback
         self._poses, self._marks = push.sweep.poses.tolist(), pace.marks.tolist()
         abreast = is_abreast(self._body, self._body.site_near(push.held[:, 0])[None])[0]
@@ -55,6 +57,7 @@ class PushMotion:
         self._least_room = min(0.5 * self._body.margin, float(push.sweep.clearances(world).min()) / 2)
         self._positions, self._elapsed = to_points(seen.robots), 0.0
         self._headings = np.zeros(len(crew)) if seen.headings is None else seen.headings[crew]
+        self._sent = self._positions[crew]
         self._script = self._whole_push(self._positions[crew])
         next(self._script)
 
@@ -71,7 +74,7 @@ class PushMotion:
         before, self.has_begun = self._positions.copy(), True
         if interval <= 0:
             return Setpoints(to_pairs(before), np.zeros((len(before), 2)))
-        turned = self._turned()
+        turned, self._sent = self._turned(), before[self.crew]
         try:
             self._positions[self.crew] = self._script.send((interval, seen))
         except StopIteration:
@@ -93,25 +96,35 @@ class PushMotion:
         """Yields the robots' places; is sent each tick."""
         interval, seen = yield robots
         interval, seen = yield from self._glide(robots, self._robots_at(0), interval, seen)
-        speed, end, ticks = 0.0, math.inf, 0
+        speed, end, ticks, straining = 0.0, math.inf, 0, 0.0
         while self.progress < min(end, self.allowed):
-            before, last = self.progress, min(end, self.allowed)
+            before, last, keeping_up = self.progress, min(end, self.allowed), self._keeping_up(seen)
             speed = self.pace.next_speed(speed, before, last, self._wait_at, interval)
+            speed = min(speed, keeping_up * seen.limits.speed)
             self.progress = min(last, before + speed * interval)
+            straining = straining + interval if keeping_up * seen.limits.speed < _CRAWL else 0.0
+            if straining > _STALL_TIME:
+                self.has_stalled = True
+                break
             if self._feedback and not self.is_ending:
                 self._observe(seen, max(0.0, before - speed * seen.pose_age), interval)
-                stop = self.progress + self.pace.braking_distance(speed)
-                ticks += 1
-                if self._has_drifted() or (
-                    ticks % _CHECK_EVERY == 1
-                    and self._lacks_room(stop + (1 + _CHECK_EVERY) * speed * interval)
-                ):
+                stop, ticks = self.progress + self.pace.braking_distance(speed), ticks + 1
+                beyond = stop + (1 + _CHECK_EVERY) * speed * interval
+                if self._has_drifted() or (ticks % _CHECK_EVERY == 1 and self._lacks_room(beyond)):
                     end, self.is_ending, self.is_off_course = stop, True, True
                 else:
                     self._correct(before)
             interval, seen = yield self._robots_at(self.progress)
         self.is_ending = True
-        yield from self._glide(self._robots_at(self.progress), self._stand_back(), interval, seen)
+        robots = self._robots_at(self.progress)
+        lagging = to_points(seen.robots[self.crew]) if self.has_stalled else robots
+        yield from self._glide(robots, self._stand_back(lagging), interval, seen)
+
+    def _keeping_up(self, seen: Observation) -> float:
+        """From 1 down to 0 as a robot falls behind: the formation waits while it pushes its hardest."""
+        lag = abs(self._sent - to_points(seen.robots[self.crew])).max()
+        most = _MOST_LAG * self._body.robot_radius + _LAG_PER_UNCERTAINTY * seen.uncertainty
+        return float(min(1.0, max(0.0, 2 * (1 - lag / most))))
 
     def _glide(
         self, start: Points, end: Points, interval: float, seen: Observation
@@ -186,8 +199,8 @@ class PushMotion:
         room = self.world.shape_clearance(body.outline, pose, body.margin)[0]
         return bool(self._least_room > 0 and room < self._least_room)
 
-    def _stand_back(self) -> Points:
-        body, robots = self._body, self._robots_at(self.progress)
+    def _stand_back(self, robots: Points) -> Points:
+        body = self._body
         facing = cmath.exp(1j * (self._planned(self.progress)[1] + self._drift.turn))
         away = body.normal_near(self._held(self.progress)) * facing
         for share in _STAND_BACK:

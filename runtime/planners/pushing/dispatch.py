@@ -98,10 +98,8 @@ class Dispatcher:
                 running.activities = claimed
                 continue
             motion = self.running.pop(running.index).motion
-            ending = _ending_of(running, seen)
-            endings.append(
-                PushEnding(running.index, motion.push, ending.kind, motion.sample, motion.is_off_course)
-            )
+            kind = "stalled" if motion.has_stalled else _ending_of(running, seen).kind
+            endings.append(PushEnding(running.index, motion.push, kind, motion.sample, motion.is_off_course))
         return endings
 
     def announce(self) -> None:
