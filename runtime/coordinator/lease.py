@@ -24,14 +24,11 @@ class FleetLease:
 
     def holds(self, link: BridgeLink) -> bool:
         """A bridge that knows no leases takes anyone's setpoints."""
-        status = link.status
-        if status is None or "lease" not in status.takes:
-            return True
-        return status.holder is not None and status.holder.coordinator == self._number
+        return link.status is None or "lease" not in link.status.takes or self._has_leased(link)
 
     def renew(self, now: float, waiting: str) -> None:
         """Call on every tick. `waiting` tells operators why the team stands."""
-        if self._beaten:
+        if self._beaten or (self._rivals and not any(map(self._has_leased, self._links))):
             self.release()
             return
         due = now - self._renewed_at >= _RENEW_AFTER or bool(waiting) != bool(self._waiting)
@@ -44,7 +41,7 @@ class FleetLease:
 
     def release(self) -> None:
         for link in self._links:
-            if link.status is not None and "lease" in link.status.takes and self.holds(link):
+            if self._has_leased(link):
                 link.command(Lease, self._number, 0.0)
 
     def contest(self, now: float) -> Trouble | None:
@@ -65,6 +62,10 @@ class FleetLease:
                     reason = f"another coordinator holds {self._links[index].name}: end it, or let it finish"
                     return Trouble(reason, "contested", lasting=True)
         return None
+
+    def _has_leased(self, link: BridgeLink) -> bool:
+        holder = None if link.status is None else link.status.holder
+        return holder is not None and holder.coordinator == self._number
 
     def _first_seen(self, index: int, holder: Holder) -> Holder:
         earlier = self._rivals.get(index, holder)

@@ -8,15 +8,17 @@ import numpy as np
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.fleet import PERIOD
-from cohaul.firmware_bridge.messages import HandBack, Hello, Reset, Stop, Teleop
+from cohaul.firmware_bridge.messages import HandBack, Hello, Hold, Reset, Resume, Stop, Teleop
 from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.causes import Cause, Outcome
 from cohaul.runtime.scene import Shape
 from cohaul.runtime.scene.carried import REACH, placed
 from cohaul.runtime.task import Event
 from cohaul.sim.devices.hardware import SimulatedHardware
-from cohaul.sim.runs.conditions import MESSAGE_LOSS, Conditions, Person
+from cohaul.sim.runs.conditions import DEFECTS, MESSAGE_LOSS, Conditions, Person
+from cohaul.sim.runs.defects import Defects
 from cohaul.sim.runs.people import Walk
+from cohaul.sim.runs.rival import Rival
 
 _SHOVE = 0.15  # m
 _SLIDE_SPEED = 0.04  # m/s
@@ -31,6 +33,7 @@ _CAUSES: dict[str, Cause] = {
     "drop-link": "lost-link",
     "kill-bridge": "lost-link",
     "teleop": "taken-over",
+    "hold": "taken-over",
 }
 
 
@@ -43,7 +46,14 @@ class FaultInjector:
             Walk(each, hardware) if isinstance(each, Person) else each for each in conditions.moving_obstacles
         ]
         loss = MESSAGE_LOSS * conditions.noise
-        self._operator = _Operator(bus, hardware, loss, seed) if conditions.has("estop", "teleop") else None
+        attended = conditions.has("estop", "teleop", "hold")
+        self._operator = _Operator(bus, hardware, loss, seed) if attended else None
+        self._bus, self._rivals = bus, list[Rival]()
+        self._defects = None
+        if conditions.has(*DEFECTS):
+            self._defects = Defects(hardware, [robot.name for robot in bus.fleet.robots])
+            # One of time 0 is there before any part starts, as a mistake in setting up would be.
+            self._defects.keep_up({f.kind for f in self._faults if f.start == 0} - {"sleep-tracker"})
         self.active: set[str] = set()
         self.fatal: Outcome | None = None  # why the run cannot succeed any more
         self.deadline = math.inf
@@ -62,6 +72,10 @@ class FaultInjector:
                 hardware.shove(_free_offset(hardware, len(hardware.robots), _SHOVE))
             elif fault.kind == "spin":
                 _spin(self._hardware)
+            elif fault.kind == "second-coordinator":
+                self._rivals.append(Rival(self._bus, self._hardware.scene))
+            elif self._defects is not None and fault.kind in DEFECTS:
+                self._defects.strike(fault.kind)
             elif fault.ends_the_run and self.fatal is None:
                 reason = f"stopped by a lasting fault: {fault.kind} at {fault.start:g} s"
                 self.fatal = Outcome(False, reason, _CAUSES[fault.kind])
@@ -69,6 +83,8 @@ class FaultInjector:
         while self._changes and self._changes[0].time <= time:
             self._hardware.change(self._changes.pop(0))
         self.active = {fault.kind for fault in self._faults if 0 <= time - fault.start < fault.duration}
+        if self._defects is not None:
+            self._defects.keep_up(self.active)
         if "slide" in self.active:
             _slide(self._hardware)
         self._hardware.passing = [each.at(time) for each in self._moving_obstacles]
@@ -76,7 +92,9 @@ class FaultInjector:
 
     def operate(self, now: float) -> None:
         if self._operator is not None:
-            self._operator.step(now, "estop" in self.active, "teleop" in self.active)
+            self._operator.step(now, self.active)
+        for rival in self._rivals:
+            rival.step(now)
 
 
 class _Operator:
@@ -92,14 +110,19 @@ class _Operator:
         self._took_over: float | None = None
         self._target: complex | None = None
 
-    def step(self, now: float, stop: bool, drive: bool) -> None:
+    def step(self, now: float, active: set[str]) -> None:
+        drive = "teleop" in active
         for index, link in enumerate(self._links):
             link.receive(now)
             if self._random.random() < self._loss:
                 continue
-            if stop:
+            if "hold" in active:
+                link.send(Hold())
+            elif link.status is not None and link.status.held:
+                link.command(Resume)
+            if "estop" in active:
                 link.send(Stop())
-            elif link.status is not None and link.status.mode == "stop":
+            elif link.status is not None and link.status.mode == "stop" and link.status.latched is None:
                 link.command(Reset)
             elif index == 0 and (drive or self._took_over is not None):
                 self._drive(now, link, drive)
