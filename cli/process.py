@@ -80,8 +80,8 @@ Faults = Annotated[
     list[str] | None,
     typer.Option(
         metavar="KIND@T[+DURATION]",
-        help="kill-coordinator, estop, lose-pose, drop-link, kill-bridge, teleop, shove, spin, slide or "
-        "lose-robot. May be repeated.",
+        help="Such as estop, lose-pose, drop-link, freeze-pose or slow-tracker; a wrong kind lists them all. "
+        "May be repeated.",
     ),
 ]
 Jobs = Annotated[int, typer.Option(min=1, help="Local processes to spread the work over.")]

@@ -16,6 +16,19 @@ MotorKind = Literal["ideal", "feetech", "odrive"]
 MOTOR_KINDS: tuple[MotorKind, ...] = get_args(MotorKind)
 PlantKind = Literal["ideal", "lab"]
 PLANT_KINDS: tuple[PlantKind, ...] = get_args(PlantKind)
+DEFECTS = (  # of the tracker or the wiring; whether the run can go on is for the robots to find out
+    "freeze-pose",
+    "turn-marker",
+    "swap-markers",
+    "mirror-frame",
+    "millimetres",
+    "reverse-motor",
+    "reverse-motors",
+    "outlier",
+    "flip-heading",
+    "slow-tracker",
+    "sleep-tracker",
+)
 FAULT_KINDS = (
     "kill-coordinator",
     "estop",
@@ -27,9 +40,13 @@ FAULT_KINDS = (
     "lose-robot",
     "spin",
     "slide",
+    "hold",
+    "second-coordinator",
+    *DEFECTS,
 )
 _OF_THE_OBJECT = ("shove", "spin", "slide")
-_ONCE = ("shove", "spin", "lose-robot")  # these happen and do not end, yet the task goes on
+# These happen and do not end, yet the task goes on.
+_ONCE = ("shove", "spin", "lose-robot", "second-coordinator", "outlier", "flip-heading")
 
 POSE_NOISE = (0.003, 0.01)  # m, rad
 POSE_DELAY = 0.04  # s
@@ -63,8 +80,8 @@ class Fault:
             raise InputError(f"--fault {self.kind}: needs a time of 0 or more, and a duration above 0")
         if self.kind in _ONCE and self.duration != math.inf:
             raise InputError(f"--fault {self.kind}: takes no duration")
-        if self.kind == "slide" and self.duration == math.inf:
-            raise InputError("--fault slide: needs a duration, as in slide@1+3")
+        if self.kind in ("slide", "sleep-tracker") and self.duration == math.inf:
+            raise InputError(f"--fault {self.kind}: needs a duration, as in {self.kind}@1+3")
 
     @staticmethod
     def parse(text: str) -> "Fault":
@@ -77,7 +94,7 @@ class Fault:
 
     @property
     def ends_the_run(self) -> bool:
-        return self.duration == math.inf and self.kind not in _ONCE
+        return self.duration == math.inf and self.kind not in (*_ONCE, *DEFECTS)
 
 
 @dataclass(frozen=True)
@@ -141,6 +158,8 @@ class Conditions:
         for kind in _OF_THE_OBJECT:
             if self.has(kind) and not scene.objects:
                 raise InputError(f"--fault {kind}: the scene has no object")
+        if self.has("swap-markers") and len(scene.robots.starts) < 2:
+            raise InputError("--fault swap-markers: needs two robots")
         if self.has("slide") and carried_object(scene) is not None:
             raise InputError("--fault slide: is for an object that is pushed, not one that is carried")
 
