@@ -64,6 +64,7 @@ class CameraConfig(_Source, frozen=True, kw_only=True, tag="camera"):
     robots: dict[str, BodyTag] = {}
     objects: tuple[BodyTag, ...] = ()  # in the scene's order
     family: Family = "tag36h11"
+    floor_tolerance: Annotated[float, msgspec.Meta(gt=0, le=1)] | None = None  # m; by default from their span
     camera: str | None = None
     lens: str | None = None
     cameras: tuple[Camera, ...] = ()  # in place of `camera` and `lens`

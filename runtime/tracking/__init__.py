@@ -1,0 +1,1 @@
+"""Poses from a camera or from motion capture. See docs/tracking.md."""

@@ -1,0 +1,69 @@
+"""Keeps a camera's pose true from frame to frame, and notices when it is bumped."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from cohaul.runtime.arrays import Floats
+from cohaul.runtime.tracking.camera.survey import FEWEST_FLOOR_TAGS, Floor, FloorError, Survey
+from cohaul.runtime.tracking.source import Remarks
+
+_AVERAGED = 20  # frames of each floor tag
+_MOVED = 0.8  # pixels
+_UNCHECKED_FRAMES = 30  # for which a pose is trusted with every floor tag hidden
+
+
+class Anchoring:
+    def __init__(self, floor: Floor, focal: float, remarks: Remarks) -> None:
+        self._floor, self._focal, self._remarks = floor, focal, remarks
+        self._anchors: dict[int, tuple[Floats, int]] = {}  # each tag's mean rays, and over how many frames
+        self._survey: Survey | None = None
+        self._unchecked = 0
+        self.contradiction: FloorError | None = None  # from the last attempt to find the pose
+
+    def update(self, tags: Mapping[int, Floats]) -> Survey | None:
+        """From the (4, 2) rays of each tag in a frame. None while the camera's pose is in doubt."""
+        seen = {tag: tags[tag] for tag in self._floor.places if tag in tags}
+        known = [tag for tag in seen if tag in self._anchors]
+        moved = [tag for tag in known if self._shift(tag, seen[tag]) > _MOVED]
+        if moved and 2 * len(moved) >= len(known):
+            self._remarks.add("bump", "the camera has moved (was it bumped?); finding its pose again")
+            self._anchors, self._survey = {}, None
+        else:
+            for tag in moved:
+                self._remarks.add(("moved", tag), f"floor tag {tag} has moved or is half hidden; ignoring it")
+                del seen[tag]
+        if self._survey is None and not self._floor.spanned_by(seen):
+            self._remarks.add("few", self._too_few(seen))
+            return None
+        self._unchecked = 0 if known or self._survey is None else self._unchecked + 1
+        if not self._unchecked:
+            self._refine(seen)
+        elif self._unchecked > _UNCHECKED_FRAMES:
+            self._remarks.add("hidden", "no floor tag is in view, so a bump would go unnoticed; no poses")
+            return None
+        return self._survey
+
+    def _shift(self, tag: int, rays: Floats) -> float:
+        return self._focal * float(np.linalg.norm((rays - self._anchors[tag][0]).mean(axis=0)))
+
+    def _refine(self, seen: Mapping[int, Floats]) -> None:
+        changed = False
+        for tag, rays in seen.items():
+            mean, count = self._anchors.get(tag, (rays, 0))
+            if count < _AVERAGED:
+                self._anchors[tag], changed = (mean + (rays - mean) / (count + 1), count + 1), True
+        if changed:
+            means = {tag: mean for tag, (mean, _) in self._anchors.items()}
+            try:
+                self._survey, self.contradiction = self._floor.survey(means, self._focal), None
+            except FloorError as error:
+                self._anchors, self._survey, self.contradiction = {}, None, error
+
+    def _too_few(self, seen: Mapping[int, Floats]) -> str:
+        hidden = ", ".join(str(tag) for tag in self._floor.places if tag not in seen)
+        found = "lie in a line" if len(seen) >= FEWEST_FLOOR_TAGS else f"are {len(seen)}"
+        return (
+            f"the floor tags in view {found}, and the camera needs {FEWEST_FLOOR_TAGS} around an area; "
+            f"it does not see {hidden}"
+        )

@@ -1,0 +1,1 @@
+"""Poses from motion capture. Each vendor's module needs the extra of its name."""
