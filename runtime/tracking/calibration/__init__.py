@@ -1,0 +1,1 @@
+"""`cohaul calibrate`: drives each robot a little, and compares its wheels with its poses."""

@@ -1,0 +1,192 @@
+"""Drives one robot at a time, as an operator would, and logs what wheels and tracker say."""
+
+import logging
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from cohaul.firmware_bridge.bus import BridgeLink, Bus, PoseFeed
+from cohaul.firmware_bridge.fleet import PERIOD, Robot
+from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.messages import HandBack, Hello, Poses, Status, Teleop
+from cohaul.runtime.errors import CohaulError
+
+log = logging.getLogger(__name__)
+
+REACH = 0.06  # m that a robot drives each way
+ROOM = 0.1  # m that it needs all round
+
+_SPEED, _TURN_RATE = 0.2, 1.0
+_QUARTER = math.pi / 2
+_LEGS = (
+    *(Twist(REACH, 0, 0), Twist(-REACH, 0, 0), Twist(0, REACH, 0), Twist(0, -REACH, 0)),
+    *(Twist(0, 0, _QUARTER), Twist(0, 0, -_QUARTER), Twist(0, 0, -_QUARTER), Twist(0, 0, _QUARTER)),
+)
+_GREETING = 3.0  # s for bridges and tracker to be heard
+_SILENT = 1.0  # s
+_LONGEST_BRAKING = 2.0  # s
+_AT_REST = 0.01, 0.05  # m/s, rad/s
+_SETTLING = 0.4  # s; more than any usable tracker hides of its delay
+_AVERAGING = 0.6, 3.0  # s at each stop, at least and at most
+_PRECISION = 0.0007  # m to which poses are averaged there
+_WHEEL_AGE = 1.3 * PERIOD  # as the bridge dates a wheel speed, within the tick that it stands for
+
+
+class ExerciseError(CohaulError):
+    """The robots could not be driven, or not to the end."""
+
+    def __init__(self, reason: str, cause: str) -> None:
+        super().__init__(reason)
+        self.cause = cause
+
+
+@dataclass
+class Log:
+    """Of one robot. All times are on the clock that `Exercise.step` is given."""
+
+    robot: Robot
+    acceleration_limit: float = math.inf
+    wheels: list[tuple[float, float, float, float]] = field(default_factory=list)  # time and twist
+    frames: list[tuple[float, float, Poses]] = field(default_factory=list)  # measured, arrived
+    stops: list[tuple[float, float]] = field(default_factory=list)  # from, until; before and after each leg
+    legs: list[Twist] = field(default_factory=list)  # the way that was asked for, as twist times time
+
+
+class Exercise:
+    """Call `step` every tick until it returns False. Whenever it is no longer called, the robot stops."""
+
+    def __init__(self, bus: Bus, robots: Sequence[Robot]) -> None:
+        self._fleet, self._robots, self._feed = bus.fleet, robots, PoseFeed(bus)
+        self._links = {robot.name: BridgeLink(bus, robot) for robot in bus.fleet.robots}
+        self._places: dict[str, tuple[float, complex]] = {}  # when each was last seen, and where
+        self._noise, self._now = 0.0, -math.inf
+        self._clock_offset = math.inf  # ours minus the driven bridge's, judged by its quickest status
+        self._log: Log | None = None
+        self._script = self._everything()
+        self.logs: list[Log] = []  # of the robots that are done
+
+    def listen(self, now: float) -> None:
+        self._now = now
+        for link in self._links.values():
+            before = link.status
+            link.receive(now)
+            if self._log and link.name == self._log.robot.name and link.status and link.status is not before:
+                self._clock_offset = min(self._clock_offset, now - link.status.stamp)
+                taken_at = link.status.stamp + self._clock_offset - _WHEEL_AGE
+                self._log.wheels.append((taken_at, *link.status.velocity))
+        for measured_at, poses in self._feed.receive(now):
+            self._places |= {name: (now, complex(*pose[:2])) for name, pose in poses.robots.items()}
+            self._noise = poses.noise[0]
+            if self._log is not None:
+                self._log.frames.append((measured_at, now, poses))
+
+    def step(self, now: float) -> bool:
+        self.listen(now)
+        try:
+            if self._log is not None:
+                self._status(self._log.robot)
+            twist = next(self._script)
+        except StopIteration:
+            return False
+        except ExerciseError:
+            self.let_go()
+            raise
+        for link in self._links.values():
+            if twist is not None and self._log is not None and link.name == self._log.robot.name:
+                link.command(Teleop, *twist)
+            else:
+                link.send(Hello())
+        return True
+
+    def let_go(self) -> None:
+        if self._log is not None:
+            self._links[self._log.robot.name].command(HandBack)
+            self._log = None
+
+    def _everything(self) -> Iterator[Twist | None]:
+        began = self._now
+        while self._now - began < _GREETING and not self._heard_everyone():
+            yield None
+        for robot in self._robots:
+            self._check_start(robot)
+        for robot in self._robots:
+            self._check_start(robot)
+            log.info("%s: driving", robot.name)
+            self._log = record = Log(robot, self._status(robot).max_acceleration)
+            self._clock_offset = math.inf
+            yield from self._stand(record)
+            for leg in _LEGS:
+                yield from self._drive(record, leg)
+                yield from self._stand(record)
+            yield from self._hold(Twist(), _SETTLING)  # for the last poses to arrive
+            self.let_go()
+            self.logs.append(record)
+            yield from self._hold(None, _SETTLING)
+
+    def _heard_everyone(self) -> bool:
+        return all(link.status and name in self._places for name, link in self._links.items())
+
+    def _hold(self, twist: Twist | None, seconds: float) -> Iterator[Twist | None]:
+        until = self._now + seconds - PERIOD / 2
+        while self._now < until:
+            yield twist
+
+    def _drive(self, record: Log, leg: Twist) -> Iterator[Twist | None]:
+        speed = min(_SPEED, self._status(record.robot).max_speed)
+        turn_rate = min(_TURN_RATE, record.robot.max_turn_rate)
+        seconds = max(math.hypot(leg.forward, leg.left) / speed, abs(leg.turn) / turn_rate)
+        yield from self._hold(Twist(*(part / seconds for part in leg)), seconds)
+        record.legs.append(leg)
+
+    def _stand(self, record: Log) -> Iterator[Twist | None]:
+        deadline = self._now + _LONGEST_BRAKING
+        while self._now < deadline:
+            forward, left, turn = self._status(record.robot).velocity
+            if math.hypot(forward, left) < _AT_REST[0] and abs(turn) < _AT_REST[1]:
+                break
+            yield Twist()
+        yield from self._hold(Twist(), _SETTLING)
+        began, frames = self._now, len(record.frames)
+        yield from self._hold(Twist(), _AVERAGING[0])
+        while (
+            self._now - began < _AVERAGING[1]
+            and len(record.frames) - frames < (self._noise / _PRECISION) ** 2
+        ):
+            yield Twist()
+        record.stops.append((began, self._now))
+
+    def _status(self, robot: Robot) -> Status:
+        """Raises unless the robot may be driven."""
+        name, link = robot.name, self._links[robot.name]
+        status = link.status
+        if status is None or self._now - link.heard > _SILENT:
+            advice = "start its bridge, or name the others with --robot"
+            raise ExerciseError(f"{name} is silent at {link.endpoint}; {advice}", "lost-link")
+        if status.mode == "stop":
+            why = "" if status.latched is None else f" ({status.latched.reason})"
+            advice = "clear it with `cohaul teleop FLEET --reset`"
+            raise ExerciseError(f"{name} is under an emergency stop{why}; {advice}", "emergency-stop")
+        if status.fault:
+            raise ExerciseError(f"{name}: {status.fault}", "motor-fault")
+        if name not in self._places or self._now - self._places[name][0] > _SILENT:
+            raise ExerciseError(f"{name} has no pose from {self._fleet.poses}", "lost-pose")
+        for other in self._links.values():
+            if other.status and self._now - other.heard < _SILENT and other.status.mode == "autonomy":
+                raise ExerciseError(f"a coordinator drives {other.name}; end it first", "contested")
+        return status
+
+    def _check_start(self, robot: Robot) -> None:
+        name, status = robot.name, self._status(robot)
+        if status.mode == "teleop":
+            raise ExerciseError(f"another operator drives {name}", "contested")
+        if status.arm is not None and status.arm.grip == "holding":
+            raise ExerciseError(f"{name} holds a load; put it down first", "blocked")
+        for other in self._fleet.robots:
+            if other.name != name and other.name in self._places:
+                distance = abs(self._places[other.name][1] - self._places[name][1])
+                if (gap := distance - robot.radius - other.radius) < ROOM:
+                    raise ExerciseError(
+                        f"by their poses, {name} and {other.name} have {100 * gap:.0f} cm between them, "
+                        f"and need {100 * ROOM:.0f}; move them apart",
+                        "blocked",
+                    )

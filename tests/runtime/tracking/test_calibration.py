@@ -1,0 +1,172 @@
+import io
+import json
+import math
+
+import msgspec
+import numpy as np
+import pytest
+
+from cohaul.firmware_bridge.bus import BridgeLink
+from cohaul.firmware_bridge.drivers import FeetechConfig, Twist
+from cohaul.firmware_bridge.fleet import PERIOD
+from cohaul.firmware_bridge.messages import Stop
+from cohaul.firmware_bridge.tracker_config import CustomSourceConfig, Mount
+from cohaul.runtime.tracking.calibration.exercise import ExerciseError
+from cohaul.runtime.tracking.calibration.report import as_text, changes
+from cohaul.runtime.tracking.publishing import body_under
+from cohaul.sim.devices.tracker import Markers, TrackerQualities
+from tests.command_line import call_main
+from tests.runtime.tracking.rig import Rig
+
+LEKIWI = FeetechConfig(port="unused")
+FIRST, SECOND = "robot-0", "robot-1"
+
+
+def with_markers(rig, marker=(0, 0, 0), **qualities):
+    rig.tracker.qualities = TrackerQualities(offsets=(marker,), **{"noise": (0.002, 0.005)} | qualities)
+    rig.tracker.source = Markers(rig.tracker.qualities, 0)
+
+
+class Miswired:
+    """Motors whose signs are wrong. With `honest` encoders, the wheels report the true motion."""
+
+    def __init__(self, driver, signs, honest):
+        rims = np.array(LEKIWI.base.rim_gains())
+        self._driver, self._mixing, self._honest = driver, np.linalg.inv(rims) @ np.diag(signs) @ rims, honest
+
+    def drive(self, twist):
+        self._driver.drive(Twist(*(self._mixing @ twist).tolist()))
+
+    def measure(self):
+        twist = self._driver.measure()
+        return twist if self._honest else Twist(*(self._mixing @ twist).tolist())
+
+    def __getattr__(self, name):
+        return getattr(self._driver, name)
+
+
+class Sluggish(Miswired):
+    def __init__(self, driver):
+        super().__init__(driver, (1, 1, 1), True)
+        self._speeds = np.zeros(2)
+
+    def drive(self, twist):
+        self._speeds += np.clip(twist[:2] - self._speeds, -0.8 * PERIOD, 0.8 * PERIOD)
+        self._driver.drive(Twist(*self._speeds.tolist(), twist.turn))
+
+
+def test_a_sound_robot_stays_within_centimetres_and_needs_no_change():
+    with Rig() as rig:
+        with_markers(rig, delay=0.06)
+        found = rig.calibrate()
+    assert found.faults == () and changes(rig.fleet, {FIRST: found}) == {}
+    assert found.measures.delay == pytest.approx(0.06, abs=0.01)
+    strayed = np.linalg.norm(np.array(rig.path)[..., :2] - rig.path[0][:, :2], axis=2).max(axis=0)
+    assert 0.04 < strayed[0] < 0.07 and strayed[1] < 1e-6
+
+
+def test_offset_hidden_delay_and_acceleration_are_measured_under_a_poor_camera():
+    with Rig(Sluggish) as rig:
+        with_markers(rig, (0.009, -0.012, 0), rate=15, delay=0.1, noise=(0.008, 0.02))
+        rig.tracker.corrupt = lambda poses: msgspec.structs.replace(poses, age=0.02)
+        found = rig.calibrate()
+    wanted = changes(rig.fleet, {FIRST: found})
+    assert found.faults == ()
+    assert math.dist(wanted["tracker"]["robots"][FIRST]["offset"], (0.009, -0.012)) < 0.003
+    assert wanted["tracker"]["delay"] == pytest.approx(0.08, abs=0.01)
+    assert wanted["robots"] == [{"name": FIRST, "max_acceleration": pytest.approx(0.72, abs=0.05)}]
+    assert "max_acceleration: 0.7" in as_text(rig.fleet, {FIRST: found})
+
+
+def test_a_turned_marker_is_named_and_its_lines_add_to_those_that_are_there():
+    stated = Mount(offset=(0.0, 0.03), turn=0.4)
+    with Rig() as rig:
+        with_markers(rig, (0.02, 0.01, math.pi / 2))
+        rig.distort(lambda poses: poses | {FIRST: body_under(poses[FIRST], stated)})
+        found = rig.calibrate()
+    assert [fault.cause for fault in found.faults] == ["turned-marker"] and "to the left" in found.faults[
+        0
+    ].reason
+    fleet = msgspec.structs.replace(
+        rig.fleet, tracker=CustomSourceConfig(factory="a:b", robots={FIRST: stated})
+    )
+    mount = changes(fleet, {FIRST: found})["tracker"]["robots"][FIRST]
+    assert mount == {"offset": pytest.approx([0.02, 0.01], abs=0.002), "turn": pytest.approx(1.571, abs=0.03)}
+
+
+def each_pose(change):
+    return lambda poses: {name: change(*pose) for name, pose in poses.items()}
+
+
+@pytest.mark.parametrize(
+    ("distortion", "cause", "words"),
+    [
+        (each_pose(lambda x, y, turn: (x, y, turn + math.pi)), "turned-marker", "180°"),
+        (each_pose(lambda x, y, turn: (x, -y, -turn)), "mirrored-frame", "mirror image"),
+        (each_pose(lambda x, y, turn: (-x, y, turn)), "mirrored-frame", "mirror image"),
+        (each_pose(lambda x, y, turn: (x, y, -turn)), "mirrored-frame", "counter-clockwise"),
+        (each_pose(lambda x, y, turn: (1000 * x, 1000 * y, turn)), "wrong-units", "millimetres"),
+        (each_pose(lambda x, y, turn: (x, y, math.degrees(turn))), "wrong-units", "degrees"),
+        (lambda poses: {FIRST: poses[SECOND], SECOND: poses[FIRST]}, "swapped-identity", SECOND),
+        (lambda poses: poses | {FIRST: (0.4, 0.3, 0.0)}, "frozen-pose", "stands still"),
+    ],
+)
+def test_each_fault_of_a_tracker_is_named(distortion, cause, words):
+    with Rig() as rig:
+        with_markers(rig, noise=(0.001, 0.003))
+        rig.distort(distortion)
+        (fault,) = rig.calibrate().faults
+    assert fault.cause == cause and words in fault.reason
+
+
+@pytest.mark.parametrize(
+    ("signs", "honest", "words"),
+    [
+        ((1, -1, 1), False, "motor 8 is reversed; in its `motors`, write gearing: [1, -1, 1]"),
+        ((-1, 1, 1), True, "motor 7 is reversed"),
+        ((-1, 1, -1), False, "motor 7 and 9"),
+        ((-1, -1, -1), False, "all its motors"),
+        ((-1, -1, -1), True, "all its motors"),
+    ],
+)
+def test_each_reversed_motor_is_named(signs, honest, words):
+    with Rig(lambda driver: Miswired(driver, signs, honest)) as rig:
+        with_markers(rig, noise=(0.001, 0.003))
+        (fault,) = rig.calibrate(motors=LEKIWI).faults
+    assert fault.cause == "reversed-motor" and words in fault.reason
+
+
+def test_an_emergency_stop_ends_it():
+    with Rig() as rig, pytest.raises(ExerciseError, match="emergency stop"):
+        console = BridgeLink(rig.bus("operator"), rig.fleet.robots[0])
+        rig.calibrate(lambda now: now > 1.2 and console.send(Stop()))
+    assert rig.hardware.plant.time < 1.3
+
+
+def test_it_ends_when_the_poses_cease():
+    with Rig() as rig, pytest.raises(ExerciseError, match="no pose"):
+        rig.distort(lambda poses: poses if rig.hardware.plant.time < 1 else {})
+        rig.calibrate()
+
+
+def test_robots_that_stand_too_close_are_not_driven():
+    with Rig(starts=((0, 0), (0.35, 0))) as rig, pytest.raises(ExerciseError, match="5 cm between them"):
+        rig.calibrate()
+    assert np.allclose(rig.hardware.robots[0], 0)
+
+
+@pytest.mark.parametrize(("answer", "status"), [("y\n", 1), ("\n", 2), ("", 2)])
+def test_the_command_drives_only_once_the_operator_confirms(capsys, monkeypatch, answer, status):
+    with Rig() as rig:
+        with_markers(rig, (0, 0, -math.pi / 2), noise=(0, 0))
+        bus = rig.bus("operator")
+        bus.ticks = rig.ticks
+        monkeypatch.setattr("cohaul.firmware_bridge.fleet.load_fleet", lambda path: rig.fleet)
+        monkeypatch.setattr("cohaul.firmware_bridge.bus.Bus", lambda fleet, key: bus)
+        monkeypatch.setattr("sys.stdin", io.StringIO(answer))
+        outcome = call_main(capsys, "calibrate", "fleet.yaml", "--robot", FIRST, "--json")
+    assert outcome.status == status and bool(rig.path) == (status == 1)
+    if status == 1:
+        report = json.loads(outcome.out)
+        assert (report["success"], report["cause"]) == (False, "turned-marker")
+        assert report["changes"]["tracker"]["robots"][FIRST]["turn"] == pytest.approx(-1.571, abs=0.01)
