@@ -77,7 +77,7 @@ def diagnose(log: Log) -> Diagnosis:
 
     turn, scale = -cmath.phase(response.straight), response.scale
     faults = tuple(filter(None, (_wrong_scale(scale), _turned_marker(turn))))
-    if any(fault.cause == "wrong-units" for fault in faults):
+    if any(fault.cause == "wrong-scale" for fault in faults):
         return Diagnosis(faults)
     offset = response.swing * cmath.rect(1.0, turn) / (1j * response.turning)
     measures = Measures(
@@ -125,14 +125,14 @@ def _unmoved(log: Log, driven: Floats, stops: Floats) -> Fault | None:
 def _heading_in_degrees(stops: Floats) -> Fault | None:
     if np.ptp(stops[:, 2]) < _HEADING_IN_DEGREES:
         return None
-    return Fault("wrong-units", "its heading comes in degrees; publish radians")
+    return Fault("wrong-scale", "the units of its heading are degrees, and must be radians")
 
 
 def _unseen(log: Log, response: _Response) -> Fault | None:
     if abs(response.turning) > _STILL or abs(response.veer) * log.robot.radius > _VEERING:
         return None
     if others := measuring.others_that_turned(log, math.pi / 6):
-        return Fault("swapped-identity", f"when it drives, the pose of {others[0]} moves; swap their markers")
+        return Fault("swapped-markers", f"when it drives, the pose of {others[0]} moves; swap their markers")
     if response.scale > 1 - _STILL:
         return Fault("frozen-pose", "its heading never changes, though it turns; is `up` the right axis?")
     return Fault(
@@ -187,8 +187,8 @@ def _wrong_scale(scale: float) -> Fault | None:
     seen = f"its pose moves {scale:.3g} times as far as its wheels"
     for unit, per_metre in _UNITS.items():
         if 1 / _SCALE_TOLERANCE < scale / per_metre < _SCALE_TOLERANCE:
-            return Fault("wrong-units", f"{seen}: the poses are in {unit}, and must be in metres")
-    return Fault("wrong-units", f"{seen}; check the tracker's units, and `wheel_radius` and `gearing`")
+            return Fault("wrong-scale", f"{seen}: the tracker's units are {unit}, and must be metres")
+    return Fault("wrong-scale", f"{seen}; check the tracker's units, and `wheel_radius` and `gearing`")
 
 
 def _turned_marker(turn: float) -> Fault | None:

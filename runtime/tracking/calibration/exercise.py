@@ -171,8 +171,9 @@ class Exercise:
         if name not in self._places or self._now - self._places[name][0] > _SILENT:
             raise ExerciseError(f"{name} has no pose from {self._fleet.poses}", "lost-pose")
         for other in self._links.values():
-            if other.status and self._now - other.heard < _SILENT and other.status.mode == "autonomy":
-                raise ExerciseError(f"a coordinator drives {other.name}; end it first", "contested")
+            taken = other.status and (other.status.mode == "autonomy" or other.status.holder)
+            if taken and self._now - other.heard < _SILENT:
+                raise ExerciseError(f"a coordinator has {other.name}; end it first", "contested")
         return status
 
     def _check_start(self, robot: Robot) -> None:

@@ -105,7 +105,7 @@ def _draw_tag(canvas: Any, sheet: _Sheet) -> None:
     canvas.lines([(0, edge, 0, edge + 12), (-3, edge + 7, 0, edge + 12), (3, edge + 7, 0, edge + 12)])
     _write(canvas, 5, edge + 14, "forward")
     # This stays on a tag that is cut out. It is too pale to pass for an edge.
-    canvas.setFillGray(0.75)
+    canvas.setFillGray(0.6)
     _write(canvas, min(3, (edge - sheet.side / 2) / 4), edge * 0.965, f"^ {sheet.title} ^")
     canvas.setFillGray(0)
     _write(canvas, 6, -edge - 10, sheet.title)

@@ -105,9 +105,9 @@ def each_pose(change):
         (each_pose(lambda x, y, turn: (x, -y, -turn)), "mirrored-frame", "mirror image"),
         (each_pose(lambda x, y, turn: (-x, y, turn)), "mirrored-frame", "mirror image"),
         (each_pose(lambda x, y, turn: (x, y, -turn)), "mirrored-frame", "counter-clockwise"),
-        (each_pose(lambda x, y, turn: (1000 * x, 1000 * y, turn)), "wrong-units", "millimetres"),
-        (each_pose(lambda x, y, turn: (x, y, math.degrees(turn))), "wrong-units", "degrees"),
-        (lambda poses: {FIRST: poses[SECOND], SECOND: poses[FIRST]}, "swapped-identity", SECOND),
+        (each_pose(lambda x, y, turn: (1000 * x, 1000 * y, turn)), "wrong-scale", "millimetres"),
+        (each_pose(lambda x, y, turn: (x, y, math.degrees(turn))), "wrong-scale", "degrees"),
+        (lambda poses: {FIRST: poses[SECOND], SECOND: poses[FIRST]}, "swapped-markers", SECOND),
         (lambda poses: poses | {FIRST: (0.4, 0.3, 0.0)}, "frozen-pose", "stands still"),
     ],
 )
