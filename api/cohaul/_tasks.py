@@ -34,6 +34,7 @@ def run(
     noise: bool = False,
     faults: Sequence[str] = (),
     plant: Literal["ideal", "lab"] = "ideal",
+    tracker: Literal["ideal", "camera"] = "ideal",
     margin: float | None = None,
 ) -> Result:
     """Do the scene's task in MuJoCo, through the bus and the bridges."""
@@ -41,7 +42,9 @@ def run(
 
     world = _loaded(scene)
     faults = [faults] if isinstance(faults, str) else faults
-    conditions = Conditions(noise=noise, faults=tuple(map(Fault.parse, faults)), motors=motors, plant=plant)
+    conditions = Conditions(
+        noise=noise, faults=tuple(map(Fault.parse, faults)), motors=motors, plant=plant, tracker=tracker
+    )
     parts: dict[str, object] = {} if router is None else {"router": router}
     if not isinstance(policy, str | Path | None):
         if not world.objects:

@@ -18,6 +18,7 @@ from cohaul.firmware_bridge.messages import (
     Stop,
     Teleop,
 )
+from cohaul.runtime.tracking.source import Sighting, TrackingError
 
 __all__ = [
     "BridgeLink",
@@ -35,8 +36,10 @@ __all__ = [
     "Rest",
     "Resume",
     "Setpoint",
+    "Sighting",
     "Status",
     "Stop",
     "Teleop",
+    "TrackingError",
     "load_fleet",
 ]

@@ -23,6 +23,7 @@ def command(
     margin: process.Margin = None,
     motors: process.Motors = "ideal",
     plant: process.Plant = "ideal",
+    tracker: Annotated[str, typer.Option(help="ideal, or camera: poses from rendered pixels.")] = "ideal",
     realtime: Annotated[
         bool, typer.Option("--realtime", help="Separate processes, on the wall clock.")
     ] = False,
@@ -44,7 +45,15 @@ def command(
     interrupt_on_termination()
     faults = tuple(map(Fault.parse, fault or ()))
     conditions = Conditions(
-        noise, faults, (), motor_kind(motors), realtime, view, record, plant=plant_kind(plant)
+        noise,
+        faults,
+        (),
+        motor_kind(motors),
+        realtime,
+        view,
+        record,
+        plant=plant_kind(plant),
+        tracker=tracker,
     )
     world = load_scene(scene)
     from cohaul.sim.runs.simulation import Interrupted, simulate

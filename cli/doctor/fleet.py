@@ -8,6 +8,7 @@ import zmq
 from cohaul.cli.doctor import Finding
 from cohaul.cli.doctor.board import check_can, check_can_at_boot, check_serial
 from cohaul.cli.doctor.service import check_coordinator, check_drivers
+from cohaul.cli.doctor.tracker import check_tracker
 from cohaul.firmware_bridge.drivers import CustomConfig, FeetechConfig, ODriveConfig
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.fleet import Fleet, Robot
@@ -29,6 +30,8 @@ def check_fleet(fleet: Fleet, names: Sequence[str]) -> Iterator[Finding]:
             raise InputError(
                 f"--name {name}: choose from coordinator, tracker, operator, {', '.join(robots)}"
             )
+    if not names or "tracker" in names:
+        yield from check_tracker(fleet)
     names = names or ["coordinator", *robots]
     for robot in fleet.robots:
         if robot.name in names:

@@ -149,10 +149,15 @@ class Conditions:
     record: str | Path | None = None  # an MCAP file
     moving_obstacles: tuple[MovingObstacle | Person, ...] = ()
     plant: PlantKind = "ideal"
+    tracker: str = "ideal"  # or "camera": poses come from rendered pixels
 
     def __post_init__(self) -> None:
         motor_kind(self.motors)
         plant_kind(self.plant)
+        if self.tracker not in ("ideal", "camera"):
+            raise InputError(f"--tracker: no {self.tracker!r}; choose from ideal, camera")
+        if self.tracker == "camera" and self.view:
+            raise InputError("--tracker camera cannot share OpenGL with --view; use --html")
 
     def check_fit(self, scene: Scene) -> None:
         for kind in _OF_THE_OBJECT:

@@ -83,6 +83,10 @@ class SimulatedFleet:
 
         self.bus = stack.enter_context(Bus(self.fleet, "tracker", self.context))
         self.hardware = SimulatedHardware(self.bus, scene, self.motors, self.arms, conditions, seed)
+        if conditions.tracker == "camera":
+            from cohaul.sim.devices.camera_tracker import use_camera
+
+            use_camera(stack, self.hardware.tracker, self.hardware.scene, seed)
         console = stack.enter_context(Bus(self.fleet, "operator", self.context))
         self.injector = FaultInjector(console, self.hardware, conditions, seed)
         self.radio = None
