@@ -4,6 +4,7 @@ import base64
 import hashlib
 import math
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -19,7 +20,8 @@ from cohaul.runtime.traces.file import encode_json
 from cohaul.runtime.traces.trace import Trace
 
 _ASSETS = Path(__file__).parent
-_SCRIPTS = ("samples.js", "stage.js", "timeline.js", "player.js")
+_DRAWING = [_ASSETS / name for name in ("elements.js", "samples.js", "stage.js")]
+_SCRIPTS = [_ASSETS / name for name in ("timeline.js", "player.js")]
 _QUANTUM = 1e-4  # m or rad
 _MOST_POSITIONS = 10_000_000  # beyond this a page skips samples, to spare the browser's memory
 
@@ -28,20 +30,25 @@ def write_html(path: str | Path, trace: Trace) -> None:
     """The page takes its title from the file's name."""
     title = Path(path).stem.encode(errors="replace").decode()
     content = _content(tell(trace)) | {"title": title}
-    script = "\n".join(['"use strict";', *(_asset(name) for name in _SCRIPTS)])
-    page = Template(_asset("page.html")).substitute(
+    write_atomically(path, assemble(_ASSETS / "page.html", _ASSETS / "page.css", _SCRIPTS, content))
+
+
+def assemble(html: Path, style: Path, scripts: Iterable[Path], content: object) -> bytes:
+    """One page that needs no other file, and runs no script but its own."""
+    script = "\n".join(['"use strict";', *map(_text, (*_DRAWING, *scripts))])
+    page = Template(_text(html)).substitute(
         colours="".join(f"--{name}:{colour};" for name, colour in COLOURS.items()),
-        style=_asset("page.css"),
+        style=_text(style),
         # With no "<" in it, nothing that a user wrote can close the element or open another.
         content=encode_json(content).decode().replace("<", "\\u003c"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
-    write_atomically(path, page.encode())
+    return page.encode()
 
 
-def _asset(name: str) -> str:
-    return (_ASSETS / name).read_text(encoding="utf-8")
+def _text(file: Path) -> str:
+    return file.read_text(encoding="utf-8")
 
 
 def _content(story: Story) -> dict[str, Any]:
@@ -59,13 +66,13 @@ def _content(story: Story) -> dict[str, Any]:
         "radius": scene.robots.radius,
         "robotCount": len(scene.robots.starts),
         "goals": scene.robots.goals,
-        "obstacles": [_body(item.shape, item.pose) | {"low": item.low} for item in story.fixed],
+        "obstacles": [body_of(item.shape, item.pose) | {"low": item.low} for item in story.fixed],
         "visits": [
-            _body(visit.obstacle.shape, visit.obstacle.pose)
+            body_of(visit.obstacle.shape, visit.obstacle.pose)
             | {"low": visit.obstacle.low, "start": visit.start, "end": visit.end}
             for visit in story.visits
         ],
-        "objects": [_body(item.shape, item.pose) | {"goal": item.goal} for item in scene.objects],
+        "objects": [body_of(item.shape, item.pose) | {"goal": item.goal} for item in scene.objects],
         "holds": story.holds,
         "overlays": story.overlays,
         "marks": story.marks,
@@ -77,7 +84,7 @@ def _content(story: Story) -> dict[str, Any]:
     }
 
 
-def _body(shape: Shape, pose: tuple[float, ...]) -> dict[str, Any]:
+def body_of(shape: Shape, pose: tuple[float, ...]) -> dict[str, Any]:
     return {"vertices": shape.vertices, "radius": shape.radius, "pose": pose}
 
 

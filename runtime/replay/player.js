@@ -1,13 +1,4 @@
-// The controls. Text from the trace reaches the page only through textContent.
-
-const byId = (id) => document.getElementById(id);
-const counted = (count, one, many = `${one}s`) => `${count.toLocaleString("en")} ${count === 1 ? one : many}`;
-
-function element(parent, tag, text = "") {
-  const child = parent.appendChild(document.createElement(tag));
-  child.textContent = text;
-  return child;
-}
+// The controls.
 
 class Player {
   constructor(content, samples) {
