@@ -1,4 +1,4 @@
-"""Headless Chromium, driven over its DevTools pipe. The replay's tests and its benchmark share it."""
+"""Headless Chromium, driven over its DevTools pipe. The pages' tests and benchmarks share it."""
 
 import base64
 import json
@@ -8,6 +8,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +26,7 @@ class Browser:
     def __init__(self, width: int = 1280, height: int = 800) -> None:
         self._profile = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         flags = [*_FLAGS.split(), f"--user-data-dir={self._profile.name}"]
-        flags.append("--host-resolver-rules=MAP * ~NOTFOUND")
+        flags.append("--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1")
         if os.geteuid() == 0:
             flags.append("--no-sandbox")  # Chromium refuses to start as root otherwise
         # Chromium reads commands from descriptor 3 and answers on 4.
@@ -37,7 +38,7 @@ class Browser:
             start_new_session=True,
         )
         self._unread, self._calls, self._session = b"", 0, {}
-        self._size = width, height
+        self._size, self._touch = (width, height), False
         self.notices: list[dict[str, Any]] = []
 
     def __enter__(self) -> "Browser":
@@ -76,22 +77,46 @@ class Browser:
         message, _, self._unread = self._unread.partition(b"\0")
         return json.loads(message)
 
-    def resize(self, width: int, height: int) -> None:
+    def resize(self, width: int, height: int, phone: bool = False) -> None:
+        self._touch = phone
+        self.call("Emulation.setTouchEmulationEnabled", enabled=phone)
         self.call(
             "Emulation.setDeviceMetricsOverride",
             width=width,
             height=height,
-            deviceScaleFactor=1,
-            mobile=False,
+            deviceScaleFactor=2 if phone else 1,
+            mobile=phone,
         )
 
     def open(self, page: Path) -> None:
         """Load a replay, and wait until it can play. Scripts then find its controller as `player`."""
+        self.visit(page.resolve().as_uri())
+        self.evaluate("ready.then((player) => { window.player = player; })")
+
+    def visit(self, address: str) -> None:
         self.notices.clear()
-        self.call("Page.navigate", url=page.resolve().as_uri())
+        self.call("Page.navigate", url=address)
         while not any(notice.get("method") == "Page.loadEventFired" for notice in self.notices):
             self.notices.append(self._receive())
-        self.evaluate("ready.then((player) => { window.player = player; })")
+
+    def drag(self, *pixels: Sequence[float]) -> None:
+        """Press at the first and let go at the last: with a finger on a phone, or else the mouse."""
+        steps = [("start", pixels[0]), *(("move", pixel) for pixel in pixels[1:]), ("end", pixels[-1])]
+        for step, (x, y) in steps:
+            if self._touch:
+                points = [] if step == "end" else [{"x": x, "y": y}]
+                self.call("Input.dispatchTouchEvent", type=f"touch{step.title()}", touchPoints=points)
+            else:
+                kind = {"start": "mousePressed", "move": "mouseMoved", "end": "mouseReleased"}[step]
+                self.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
+
+    def tap(self, selector: str) -> None:
+        """Where the element is shown, so that whatever covers it would get the tap."""
+        box = self.evaluate(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
+        self.drag((box["x"] + box["width"] / 2, box["y"] + box["height"] / 2))
+
+    def send_signal(self, number: int) -> None:
+        os.killpg(self._process.pid, number)
 
     def evaluate(self, script: str) -> Any:
         """The script's value, once the page has drawn what was pending."""

@@ -9,7 +9,10 @@ const LANES = [
   { label: "Takeovers", kinds: { takeover: "takeover" } },
 ];
 const OTHER_LANE = { label: "Other", kinds: {} };
-const [LABEL_WIDTH, LANE_HEIGHT, CHART_HEIGHT, AXIS_HEIGHT] = [76, 17, 48, 18];
+const LABEL_WIDTH = 76;
+const LANE_HEIGHT = 17;
+const CHART_HEIGHT = 48;
+const AXIS_HEIGHT = 18;
 
 const laneOf = (kind) => LANES.find(({ kinds }) => Object.hasOwn(kinds, kind)) ?? OTHER_LANE;
 const markColour = (colours, kind) => colours[laneOf(kind).kinds[kind]] ?? colours.faint;

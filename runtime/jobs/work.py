@@ -1,0 +1,134 @@
+"""One running job, as the planner's thread sees it."""
+
+import logging
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cohaul.runtime.activity import Activity, Claim, Ending
+from cohaul.runtime.causes import Outcome
+from cohaul.runtime.coordinator.planning import has_crews, in_the_way
+from cohaul.runtime.errors import CohaulError, NoPathError, OutOfTimeError, PlanningError
+from cohaul.runtime.jobs.order import Order, Site
+from cohaul.runtime.jobs.planners import Planners
+from cohaul.runtime.jobs.share import Share
+from cohaul.runtime.scene import Obstacle
+from cohaul.runtime.task import Event, Observation, Task
+
+log = logging.getLogger(__name__)
+
+_MOST_WAITS = 3  # for other crews to pass, without a plan in between
+
+
+class Work:
+    """The control loop reads `outcome`, `waiting` and `activities`, and empties the two queues."""
+
+    def __init__(self, site: Site, planners: Planners, order: Order, crew: Sequence[int]) -> None:
+        self._site, self._planners, self._order = site, planners, order
+        self.share = Share(site.scene, crew, list(order.objects))
+        self.activities: dict[Activity, Activity] = {}  # the executor's, and the planner's own
+        self.events: deque[Event] = deque()
+        self.endings: deque[Ending] = deque()
+        self.outcome: Outcome | None = None
+        self.waiting = ""  # why there is no plan just now
+        self.called_off = False
+        self._task: Task | None = None
+        self._untold: list[Ending] = []
+        self._obstructions: set[Activity | Obstacle] = set()  # it plans again once one of them has gone
+        self._waits = 0
+
+    def hear(self, endings: Sequence[Ending]) -> None:
+        for ending in endings:
+            if (own := self.activities.pop(ending.activity, None)) is not None:
+                rows = tuple(self.share.crew.index(robot) for robot in ending.robots)
+                self._untold.append(replace(ending, activity=own, robots=rows))
+                self.endings.append(ending)
+
+    def is_due(self, seen: Observation) -> bool:
+        own = self.share.narrowed(seen)
+        if self.outcome is not None or own.free is None or not own.free.any():
+            return False
+        if self._obstructions and self._obstructions <= {*seen.obstacles, *(c.activity for c in seen.claims)}:
+            return False
+        return own.team_is_free or (self._task is not None and has_crews(self._task))
+
+    def plan(self, seen: Observation) -> list[Activity]:
+        """May block. Never raises: a planner's failure, even a bug, ends only its own job."""
+        others = [claim for claim in seen.claims if claim.activity not in self.activities]
+        self._obstructions, self.waiting = set(), ""
+        try:
+            return self._plan(seen, others)
+        except PlanningError as error:
+            self._wait_or_fail(error, seen, others)
+        except CohaulError as error:
+            self.outcome = Outcome(False, str(error), "no-plan")
+        except Exception as error:
+            log.exception("the planner has crashed")
+            self.outcome = Outcome(False, f"the planner has crashed: {error!r}", "no-plan")
+        return []
+
+    def _plan(self, seen: Observation, others: Sequence[Claim]) -> list[Activity]:
+        if any(claim.shapes is None for claim in others):
+            raise NoPathError("another job claims the whole floor")
+        self._check_goals_are_free(seen)
+        if self._task is None:
+            self._task = self._planners.task(self.share.scene(self._order, seen))
+        own = [claim for claim in seen.claims if claim.activity in self.activities]
+        view = replace(
+            self.share.narrowed(seen),
+            obstacles=self.share.obstacles(seen, others),
+            endings=tuple(self._untold),
+            claims=tuple(replace(claim, activity=self.activities[claim.activity]) for claim in own),
+        )
+        self._untold = []
+        try:
+            proposed = _proposals(self._task, view)
+        finally:
+            self.events.extend(map(self.share.event, self._task.take_events()))
+        if proposed is None and not own:
+            self.outcome = Outcome(True, "done")
+        widened = {self.share.widened(activity, seen): activity for activity in proposed or ()}
+        self.activities |= widened
+        self._waits = 0
+        return list(widened)
+
+    def _check_goals_are_free(self, seen: Observation) -> None:
+        """A router would say only that the goal is in an obstacle."""
+        site, radius = self._site, self._site.scene.robots.radius
+        strangers = [robot for robot in range(len(seen.robots)) if robot not in self._order.robots]
+        for robot, goal in self._order.robots.items():
+            near = np.linalg.norm(seen.robots[strangers] - goal, axis=1) < 2 * radius
+            names = [site.robots[strangers[row]] for row in np.flatnonzero(near)]
+            for name, item, pose in zip(site.objects, site.scene.objects, seen.objects, strict=True):
+                names += [name] * bool(item.shape.native(pose).distance([goal])[0] < radius)
+            if names:
+                raise NoPathError(f"{names[0]} stands on the goal of {site.robots[robot]}")
+
+    def _wait_or_fail(self, error: PlanningError, seen: Observation, others: Sequence[Claim]) -> None:
+        reason = self._site.with_names(str(error), self.share.crew, self.share.objects)
+        if isinstance(error, OutOfTimeError):
+            self.outcome = Outcome(False, reason, error.cause)
+        elif others and self._waits < _MOST_WAITS:
+            self._waits += 1
+            self._obstructions = {claim.activity for claim in others}
+            self.waiting = "another job's robots are in the way"
+        elif blamed := self._reported_in_the_way(seen):
+            x, y = np.add(blamed[0].pose[:2], blamed[0].shape.centroid)
+            self._obstructions = set(blamed)
+            self.waiting = f"an obstacle at ({x:.2f}, {y:.2f}) may be in the way: {reason}"
+        else:
+            self.outcome = Outcome(False, reason, error.cause)
+
+    def _reported_in_the_way(self, seen: Observation) -> list[Obstacle]:
+        own = len(set(self._site.scene.obstacles).intersection(seen.obstacles))
+        return in_the_way(self.share.scene(self._order, seen), self.share.narrowed(seen), own)
+
+
+def _proposals(task: Task, seen: Observation) -> Sequence[Activity] | None:
+    if has_crews(task):
+        proposed: Sequence[Activity] | None = task.next_activities(seen)  # type: ignore[attr-defined]
+        return proposed
+    motion = task.next_motion(seen)
+    return None if motion is None else [Activity(motion)]

@@ -1,0 +1,201 @@
+"""The job service with a simulated fleet, in lockstep."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from cohaul.firmware_bridge.teleop.intent import Action, Intent
+from cohaul.firmware_bridge.teleop.operator import Operator
+from cohaul.runtime.jobs import dispatcher
+from cohaul.runtime.jobs.wire import JobError
+from cohaul.runtime.planners.registry import make_task
+from cohaul.runtime.recording import read_recording
+from cohaul.runtime.scene import Shape, load_scene, scene_to_dict
+from cohaul.runtime.task import Options
+from cohaul.sim.runs.conditions import Conditions, Fault, MovingObstacle
+
+WALL = {"obstacles": [{"shape": "box", "size": [0.1, 2], "pose": [0.5, 0]}]}
+TWO_CREWS = {
+    "bounds": [-1, -1.2, 1, 1.2],
+    "robots": {"radius": 0.05, "starts": [[-0.7, y] for y in (-0.8, -0.6, -0.4, 0.4, 0.6, 0.8)]},
+    "objects": [
+        {"name": name, "shape": "box", "size": [0.3, 0.2], "pose": [-0.3, y, 0]}
+        for name, y in (("crate", 0.6), ("bin", -0.6))
+    ],
+}
+
+
+def states(fleet):
+    return [job.state for job in fleet.jobs.list()]
+
+
+def stands_still(fleet, seconds=1.0):
+    fleet.advance(0.5)
+    before = fleet.robots
+    fleet.advance(seconds)
+    return abs(fleet.robots - before).max() < 1e-3
+
+
+def test_jobs_that_share_nothing_run_at_once_and_the_others_in_order(serve):
+    fleet = serve()
+    for name, goal in (("robot-0", (0.4, 0)), ("robot-0", (0.4, -0.3)), ("robot-1", (0.4, 0.6))):
+        fleet.jobs.submit(robots={name: goal})
+    fleet.advance(1.0)
+    assert states(fleet) == ["running", "queued", "running"]
+    assert fleet.jobs.get(2).reason == "job 1 needs robot-0 first"
+    assert (fleet.robots[:, 0] > 0.02).all()
+    assert fleet.jobs.wait(2).state == "done" and states(fleet) == ["done"] * 3
+    assert fleet.robots[:, :2] == pytest.approx(np.array([[0.4, -0.3], [0.4, 0.6]]), abs=0.05)
+
+
+def test_jobs_whose_ways_cross_keep_off_each_other(serve, caplog):
+    fleet = serve({"robots": {"radius": 0.05, "starts": [[-0.5, 0], [0, -0.5]]}})
+    fleet.jobs.submit(robots={"robot-0": (0.9, 0)})
+    fleet.jobs.submit(robots={"robot-1": (0, 0.5)})
+    assert [fleet.jobs.wait(number).state for number in (1, 2)] == ["done", "done"]
+    assert fleet.verdict().faults == () and "refused" not in caplog.text
+
+
+def test_two_crews_push_two_objects_at_once_and_each_job_has_its_recording(serve, tmp_path):
+    fleet = serve(TWO_CREWS, recording_budget=1e9)
+    fleet.jobs.submit(objects={"bin": (0.0, -0.6, 0)})
+    fleet.jobs.submit(objects={0: np.array([0.0, 0.6])})
+    first, second = fleet.jobs.wait(1), fleet.jobs.wait(2)
+    assert (first.state, first.crew) == ("done", ("robot-0", "robot-1", "robot-2"))
+    assert (second.state, second.summary) == ("done", "crate to (0, 0.6)")
+    assert fleet.objects[:, :2] == pytest.approx(np.array([[0, 0.6], [0, -0.6]]), abs=0.1)
+    moving = abs(np.diff(fleet.trace().robots, axis=0)).max(axis=2) > 1e-3
+    assert (moving[:, :3].any(axis=1) & moving[:, 3:].any(axis=1)).any()
+    assert fleet.verdict().faults == ()
+
+    recording = read_recording(tmp_path / "recordings/1.mcap")
+    assert [item.goal for item in recording.scene.objects] == [None, (0.0, -0.6, 0.0)]
+    assert recording.objects[-1, 1] == pytest.approx(fleet.objects[1], abs=0.02)
+    assert {event.details["object"] for event in recording.events if event.kind == "push"} == {1}
+
+
+def test_a_carry_is_a_job_like_any_other(serve):
+    scene = load_scene("example:panel")
+    x, y, heading = scene.objects[0].pose
+    fleet = serve(scene_to_dict(scene))
+    assert fleet.jobs.wait(fleet.jobs.submit(objects={0: (x + 0.3, y, heading)}).id).state == "done"
+    assert fleet.objects[0, 0] == pytest.approx(x + 0.3, abs=0.1) and fleet.verdict().faults == ()
+
+
+def test_an_idle_robot_in_a_doorway_steps_aside_and_comes_back(serve):
+    walls = [{"shape": "box", "size": [0.1, 0.9], "pose": [0, y]} for y in (-0.55, 0.55)]
+    fleet = serve({"obstacles": walls, "robots": {"radius": 0.05, "starts": [[-0.4, 0], [0, 0]]}})
+    assert fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.5, 0)}).id).state == "done"
+    assert fleet.robots[:, :2] == pytest.approx(np.array([[0.5, 0], [0, 0]]), abs=0.06)
+
+
+def test_a_job_that_fails_gives_its_cause_and_the_next_one_runs(serve):
+    fleet = serve(WALL)
+    for goal in ((0.8, 0), (0, 0), (0.2, 0.6)):
+        fleet.jobs.submit(robots={"robot-1": goal})
+    assert fleet.jobs.wait(3).state == "done"
+    walled, taken, _ = fleet.jobs.list()
+    assert (walled.state, walled.cause) == ("failed", "no-path") and "robot-1" in walled.reason
+    assert taken.reason == "robot-0 stands on the goal of robot-1"
+
+
+def test_a_job_waits_for_a_passer_by_and_says_so(serve):
+    cart = MovingObstacle(Shape.box(0.1, 2.4), ((0, 0.3, 0), (2.5, 0.3, 0), (3.0, 1.5, 0)))
+    fleet = serve(conditions=Conditions(moving_obstacles=(cart,)))
+    fleet.advance(0.2)
+    job = fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.6, 0)}).id, timeout=1.5)
+    assert job.state == "running" and job.reason.startswith("an obstacle at (0.30, 0.00) may be in the way")
+    assert fleet.jobs.wait(job.id).state == "done"
+
+
+@pytest.mark.parametrize(("trouble", "cause"), [("crash", "no-plan"), ("hang", "out-of-time")])
+def test_a_planner_that_crashes_or_hangs_fails_only_its_own_job(trouble, cause, serve, monkeypatch):
+    released = threading.Event()
+
+    def planner(scene, options):
+        if scene.robots.goals[0] == (0.5, 0.5):
+            if trouble == "hang":
+                released.wait()
+            raise KeyError("oops")
+        return make_task(scene, options)
+
+    fleet = serve(planner=planner)
+    with monkeypatch.context() as patch:
+        if trouble == "hang":
+            patch.setattr(dispatcher, "_OVERRUN", 0.1 - Options().time_limit)
+        job = fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.5, 0.5)}).id)
+    released.set()
+    assert (job.state, job.cause) == ("failed", cause)
+    assert fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.2, 0)}).id).state == "done"
+
+
+def test_cancelling_stops_its_robots_and_no_others(serve):
+    fleet = serve()
+    fleet.jobs.submit(robots={"robot-0": (0.9, 0)})
+    fleet.jobs.submit(robots={"robot-1": (0.9, 0.6)})
+    fleet.advance(1.0)
+    assert fleet.jobs.cancel(1).state == "cancelled"
+    assert fleet.jobs.wait(2).state == "done" and 0.02 < fleet.robots[0, 0] < 0.6
+    assert fleet.jobs.cancel(2).state == "done"
+    for ask in (fleet.jobs.cancel, fleet.jobs.get):
+        with pytest.raises(JobError, match="there is no job 7"):
+            ask(7)
+
+
+def test_after_a_restart_nothing_moves_until_an_operator_resumes(serve, tmp_path):
+    fleet = serve(recording_budget=1e9)
+    fleet.jobs.wait(fleet.jobs.submit(robots={"robot-1": (0.2, 0.6)}).id)
+    fleet.jobs.submit(robots={"robot-0": (0.8, 0)}, key="once")
+    fleet.advance(1.0)
+    fleet.restart()
+    assert fleet.jobs.submit(robots={"robot-0": (0.8, 0)}, key="once").id == 2
+    assert fleet.jobs.submit(robots={"robot-1": (0, 0.6)}).cause == "restarted"
+    assert states(fleet) == ["done", "held", "held"] and stands_still(fleet, 2.0)
+    fleet.jobs.resume()
+    assert [fleet.jobs.wait(number).state for number in (2, 3)] == ["done", "done"]
+    assert {path.stem for path in tmp_path.glob("recordings/*")} == {"1", "2", "2-2", "3"}
+
+
+def test_a_stop_holds_the_jobs_and_a_reset_alone_moves_nothing(serve):
+    fleet = serve()
+    operator = Operator(fleet.connect())
+
+    def press(action):
+        operator.step(fleet.time, Intent(actions=(action,)))
+        fleet.advance(0.3, lambda now: operator.step(now, Intent()))
+
+    fleet.jobs.submit(robots={"robot-0": (0.8, 0)})
+    fleet.advance(0.8)
+    press(Action.STOP)
+    assert (fleet.jobs.get(1).state, fleet.jobs.get(1).cause) == ("held", "emergency-stop")
+    with pytest.raises(JobError, match="reset the robots first"):
+        fleet.jobs.resume()
+    press(Action.RESET)
+    assert stands_still(fleet)
+    fleet.jobs.resume()
+    assert fleet.jobs.wait(1).state == "done"
+
+
+@pytest.mark.parametrize(("seconds", "state"), [(0.5, "done"), (6, "held")])
+def test_only_a_trouble_that_lasts_holds_the_jobs(seconds, state, serve):
+    fleet = serve(conditions=Conditions(faults=(Fault("drop-link", 0.8, seconds),)))
+    assert fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.8, 0)}).id).state == state
+    fleet.advance(1.0)
+    assert stands_still(fleet)
+
+
+def test_a_job_that_cannot_begin_says_why_and_is_held_in_the_end(serve):
+    fleet = serve(conditions=Conditions(faults=(Fault("kill-bridge", 0.1, 30),)), patience=1.5)
+    fleet.advance(0.5)
+    job = fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.8, 0)}).id, timeout=0.5)
+    assert job.state == "queued" and "robot-0 is silent" in job.reason
+    assert fleet.jobs.wait(job.id).state == "held"
+
+
+def test_the_oldest_recordings_make_room(serve, tmp_path):
+    fleet = serve(recording_budget=35_000)
+    for number in range(1, 5):
+        fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.2 * (number % 2), 0)}).id)
+    sizes = {path.stem: path.stat().st_size for path in tmp_path.glob("recordings/*")}
+    assert "4" in sizes and "1" not in sizes and sum(sizes.values()) <= 35_000
