@@ -4,6 +4,8 @@ pytest_plugins = ["cohaul.testing"]
 
 def test_the_crate_arrives(simulator):
     assert simulator.run("scene.yaml", plant="lab").success
+
+PYTEST_DONT_REWRITE: this word keeps pytest from warning a test that imports the module too.
 """
 
 import itertools

@@ -26,7 +26,7 @@ class Dispatcher:
         works = self.works
         self._asked_at = {work: self._asked_at.get(work, 0) for work in works}
         for work in works:
-            work.hear(seen.endings)
+            work.hear(seen)
         for work in sorted(works, key=self._asked_at.__getitem__):
             if work.is_due(seen):
                 self._asked_at[work] = self._questions = self._questions + 1

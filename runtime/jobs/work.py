@@ -39,16 +39,18 @@ class Work:
         self._obstructions: set[Activity | Obstacle] = set()  # it plans again once one of them has gone
         self._waits = 0
 
-    def hear(self, endings: Sequence[Ending]) -> None:
-        for ending in endings:
-            if (own := self.activities.pop(ending.activity, None)) is not None:
+    def hear(self, seen: Observation) -> None:
+        for ending in seen.endings:
+            if (own := self.activities.get(ending.activity)) is not None:
                 rows = tuple(self.share.crew.index(robot) for robot in ending.robots)
                 self._untold.append(replace(ending, activity=own, robots=rows))
                 self.endings.append(ending)
+        running = {claim.activity for claim in seen.claims}
+        self.activities = {whole: own for whole, own in self.activities.items() if whole in running}
 
     def is_due(self, seen: Observation) -> bool:
         own = self.share.narrowed(seen)
-        if self.outcome is not None or own.free is None or not own.free.any():
+        if self.outcome is not None or own.free is None or not (own.free.any() or len(self.activities) > 1):
             return False
         if self._obstructions and self._obstructions <= {*seen.obstacles, *(c.activity for c in seen.claims)}:
             return False
@@ -89,7 +91,13 @@ class Work:
             self.events.extend(map(self.share.event, self._task.take_events()))
         if proposed is None and not own:
             self.outcome = Outcome(True, "done")
-        widened = {self.share.widened(activity, seen): activity for activity in proposed or ()}
+        as_granted: dict[Activity | None, Activity] = {own: whole for whole, own in self.activities.items()}
+        widened = {
+            replace(
+                self.share.widened(activity, seen), continues=as_granted.get(activity.continues)
+            ): activity
+            for activity in proposed or ()
+        }
         self.activities |= widened
         self._waits = 0
         return list(widened)

@@ -26,6 +26,7 @@ class LiveFloor extends Stage {
     const { context, panel } = this;
     context.drawImage(this.backdrop, 0, 0, this.width, this.height);
     if (!panel) return;
+    this.captions = [];
     const reported = panel.outlines.map(({ vertices, radius }) => (
       { vertices, radius, pose: radius ? [...vertices[0], 0] : [0, 0, 0] }
     ));
@@ -41,6 +42,7 @@ class LiveFloor extends Stage {
   drawPlans({ ways, paths }) {
     const { context, colours, content } = this;
     const lanes = new Path2D();
+    context.lineCap = "round";
     for (const { robots, objects } of ways) {
       for (const [, points] of robots) this.line(points, lanes);
       for (const [index, poses] of objects.filter(([index]) => content.objects[index])) {
@@ -105,10 +107,15 @@ class LiveFloor extends Stage {
     paint(context, this.disc(handle, 8), { fill: colours.paper, stroke: colours.planned, width: 2 });
   }
 
+  // One that would cover an earlier one is left out.
   caption(text, place, pixelsAbove, colour = this.colours.ink) {
-    const [x, y] = this.toScreen(place);
-    Object.assign(this.context, { fillStyle: colour, textAlign: "center" });
-    this.context.fillText(text, x, y - pixelsAbove - 4);
+    const { context, captions } = this;
+    const [x, centre] = this.toScreen(place);
+    const [y, half] = [centre - pixelsAbove - 4, context.measureText(text).width / 2];
+    if (captions.some((other) => Math.abs(other.x - x) < other.half + half && Math.abs(other.y - y) < 11)) return;
+    captions.push({ x, y, half });
+    Object.assign(context, { fillStyle: colour, textAlign: "center" });
+    context.fillText(text, x, y);
   }
 
   bodyOf({ kind, index }) {

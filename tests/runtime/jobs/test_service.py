@@ -78,7 +78,8 @@ def test_two_crews_push_two_objects_at_once_and_each_job_has_its_recording(serve
 def test_a_carry_is_a_job_like_any_other(serve):
     scene = load_scene("example:panel")
     x, y, heading = scene.objects[0].pose
-    fleet = serve(scene_to_dict(scene))
+    team = {"radius": 0.3, "starts": [[-2.3, -1.7], [-2.3, 0.7]]}
+    fleet = serve(scene_to_dict(scene) | {"obstacles": [], "robots": team})
     assert fleet.jobs.wait(fleet.jobs.submit(objects={0: (x + 0.3, y, heading)}).id).state == "done"
     assert fleet.objects[0, 0] == pytest.approx(x + 0.3, abs=0.1) and fleet.verdict().faults == ()
 
