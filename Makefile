@@ -5,11 +5,11 @@ export PATH := $(BIN):$(PATH)
 NATIVE_SOURCES := $(shell find native -name '*.[ch]pp')
 NVIDIA = build/nvidia/$(1)-$(shell $(BIN)/python -c 'import sys; print(sys.implementation.cache_tag)')
 
-.PHONY: demo test bench install-dev nvidia-bindings lint typecheck
+.PHONY: demo test bench install-dev nvidia-bindings lint lint-js typecheck
 .PHONY: test-native test-python test-aarch64 test-install test-board-python
 
 demo: $(BIN)/python
-	$(BIN)/python -m pip install --quiet '.[sim,carry]'
+	$(BIN)/python -m pip install --quiet '.[sim,carry,view]'
 	mkdir -p out
 	$(BIN)/cohaul run example:warehouse --trace out/demo.json --html out/demo.html
 	$(BIN)/cohaul replay out/demo.json --gif out/demo.gif
@@ -43,6 +43,11 @@ lint:
 	ruff check .
 	ruff format --check .
 	clang-format --dry-run --Werror $(NATIVE_SOURCES)
+
+# Needs Node.js 18 or later.
+lint-js:
+	npm install --no-audit --no-fund --no-package-lock --ignore-scripts
+	npm run lint
 
 # mypy needs the folders laid out as the wheel has them.
 typecheck:

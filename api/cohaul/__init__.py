@@ -3,8 +3,9 @@
     result = cohaul.run("example:warehouse", seed=1)
     print(result.success, result.report)
 
-Public are the names in `__all__` here and in `cohaul.planning`, `cohaul.manipulators`, `cohaul.drivers` and
-`cohaul.bus`. Every other module is private, and may change in any release. See docs/api.md.
+Public are the names in `__all__` here and in `cohaul.planning`, `cohaul.manipulators`, `cohaul.drivers`,
+`cohaul.bus`, `cohaul.jobs` and `cohaul.testing`. Every other module is private, and may change in any
+release. See docs/api.md.
 """
 
 from importlib import import_module

@@ -23,11 +23,13 @@ from cohaul.sim.world.plant import Plant
 _NOISY = TrackerQualities(delay=POSE_DELAY, noise=POSE_NOISE, loss=MESSAGE_LOSS)
 
 
-class Motors(Protocol):
+class Wheels(Protocol):
+    def step(self, now: float, actual: Twist) -> Twist: ...
+
+
+class Motors(Wheels, Protocol):
     @property
     def config(self) -> MotorConfig: ...
-
-    def step(self, now: float, actual: Twist) -> Twist: ...
 
     def open_driver(self) -> Driver: ...
 
@@ -46,7 +48,7 @@ class SimulatedHardware:
         self,
         bus: Bus,
         scene: Scene,
-        motors: Sequence[Motors],
+        motors: Sequence[Wheels],
         arms: Sequence[IdealGripper],
         conditions: Conditions,
         seed: int,

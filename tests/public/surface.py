@@ -20,7 +20,15 @@ from cohaul.runtime.inference.folder import shipped_models
 from cohaul.sim.bench.table import to_csv
 from cohaul.sim.runs.conditions import FAULT_KINDS, MOTOR_KINDS
 
-MODULES = ("cohaul", "cohaul.planning", "cohaul.manipulators", "cohaul.drivers", "cohaul.bus")
+MODULES = (
+    "cohaul",
+    "cohaul.planning",
+    "cohaul.manipulators",
+    "cohaul.drivers",
+    "cohaul.bus",
+    "cohaul.jobs",
+    "cohaul.testing",
+)
 ROOT = Path(__file__).parents[2]
 _DEVELOPERS_EXTRAS = {"dev", "test", "bench-arms"}
 
