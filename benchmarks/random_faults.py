@@ -1,76 +1,141 @@
-"""Seeded runs with random faults: no robot may touch anything, and no run may hang."""
+"""Seeded runs with random faults: no robot may touch anything, no run may hang, and no sound one latch."""
 
-import random
-from collections import Counter
+import argparse
+import logging
+import re
+from collections.abc import Sequence
+from pathlib import Path
 
-from benchmarks.harness import SCENES, say, start, table, target
-from cohaul.runtime.scene import Obstacle, Scene, Shape, Team, load_scene
+import msgspec
+import numpy as np
+
+from benchmarks.fault_scenes import LASTING, draw
+from benchmarks.harness import Setup, add_flags, say, share, table, target
 from cohaul.runtime.task import Options
-from cohaul.runtime.traces.validation import validate
-from cohaul.sim.runs.simulation import Conditions, Fault, simulate
+from cohaul.runtime.traces.trace import Trace
+from cohaul.sim.runs.simulation import Fault, simulate
 
-KINDS = ("kill-coordinator", "estop", "lose-pose", "drop-link", "kill-bridge", "teleop")
-
-
-def doorway(rng: random.Random) -> Scene:
-    """Nine robots, packed 15 mm apart, cross a door that is 1.5 to 3 robots wide."""
-    half = rng.uniform(0.075, 0.16)
-    walls = tuple(Obstacle(Shape.box(0.1, 1 - half), (0.0, side * (1 + half) / 2, 0.0)) for side in (1, -1))
-
-    def block(side: int) -> tuple[tuple[float, float], ...]:
-        y = rng.uniform(-0.5, 0.5)
-        places = [(side * (0.35 + 0.115 * row), y + 0.115 * file) for row in range(3) for file in (-1, 0, 1)]
-        return tuple(rng.sample(places, len(places)))
-
-    return Scene((-1, -1, 1, 1), Team(0.05, block(-1), block(1)), walls, interchangeable=rng.random() < 0.7)
+RUNS = 2000
+MOST_DRIVEN = 0.25  # m
+NEEDS_MOTION = ("freeze-pose", "reverse-motor", "reverse-motors")  # nothing shows while the robot stands
+LATCHES = {*LASTING.values(), "wrong-scale", "contested"}
+_TOUCH = re.compile(r"robot \d+ touches|robots \d+ and \d+ touch|the object meets")
 
 
-def clutter(rng: random.Random) -> Scene:
-    return load_scene(rng.choice(sorted((SCENES / "clutter").glob("*.json"))))
+class Run(msgspec.Struct):
+    seed: int
+    family: str
+    plant: str
+    lasting: str | None  # the kind, if it struck before the run was over
+    from_start: bool
+    passed: bool
+    cause: str | None
+    reason: str
+    collided: bool
+    hung: bool
+    driven: float  # m, by the robot that drove furthest after the lasting fault
 
 
-def random_conditions(rng: random.Random, scene: Scene) -> Conditions:
-    """One to four faults, which may overlap, while the task is under way."""
-    span = 20.0 if scene.objects else 6.0
-    faults = [
-        Fault(rng.choice(KINDS), rng.uniform(0.3, span), rng.uniform(0.05, 1.5))
-        for _ in range(rng.randint(1, 4))
-    ]
-    return Conditions(noise=rng.random() < 0.5, faults=tuple(faults))
+def run(seed: int, setup: Setup) -> Run:
+    family, scene, conditions, lasting = draw(seed)
+    result = simulate(scene, Options(seed=seed), conditions)
+    trace = result.trace
+    if lasting is not None and trace is not None and trace.times[-1] < lasting.start:
+        lasting = None
+    return Run(
+        seed,
+        family,
+        conditions.plant,
+        None if lasting is None else lasting.kind,
+        lasting is not None and lasting.start == 0,
+        trace is not None and setup.passes(trace.scene, result),
+        result.report.get("cause"),
+        result.reason,
+        collided=bool(_TOUCH.search(result.reason)),
+        hung=result.reason.startswith(("gave up", "not done", "the planner has not")),
+        driven=0.0 if lasting is None or trace is None else driven_after(lasting, trace),
+    )
+
+
+def driven_after(fault: Fault, trace: Trace) -> float:
+    steps = np.linalg.norm(np.diff(trace.robots[trace.times >= fault.start], axis=0), axis=2)
+    if fault.kind in NEEDS_MOTION or (fault.kind, fault.start) == ("turn-marker", 0):
+        steps = steps[steps[:, 0].cumsum() > 0.001]
+    return float(steps.sum(axis=0).max(initial=0.0))
+
+
+def all_runs(seeds: range, setup: Setup, out: Path | None) -> list[Run]:
+    """Those that `out` already holds are not run again."""
+    kept = {each.seed: each for each in ([] if out is None else read_runs(out))}
+    for seed in seeds:
+        if seed not in kept:
+            kept[seed] = run(seed, setup)
+            if out is not None:
+                with out.open("ab") as file:
+                    file.write(b"\n" + msgspec.json.encode(kept[seed]))
+    return [kept[seed] for seed in seeds]
+
+
+def read_runs(path: Path) -> list[Run]:
+    runs = []
+    for line in path.read_bytes().splitlines() if path.exists() else ():
+        try:
+            runs.append(msgspec.json.decode(line, type=Run))
+        except ValueError:
+            continue  # cut short by a kill
+    return runs
+
+
+def report(runs: Sequence[Run]) -> None:
+    sound = [each for each in runs if each.lasting is None]
+    faulty = [each for each in runs if each.lasting is not None]
+    rows = []
+    for plant, family in sorted({(each.plant, each.family) for each in sound}):
+        own = [each for each in sound if (each.plant, each.family) == (plant, family)]
+        counts = [sum(each.collided for each in own), sum(each.hung for each in own)]
+        latched = sum(each.cause in LATCHES for each in own)
+        rows.append((f"{family}, {plant}", len(own), *counts, latched, sum(each.passed for each in own)))
+    table(("Brief faults or none", "Runs", "Collided", "Hung", "Latched", "Passed"), rows)
+
+    rows = []
+    for kind in LASTING:
+        for from_start, when in ((False, "on the way"), (True, "from the start")):
+            if own := [each for each in faulty if (each.lasting, each.from_start) == (kind, from_start)]:
+                counts = [sum(each.collided for each in own), sum(map(is_named, own))]
+                within = sum(each.driven <= MOST_DRIVEN for each in own)
+                furthest = f"{max(each.driven for each in own):.2f}"
+                rows.append((f"`{kind}`, {when}", len(own), *counts, within, furthest))
+    table(("Lasting fault", "Runs", "Collided", "Named", "Within 0.25 m", "Furthest (m)"), rows)
+    say(
+        "Lockstep, two or three robots. A run has up to three faults of at most 1.2 s, which may overlap, "
+        "and nearly half have a lasting one too. Half of the ideal runs have `--noise`. Hung means that a "
+        "bound on waiting ended the run. Named means that the report's `cause` is right, or that the task "
+        "was done before the fault mattered. The distance is that of the robot that drove furthest, from the "
+        "fault on; for a fault that only motion shows, from when its robot first moved."
+    )
+
+    bad = [sum(each.collided for each in runs), sum(each.hung for each in runs)]
+    bad.append(sum(each.cause in LATCHES for each in sound))
+    what = f"{len(runs):,} runs with random faults: collisions, hangs, sound runs latched"
+    target(what, "0, 0, 0", ", ".join(map(str, bad)), not any(bad))
+    stopped = [is_named(each) and each.driven <= MOST_DRIVEN for each in faulty]
+    target("Lasting faults named, with no robot driving over 0.25 m", "all", share(stopped), all(stopped))
+
+
+def is_named(run: Run) -> bool:
+    return run.passed or run.cause == LASTING[run.lasting]
 
 
 def main() -> None:
-    setup = start(__doc__)
-    families = {doorway: "9 robots through a door", clutter: "3 robots push in clutter"}
-    tallies, failures = {family: Counter[str]() for family in families}, []
-    for seed in range(setup.size(200, 2)):
-        rng, family = random.Random(seed), (doorway, clutter)[seed % 2]
-        scene = family(rng)
-        result = simulate(scene, Options(seed=seed), random_conditions(rng, scene))
-        trace = result.trace
-        assert trace is not None, result.reason
-        done = setup.passes(scene, result)
-        tallies[family].update(
-            Runs=1,
-            Faults=sum(event.kind == "fault" for event in trace.events),
-            Collided=int(any("touch" in fault for fault in validate(scene, trace).faults)),
-            Stuck=int(result.reason.startswith(("gave up", "not done", "paused", "the planner has not"))),
-            Passed=int(done),
-        )
-        if not done:
-            failures.append(f"Seed {seed}: {'the judge objects' if result.success else result.reason}.")
-
-    columns = ("Runs", "Faults", "Collided", "Stuck", "Passed")
-    table(("Scenes", *columns), ((families[f], *(tally[c] for c in columns)) for f, tally in tallies.items()))
-    method = (
-        "Lockstep. Each run has one to four faults of 0.05 to 1.5 s, which may overlap, and half have "
-        "`--noise`. Stuck means that a bound on waiting ended the run."
-    )
-    say(" ".join([method, *failures]))
-    total = tallies[doorway] + tallies[clutter]
-    bad = total["Collided"], total["Stuck"]
-    what = f"{total['Runs']} runs with random faults: collisions, hangs"
-    target(what, "0, 0", ", ".join(map(str, bad)), not any(bad))
+    parser = argparse.ArgumentParser(description=__doc__)
+    add_flags(parser)
+    parser.add_argument("--runs", type=int, default=RUNS, help="the seeds from 0 to this")
+    parser.add_argument("--out", type=Path, help="a file that keeps each run, so that a later call resumes")
+    flags = vars(parser.parse_args())
+    logging.disable(logging.ERROR)
+    count, out = flags.pop("runs"), flags.pop("out")
+    setup = Setup(**flags)
+    report(all_runs(range(0, setup.size(count, 4), setup.every), setup, out))
 
 
 if __name__ == "__main__":

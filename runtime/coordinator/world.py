@@ -32,6 +32,7 @@ log = logging.getLogger(__name__)
 _SPEED_SHARE = 0.9
 ACCELERATION_SHARE = 0.3
 _RESTING_SPEED = 0.03  # m/s
+_DISPUTED, _DISPUTED_DEVIATIONS = 0.05, 6.0  # m, and more with noisy poses
 _REFIT_AFTER = 0.5  # s
 _SLOWER = 0.9  # of a limit, below which the log says that the team is slowed
 _TRULY_OUTSIDE = 1.2  # s; by then a bridge has got over a first pose that was wrong
@@ -98,10 +99,9 @@ class WorldModel:
         return np.array([self.speed(robot) < _RESTING_SPEED for robot in range(len(self.links))])
 
     def settled(self, objects: Iterable[int]) -> bool:
-        """Whether these objects, and the lost robots, are known well enough to plan from."""
-        return all(
-            body.settled for body in (*(self.objects[index] for index in objects), *self._lost.values())
-        )
+        """Whether the robots, and these objects, are known well enough to plan from."""
+        bodies = (*(self.objects[index] for index in objects), *self._lost.values())
+        return all(body.settled for body in bodies) and not any(map(self._is_disputed, self._statuses()))
 
     def observe(self, now: float, averaged: bool = False) -> Observation:
         """For planning, the objects' poses are `averaged`; for feedback they are the newest."""
@@ -196,6 +196,13 @@ class WorldModel:
 
     def _statuses(self) -> list[Status]:
         return [link.status for k, link in enumerate(self.links) if link.status and k not in self._lost]
+
+    def _is_disputed(self, status: Status) -> bool:
+        """Whether the tracker has the robot elsewhere, and its bridge has yet to believe or refute that."""
+        seen = None if self._frame is None else self._frame[0].robots.get(status.robot)
+        if seen is None or status.pose is None or math.hypot(*status.velocity[:2]) >= _RESTING_SPEED:
+            return False
+        return math.dist(seen[:2], status.pose[:2]) > _DISPUTED + _DISPUTED_DEVIATIONS * self._noise[0]
 
     def _refit(self, now: float) -> None:
         self._quality = FleetQuality.of([each.measured for each in self._statuses() if each.measured])
