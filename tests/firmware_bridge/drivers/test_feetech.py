@@ -4,12 +4,16 @@ import random
 import msgspec
 import pytest
 
+from cohaul.firmware_bridge.bridge import Bridge
+from cohaul.firmware_bridge.bus import BridgeLink, BridgePort, Bus, PoseFeed, PosePublisher
 from cohaul.firmware_bridge.drivers import DriverError, Twist, open_driver
 from cohaul.firmware_bridge.drivers import feetech_frames as frames
 from cohaul.firmware_bridge.drivers.feetech_frames import Frame, Instruction, Register
 from cohaul.firmware_bridge.hardware import Hardware
+from cohaul.firmware_bridge.messages import Poses, Teleop
 from cohaul.firmware_bridge.safety import Output
 from cohaul.sim.devices.motors.feetech import Servo
+from tests.firmware_bridge.workbench import fleet_at
 
 SPEEDS = bytes.fromhex("FF FF FE 0D 83 2E 02 07 E8 03 08 E8 83 09 00 00 D3")
 
@@ -148,3 +152,21 @@ def test_a_stalled_push_does_not_lower_the_speed(feetech):
 def test_a_stated_limit_is_relied_on(feetech):
     feetech.motors.config = msgspec.structs.replace(feetech.motors.config, motor_limit=0.73)
     assert feetech.open().driver.max_speed == pytest.approx(0.229, abs=0.001)
+
+
+def test_servos_that_keep_their_gentle_ramp_still_stop_before_the_boundary(feetech):
+    for servo in feetech.device.servos:
+        servo.limit_is_writable = False
+    with Bus(fleet_at("inproc://poses", "inproc://r0"), "r0") as bus:
+        robot, tracker, x = bus.fleet.robots[0], PosePublisher(bus), 1.5
+        bridge = Bridge(BridgePort(bus, robot), PoseFeed(bus), feetech.motors.open_driver)
+        operator, farthest = BridgeLink(bus, robot), x
+        for _ in range(250):
+            tracker.publish(Poses(1, feetech.now, 0, {"r0": (x, 0, 0)}, noise=(0, 0)))
+            bridge.sense(feetech.now)
+            operator.receive(feetech.now)
+            operator.command(Teleop, 1.0, 0.0, 0.0)
+            bridge.act(feetech.now)
+            x += 0.02 * feetech.wait().forward
+            farthest = max(farthest, x)
+    assert 1.99 < farthest + robot.radius < 2.0
