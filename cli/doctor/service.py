@@ -4,6 +4,7 @@ import importlib
 import re
 import shlex
 from collections.abc import Iterator
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -93,7 +94,7 @@ def _parsed(words: list[str]) -> dict[str, Any]:
 
 
 def _load(fleet: Fleet, given: dict[str, Any]) -> str:
-    options = Options(*(given[name] for name in ("planner", "seed", "time_limit", "policy", "backend")))
+    options = Options(**{each.name: given[each.name] for each in fields(Options) if each.name in given})
     name = given["scene"] or fleet.scene
     if name is None:
         return _load_without_scene(options)
