@@ -6,7 +6,7 @@ NATIVE_SOURCES := $(shell find native -name '*.[ch]pp')
 NVIDIA = build/nvidia/$(1)-$(shell $(BIN)/python -c 'import sys; print(sys.implementation.cache_tag)')
 
 .PHONY: demo test bench install-dev nvidia-bindings lint lint-js typecheck
-.PHONY: test-native test-python test-aarch64 test-install test-board-python
+.PHONY: test-native test-python test-aarch64 test-aarch64-install test-install test-board-python
 
 demo: $(BIN)/python
 	$(BIN)/python -m pip install --quiet '.[sim,carry,view]'
@@ -72,6 +72,10 @@ test-aarch64:
 		-DCMAKE_SYSTEM_NAME=Linux -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++
 	cmake --build build/aarch64 --parallel $(shell getconf _NPROCESSORS_ONLN)
 	qemu-aarch64 -L /usr/aarch64-linux-gnu build/aarch64/native_tests
+
+# The installed package on Debian's arm64 Python. With ccache, the core is not compiled again.
+test-aarch64-install: test-aarch64
+	$(BIN)/python -m pytest tests/install/test_aarch64.py
 
 # Installs the last commit outside the checkout, three ways and with each extra alone.
 # INSTALL_PYTHON picks the interpreter for the git URL.
