@@ -12,6 +12,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 _FLAGS = (
     "--headless --remote-debugging-pipe --disable-gpu --disable-quic --no-first-run --disable-sync "
@@ -114,6 +116,10 @@ class Browser:
         """Where the element is shown, so that whatever covers it would get the tap."""
         box = self.evaluate(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
         self.drag((box["x"] + box["width"] / 2, box["y"] + box["height"] / 2))
+
+    def processes(self) -> list[psutil.Process]:
+        own = psutil.Process(self._process.pid)
+        return [own, *own.children(recursive=True)]
 
     def send_signal(self, number: int) -> None:
         os.killpg(self._process.pid, number)

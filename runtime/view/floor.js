@@ -1,6 +1,7 @@
 // The replay's stage, showing the present.
 
 const STALE_POSE = 0.5; // s
+const MODE_COLOURS = { stop: "fault", teleop: "takeover", null: "faint" };
 const HANDLE_PIXELS = 34; // beyond an outline, so that a finger can tell the two apart
 
 class LiveFloor extends Stage {
@@ -9,6 +10,7 @@ class LiveFloor extends Stage {
     this.allObstacles = content.obstacles;
     this.poses = { robots: [], objects: [] };
     this.panel = null;
+    this.slowLayer = document.createElement("canvas");
     this.draft = null; // {kind, index, pose}: a goal that is being dragged
   }
 
@@ -19,41 +21,53 @@ class LiveFloor extends Stage {
       this.stale = true;
     }
     this.panel = panel;
+    this.plansAreStale = true;
   }
 
   draw() {
-    if (this.stale) this.drawBackdrop();
-    const { context, panel } = this;
-    context.drawImage(this.backdrop, 0, 0, this.width, this.height);
-    if (!panel) return;
+    if (this.stale || this.plansAreStale) this.drawSlowLayer();
+    this.context.drawImage(this.slowLayer, 0, 0, this.width, this.height);
+    if (!this.panel) return;
     this.captions = [];
-    const reported = panel.outlines.map(({ vertices, radius }) => (
-      { vertices, radius, pose: radius ? [...vertices[0], 0] : [0, 0, 0] }
-    ));
-    this.drawObstacles(context, reported);
-    if (panel.service) this.drawPlans(panel.service);
     this.drawObjects();
-    for (const aim of panel.service?.aims ?? []) this.drawAim(aim);
+    for (const aim of this.panel.service?.aims ?? []) this.drawAim(aim);
     this.drawTeam();
     if (this.draft) this.drawDraft(this.draft);
   }
 
-  // A claim is the floor that the rest of a way covers.
-  drawPlans({ ways, paths }) {
-    const { context, colours, content } = this;
-    const lanes = new Path2D();
-    context.lineCap = "round";
-    for (const { robots, objects } of ways) {
-      for (const [, points] of robots) this.line(points, lanes);
-      for (const [index, poses] of objects.filter(([index]) => content.objects[index])) {
-        const swept = new Path2D();
-        for (const pose of poses) swept.addPath(this.outline(content.objects[index], pose, false));
-        paint(context, swept, { fill: colours.robot, opacity: 0.12 });
-      }
+  // Plans and reported obstacles come only a few times a second, and cost more than all the robots.
+  drawSlowLayer() {
+    if (this.stale) {
+      this.drawBackdrop();
+      this.slowContext = sharpContext(this.slowLayer, this.width, this.height);
     }
-    paint(context, lanes, { stroke: colours.robot, opacity: 0.12, width: 2 * this.robotPixels });
-    paint(context, lanes, { stroke: colours.robot, opacity: 0.6, width: 1 });
-    for (const [, poses] of paths) paint(context, this.line(poses), { stroke: colours.planned, width: 2, dash: [6, 5] });
+    const { slowContext: context, panel } = this;
+    context.drawImage(this.backdrop, 0, 0, this.width, this.height);
+    for (const { vertices, radius } of panel?.outlines ?? []) {
+      this.drawObstacles(context, [{ vertices, radius, pose: radius ? [...vertices[0], 0] : [0, 0, 0] }]);
+    }
+    for (const way of panel?.service?.ways ?? []) this.drawWay(context, way);
+    for (const [, poses] of panel?.service?.paths ?? []) {
+      paint(context, this.line(poses), { stroke: this.colours.planned, width: 2, dash: [6, 5] });
+    }
+    this.plansAreStale = false;
+  }
+
+  // A claim is the floor that the rest of a way covers.
+  drawWay(context, { robots, objects }) {
+    const { colours, content } = this;
+    const few = content.names.length <= FEW_ROBOTS;
+    Object.assign(context, { lineCap: "round", lineJoin: few ? "round" : "bevel" });
+    for (const [, points] of robots) {
+      const lane = this.line(points);
+      paint(context, lane, { stroke: colours.robot, opacity: 0.12, width: 2 * this.robotPixels });
+      if (few) paint(context, lane, { stroke: colours.robot, opacity: 0.6, width: 1 });
+    }
+    for (const [index, poses] of objects.filter(([index]) => content.objects[index])) {
+      const swept = new Path2D();
+      for (const pose of poses) swept.addPath(this.outline(content.objects[index], pose, false));
+      paint(context, swept, { fill: colours.robot, opacity: 0.12 });
+    }
   }
 
   drawObjects() {
@@ -82,18 +96,16 @@ class LiveFloor extends Stage {
 
   drawTeam() {
     const { context, colours, robotPixels, content, panel } = this;
-    const headings = new Path2D();
     this.poses.robots.forEach((pose, robot) => {
       if (!pose) return;
       const { mode, fault, pose: age } = panel.robots[robot];
-      const fill = fault ? colours.fault : ({ stop: colours.fault, teleop: colours.takeover, null: colours.faint }[mode] ?? colours.robot);
+      const fill = colours[fault ? "fault" : (MODE_COLOURS[mode] ?? "robot")];
       paint(context, this.disc(pose, robotPixels), { fill, opacity: age > STALE_POSE ? 0.4 : 1 });
-      this.line([pose, placed([content.radius, 0], pose)], headings);
+      paint(context, this.line([pose, placed([content.radius, 0], pose)]), { stroke: colours.paper, width: 1 });
       if (content.names.length <= FEW_ROBOTS || robotPixels > 12 || robot === this.selected) {
         this.caption(content.names[robot], pose, robotPixels);
       }
     });
-    paint(context, headings, { stroke: colours.paper, width: Math.min(1.5, robotPixels / 4) });
   }
 
   drawDraft(draft) {
