@@ -33,6 +33,13 @@ def command(
     record: process.Record = None,
     as_json: process.AsJson = False,
     supervised: process.Supervised = False,
+    without: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ROBOT",
+            help="Do without this robot, which is switched off; its goal is dropped. May be repeated.",
+        ),
+    ] = None,
     serve: Annotated[bool, typer.Option("--serve", help="Stay up, and work through jobs.")] = False,
     state: Annotated[
         Path | None, typer.Option(help="With --serve: the folder for jobs and recordings.")
@@ -45,6 +52,7 @@ def command(
     """Do the scene's task with the fleet's robots, from wherever they stand; or stay up, and take jobs."""
     from cohaul.firmware_bridge.fleet import load_fleet
     from cohaul.firmware_bridge.service import interrupt_on_termination
+    from cohaul.runtime.coordinator import fit
     from cohaul.runtime.coordinator.service import coordinate
     from cohaul.runtime.planners.registry import make_task
     from cohaul.runtime.task import Options
@@ -58,6 +66,7 @@ def command(
         interrupt_on_termination(supervised)
         fleet = load_fleet(fleet_file)
         world = process.scene_of(fleet, fleet_file, scene).without_physics()
+        fleet, world = fit.without(without or (), fleet, world)
         options = Options(planner, seed, time_limit, policy, backend, margin)
         with naming_scene(scene or fleet.scene):
             if state is None:

@@ -89,14 +89,14 @@ class Board:
         if self._held is None:
             return
         if self._fault is not None:
-            raise JobError(f"{self._fault.reason}; reset the robots first", self._fault.cause)
+            raise JobError(f"the jobs stay held, since {self._fault.reason}", self._fault.cause)
         log.info("jobs are resumed")
         self._held = self._stuck_since = None
         for entry in self.entries.values():
             self._change(entry, "queued")
 
     def watch(self, moment: Moment) -> None:
-        self._fault = next(filter(_needs_a_reset, moment.troubles), None)
+        self._fault = next(filter(_needs_an_operator, moment.troubles), None)
         if self._fault is not None:
             self.hold(self._fault.reason, self._fault.cause)
         for entry in list(self.runs):
@@ -182,5 +182,5 @@ class Board:
         entry.job = replace(entry.job, state=state, reason=reason[:_LONGEST_REASON], cause=cause)
 
 
-def _needs_a_reset(trouble: Trouble) -> bool:
-    return trouble.cause == "emergency-stop"
+def _needs_an_operator(trouble: Trouble) -> bool:
+    return trouble.lasting or trouble.cause == "emergency-stop"

@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import Future
 from dataclasses import replace
 from pathlib import Path
@@ -28,22 +28,29 @@ class Recording:
     """Takes samples from its first tick on, though its file opens later."""
 
     def __init__(self, began: float) -> None:
-        self._began = began
+        self._began, self._time = began, 0.0
         self._early: deque[Callable[[Recorder], None]] = deque(maxlen=_MOST_EARLY)
         self.recorder: Recorder | None = None  # the disk's thread sets it
         self.path: Path | None = None
+        self._tap: Callable[[str, bytes], None] | None = None
 
     def sample(self, moment: Moment) -> None:
         seen, time = moment.seen, moment.now - self._began
+        self._time = time
         robots = seen.robots if seen.headings is None else np.column_stack([seen.robots, seen.headings])
         targets = seen.robots.copy()
         for execution in moment.running:
             if execution.setpoints is not None:
                 targets[execution.crew] = execution.setpoints.positions
-        self._write(lambda recorder: recorder.sample(time, robots, seen.objects, targets))
+        self._write(lambda recorder: recorder.sample(time, robots, seen.objects, targets, moment.grips))
 
     def event(self, now: float, event: Event) -> None:
         self._write(lambda recorder: recorder.event(replace(event, time=now - self._began)))
+
+    def overhear(self, sender: str, frame: bytes) -> None:
+        if (recorder := self.recorder) is not None:
+            self._tap = self._tap or recorder.tap(lambda: self._time)
+            self._tap(sender, frame)
 
     def catch_up(self) -> None:
         while self._early and (recorder := self.recorder) is not None:
@@ -55,9 +62,9 @@ class Recording:
 
 
 class Recordings:
-    def __init__(self, folder: Path, budget: float, lockstep: bool) -> None:
+    def __init__(self, folder: Path, robots: Sequence[str], budget: float, lockstep: bool) -> None:
         """`budget` is in bytes. With none, nothing is recorded."""
-        self._folder, self._budget = folder, budget
+        self._folder, self._robots, self._budget = folder, robots, budget
         self._disk = DiskThread("recordings", lockstep)
         self._open: set[Recording] = set()  # only the disk's thread uses it
         self._pruned_at = -np.inf
@@ -87,7 +94,7 @@ class Recordings:
             raise InputError(f"the disk is full, so job {job} has none")
         names = (f"{job}.mcap" if run == 1 else f"{job}-{run}.mcap" for run in itertools.count(1))
         recording.path = next(path for name in names if not (path := self._folder / name).exists())
-        recording.recorder = Recorder(recording.path, scene)
+        recording.recorder = Recorder(recording.path, scene, self._robots)
         self._open.add(recording)
 
     def _end(self, recording: Recording) -> None:

@@ -59,7 +59,7 @@ class JobService:
             self._disk = DiskThread("ledger", settings.lockstep)
             stack.callback(self._disk.close)
             folder = settings.state / "recordings"
-            self._recordings = Recordings(folder, settings.recording_budget, settings.lockstep)
+            self._recordings = Recordings(folder, site.robots, settings.recording_budget, settings.lockstep)
             stack.callback(self._recordings.close)
             planners = Planners(site.scene, options, settings.planner)
             self._board = Board(site, planners, self._recordings, settings.patience, self._write_ends)
@@ -81,6 +81,10 @@ class JobService:
         works = self._board.dispatcher.works
         activities = (execution.activity for execution in moment.running)
         return [each for each in activities if not any(each in work.activities for work in works)]
+
+    def overhear(self, sender: str, frame: bytes) -> None:
+        for run in self._board.runs.values():
+            run.recording.overhear(sender, frame)
 
     def next_activities(self, seen: Observation) -> list[Activity]:
         return self._board.dispatcher.next_activities(seen)

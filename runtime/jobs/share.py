@@ -57,11 +57,11 @@ class Share:
 
     def obstacles(self, seen: Observation, claims: Sequence[Claim]) -> tuple[Obstacle, ...]:
         """With the others' bodies and `claims`. It stays the same tuple while none of them changes."""
-        disc = Shape.circle(self._scene.robots.radius)
+        disc, jitter = Shape.circle(self._scene.robots.radius), max(_UNMOVED, seen.uncertainty / 4)
         for robot in sorted(set(range(len(seen.robots))) - set(self.crew)):
-            self._place(("robot", robot), disc, np.append(seen.robots[robot], 0.0))
+            self._place(("robot", robot), disc, np.append(seen.robots[robot], 0.0), jitter)
         for index in sorted(set(range(len(seen.objects))) - set(self.objects)):
-            self._place(("object", index), self._scene.objects[index].shape, seen.objects[index])
+            self._place(("object", index), self._scene.objects[index].shape, seen.objects[index], jitter)
         obstacles = (*seen.obstacles, *self._bodies.values(), *_outlines(self._scene, claims))
         if obstacles != self._obstacles:
             self._obstacles = obstacles
@@ -96,10 +96,10 @@ class Share:
         robots[:, self.crew] = motion.plan.robots
         return replace(motion, plan=replace(motion.plan, robots=robots))
 
-    def _place(self, key: tuple[str, int], shape: Shape, pose: Floats) -> None:
+    def _place(self, key: tuple[str, int], shape: Shape, pose: Floats, jitter: float) -> None:
         if (known := self._bodies.get(key)) is not None:
             x, y, turn = twist_between(np.array(known.pose), pose)
-            if np.hypot(x, y) + abs(turn) * shape.reach < _UNMOVED:
+            if np.hypot(x, y) + abs(turn) * shape.reach < jitter:
                 return
         self._bodies[key] = Obstacle(shape, tuple(pose.tolist()))
 

@@ -15,9 +15,10 @@ class Panel {
   }
 
   show({ robots, service }) {
-    robots.forEach(({ mode, link, pose, fault }, robot) => {
+    robots.forEach(({ mode, link, pose, fault, held }, robot) => {
       const [modeCell, linkCell, poseCell] = this.robotRows[robot];
-      write(modeCell, mode && fault ? `${MODES[mode]}: ${fault}` : MODES[mode], !mode || mode === "stop" || fault);
+      const word = held && mode !== "stop" ? "on hold" : MODES[mode];
+      write(modeCell, mode && fault ? `${word}: ${fault}` : word, !mode || mode === "stop" || fault);
       write(linkCell, age(link), !mode);
       write(poseCell, age(pose), pose === null || pose > STALE_POSE);
     });

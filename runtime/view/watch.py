@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus, PoseFeed
-from cohaul.firmware_bridge.messages import Pose, Poses
+from cohaul.firmware_bridge.messages import Pose, Poses, Status
 from cohaul.firmware_bridge.teleop.intent import Action, Intent
 from cohaul.firmware_bridge.teleop.operator import Operator
 from cohaul.runtime.jobs import wire
@@ -105,7 +105,8 @@ class Watch:
                     "mode": self._operator.mode(link),
                     "link": _age(now, link.heard),
                     "pose": _age(now, self._tracked[link.name][0]),
-                    "fault": "" if link.status is None else link.status.fault,
+                    "fault": _fault(link.status),
+                    "held": self._operator.is_held(link),
                 }
                 for link in self._operator.links
             ],
@@ -114,6 +115,12 @@ class Watch:
             "outlines": () if self._frame is None else self._frame.obstacles_new,
             "service": overview if now - heard < _SERVICE_SILENT else None,
         }
+
+
+def _fault(status: Status | None) -> str:
+    if status is None:
+        return ""
+    return status.fault if status.latched is None else status.latched.reason
 
 
 def _rounded(pose: Pose | None) -> list[float] | None:

@@ -39,7 +39,7 @@ class PlayedMotors:
         seconds, self._now = (0.0 if self._now is None else now - self._now), now
         if reply := self._device.step(seconds, self._kinematics.motor_speeds(actual), self._line.read()):
             self._line.write(reply)
-        return self._kinematics.twist(self._device.goal_speeds())
+        return self._kinematics.twist(self._device.driven_speeds(seconds))
 
     def close(self) -> None:
         self._line.close()

@@ -1,5 +1,6 @@
 """The job service with a simulated fleet, in lockstep."""
 
+import os
 import threading
 
 import numpy as np
@@ -11,6 +12,7 @@ from cohaul.runtime.jobs import dispatcher
 from cohaul.runtime.jobs.wire import JobError
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.recording import read_recording
+from cohaul.runtime.replay.story import tell
 from cohaul.runtime.scene import Shape, load_scene, scene_to_dict
 from cohaul.runtime.task import Options
 from cohaul.sim.runs.conditions import Conditions, Fault, MovingObstacle
@@ -101,13 +103,14 @@ def test_a_job_that_fails_gives_its_cause_and_the_next_one_runs(serve):
     assert taken.reason == "robot-0 stands on the goal of robot-1"
 
 
-def test_a_job_waits_for_a_passer_by_and_says_so(serve):
+def test_a_job_waits_for_a_passer_by_and_says_so(serve, tmp_path):
     cart = MovingObstacle(Shape.box(0.1, 2.4), ((0, 0.3, 0), (2.5, 0.3, 0), (3.0, 1.5, 0)))
-    fleet = serve(conditions=Conditions(moving_obstacles=(cart,)))
+    fleet = serve(conditions=Conditions(moving_obstacles=(cart,)), recording_budget=1e9)
     fleet.advance(0.2)
     job = fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.6, 0)}).id, timeout=1.5)
     assert job.state == "running" and job.reason.startswith("an obstacle at (0.30, 0.00) may be in the way")
     assert fleet.jobs.wait(job.id).state == "done"
+    assert tell(read_recording(tmp_path / "recordings/1.mcap")).visits[0].start == 0
 
 
 @pytest.mark.parametrize(("trouble", "cause"), [("crash", "no-plan"), ("hang", "out-of-time")])
@@ -170,7 +173,7 @@ def test_a_stop_holds_the_jobs_and_a_reset_alone_moves_nothing(serve):
     fleet.advance(0.8)
     press(Action.STOP)
     assert (fleet.jobs.get(1).state, fleet.jobs.get(1).cause) == ("held", "emergency-stop")
-    with pytest.raises(JobError, match="reset the robots first"):
+    with pytest.raises(JobError, match="stay held, since robot-0 is under an emergency stop"):
         fleet.jobs.resume()
     press(Action.RESET)
     assert stands_still(fleet)
@@ -186,6 +189,14 @@ def test_only_a_trouble_that_lasts_holds_the_jobs(seconds, state, serve):
     assert stands_still(fleet)
 
 
+def test_a_latched_fault_holds_the_jobs_with_its_cause(serve):
+    fleet = serve(conditions=Conditions(faults=(Fault("freeze-pose", 0.6),)))
+    job = fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.8, 0)}).id, timeout=20)
+    assert (job.state, job.cause) == ("held", "frozen-pose")
+    with pytest.raises(JobError, match="stay held"):
+        fleet.jobs.resume()
+
+
 def test_a_job_that_cannot_begin_says_why_and_is_held_in_the_end(serve):
     fleet = serve(conditions=Conditions(faults=(Fault("kill-bridge", 0.1, 30),)), patience=1.5)
     fleet.advance(0.5)
@@ -195,8 +206,10 @@ def test_a_job_that_cannot_begin_says_why_and_is_held_in_the_end(serve):
 
 
 def test_the_oldest_recordings_make_room(serve, tmp_path):
-    fleet = serve(recording_budget=35_000)
-    for number in range(1, 5):
-        fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.2 * (number % 2), 0)}).id)
-    sizes = {path.stem: path.stat().st_size for path in tmp_path.glob("recordings/*")}
-    assert "4" in sizes and "1" not in sizes and sum(sizes.values()) <= 35_000
+    (folder := tmp_path / "recordings").mkdir()
+    for age, name in enumerate(("8.mcap", "7.mcap", "notes.mcap"), 1):
+        (folder / name).write_bytes(bytes(1_000_000))
+        os.utime(folder / name, (1e9 - age, 1e9 - age))
+    fleet = serve(recording_budget=2e6)
+    fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.1, 0)}).id)
+    assert {path.stem for path in folder.iterdir()} == {"1", "8", "notes"}
