@@ -19,7 +19,16 @@ from cohaul.runtime.files import write_atomically
 PAGE = ROOT / "docs/performance.md"
 OUT = ROOT / "out/bench"
 # These time milliseconds or real processes, so each has the machine to itself.
-ALONE = ("teleop_latency", "absent_hosts", "stopping", "team_size", "footprint", "inference", "replay")
+ALONE = (
+    "teleop_latency",
+    "absent_hosts",
+    "stopping",
+    "team_size",
+    "footprint",
+    "inference",
+    "replay",
+    "live_page",
+)
 # The others run side by side, and end at about the same time if the longest start first.
 LONGEST = ("push_precision", "pushing", "arms", "carrying", "push_teams", "many_objects", "patterns")
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}

@@ -86,6 +86,8 @@ class Coordinator:
     ) -> None:
         self.world, self._task = WorldModel(bus, scene), task
         self._staying = task if isinstance(task, Staying) else None
+        if self._staying is not None:
+            bus.tap = self._staying.overhear
         self._gate = Gate(scene, [robot.name for robot in bus.fleet.robots])
         self._journal, self._patience = Journal(scene), Patience(patience)
         self._progress = None if lockstep or self._staying else ProgressLog(scene)
@@ -166,7 +168,9 @@ class Coordinator:
     def _attend(self, task: Staying, tick: _Tick) -> None:
         events = self._journal.take_events()
         self._journal.relay(tick.now, events)
-        unwanted = task.attend(Moment(tick.now, self.ready, tick.seen, tick.troubles, self.running, events))
+        grips = self.world.grips(tick.seen)
+        moment = Moment(tick.now, self.ready, tick.seen, tick.troubles, self.running, events, grips)
+        unwanted = task.attend(moment)
         for execution in [each for each in self.running if each.activity in unwanted]:
             self.running.remove(execution)
             self._unsettled.update(self._objects_of(execution.activity))
