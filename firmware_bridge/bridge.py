@@ -121,7 +121,7 @@ class Bridge:
             self._robot.name,
             self._session,
             now,
-            self.mode,
+            "stop" if self.inbox.stopped else self.mode,
             pose,
             estimator.located(now),
             estimator.odometry.twist,

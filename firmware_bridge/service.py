@@ -8,56 +8,55 @@ import threading
 import time
 from functools import partial
 from pathlib import Path
+from typing import Protocol
 
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.firmware_bridge.bus import BridgePort, Bus, PoseFeed
 from cohaul.firmware_bridge.drivers import open_arm, open_driver
-from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.fleet import Fleet
+from cohaul.firmware_bridge.inbox import Inbox
+from cohaul.firmware_bridge.latch import LatchFile
 
 log = logging.getLogger(__name__)
 
 
+class AnyBridge(Protocol):
+    inbox: Inbox
+
+    def sense(self, now: float) -> None: ...
+
+    def act(self, now: float) -> None: ...
+
+    def react(self, now: float) -> None: ...
+
+    def close(self) -> None: ...
+
+
 def serve(fleet: Fleet, name: str, latch: Path) -> None:
-    """Run until interrupted. The file `latch` exists while a stop holds, so that it outlasts a restart."""
-    robot = fleet.robot(name)
-    try:
-        stopped = latch.exists()
-    except OSError as error:
-        raise InputError(f"--latch: {latch}: {error.strerror}") from error
+    """Run until interrupted. The file `latch` lets a stop or a hold outlast a restart."""
+    robot, kept = fleet.robot(name), LatchFile(latch)
     with Bus(fleet, name) as bus:
         arm = None if robot.arm is None else partial(open_arm, robot.arm)
         bridge = Bridge(
-            BridgePort(bus, robot), PoseFeed(bus), partial(open_driver, robot.motors), stopped, arm
+            BridgePort(bus, robot), PoseFeed(bus), partial(open_driver, robot.motors), open_arm=arm
         )
         log.info("%s: waiting for commands on %s, and for poses from %s", name, robot.endpoint, fleet.poses)
-        if stopped:
-            log.warning("%s: still under an emergency stop; reset it with `cohaul teleop`", name)
+        run(bus, bridge, kept)
+
+
+def run(bus: Bus, bridge: AnyBridge, latch: LatchFile) -> None:
+    """Tick until interrupted, and then close the bridge."""
+    try:
+        latch.restore(bridge.inbox)
+        if bridge.inbox.stopped:
+            log.warning("%s: still under an emergency stop; reset it with `cohaul teleop`", bus.name)
         gc.freeze()  # keeps the collector's pauses short
-        try:
-            for now in bus.ticks(bridge.react):
-                bridge.sense(now)
-                bridge.act(time.monotonic())
-                if stopped != (bridge.mode == "stop"):
-                    stopped = not stopped
-                    threading.Thread(target=_keep, args=(latch, bridge)).start()  # a disk may stall
-        finally:
-            bridge.close()
-
-
-_latch_lock = threading.Lock()
-
-
-def _keep(latch: Path, bridge: Bridge) -> None:
-    with _latch_lock:
-        try:
-            if bridge.mode == "stop":
-                latch.parent.mkdir(parents=True, exist_ok=True)
-                latch.touch()
-            else:
-                latch.unlink(missing_ok=True)
-        except OSError as error:
-            log.error("%s: %s; a restart will not find the stop as it is now", latch, error.strerror)
+        for now in bus.ticks(bridge.react):
+            bridge.sense(now)
+            bridge.act(time.monotonic())
+            latch.follow(bridge.inbox)
+    finally:
+        bridge.close()
 
 
 def interrupt_on_termination(supervised: bool = False) -> None:
