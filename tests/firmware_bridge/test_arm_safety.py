@@ -112,3 +112,20 @@ def test_an_operator_drives_a_loaded_robot_only_within_reach_and_the_gripper_sta
         assert 0.36 < abs(place - 0.5) < 0.69
     assert abs(place) + abs(heading) > 0.1
     assert place + complex(*output.gripper[:2]) * cmath.rect(1, heading) == pytest.approx(0.5, abs=0.002)
+
+
+def test_only_an_operator_with_a_load_is_slowed():
+    assert decide(Wishes(teleop=Wish(Twist(0.4))), OPEN)[1].twist == Twist(0.4)
+    assert decide(Wishes(autonomy=Wish(Twist(0.4), gripper=HERE)))[1].twist == Twist(0.4)
+    assert decide(Wishes(teleop=Wish(Twist(0.4))))[1].twist == pytest.approx((0.15, 0, 0))
+
+
+def test_an_operator_raises_an_empty_arm():
+    assert decide(Wishes(teleop=Wish(lift=0.1)), OPEN, elapsed=1.0)[1].gripper.height == pytest.approx(0.55)
+
+
+@pytest.mark.parametrize(("speed", "stays"), [(1.01 * (0.3 * 0.5), True), (0.16, False)])
+def test_a_robot_that_is_taken_over_at_speed_brakes_with_its_load_like_the_others(speed, stays):
+    slow_brakes = ENVELOPE._replace(acceleration=0.0)
+    _, output = govern(Wishes(teleop=Wish()), CENTRE, HOLDING, Output(Twist(speed), HERE), TICK, slow_brakes)
+    assert output.gripper.forward == pytest.approx(HERE.forward - stays * speed * TICK)

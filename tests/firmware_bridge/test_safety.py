@@ -99,3 +99,11 @@ def test_no_sequence_of_wishes_crosses_the_boundary(heading, wishes):
             _, output = drive(twists(teleop=Twist(forward, left)), pose, output, TICK)
             place += lagging * facing * TICK
             assert max(abs(place.real), abs(place.imag)) < 0.95
+
+
+@pytest.mark.parametrize("side", [(1, 0), (-1, 0), (0, 1), (0, -1)])
+def test_each_of_the_four_boundaries_holds_and_may_be_left(side):
+    at_the_wall, out, back = (0.95 * side[0], 0.95 * side[1], 0.0), 0.2, -0.2
+    for speed, allowed in ((out, 0.0), (back, back)):
+        _, output = drive(twists(teleop=Twist(speed * side[0], speed * side[1])), at_the_wall, STILL, LONG)
+        assert output == pytest.approx((allowed * side[0], allowed * side[1], 0))

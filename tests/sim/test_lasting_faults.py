@@ -1,0 +1,82 @@
+"""No fault of the tracker or the wiring becomes a runaway, and each is named."""
+
+import random
+from dataclasses import replace
+
+import pytest
+from msgspec import structs
+
+from benchmarks.fault_scenes import LASTING
+from benchmarks.harness import Setup
+from benchmarks.random_faults import LATCHES, all_runs, driven_after, is_named, read_runs
+from cohaul.runtime.scene import Obstacle, Shape, Team, Tolerance
+from cohaul.sim.runs.simulation import Conditions, Fault, simulate
+from tests.runtime.coordinator.test_executor import Deployment
+from tests.sim.lanes import LANES, DriveStraight, run
+from tests.sim.pose_filter import filter_poses
+
+PAIR = replace(
+    LANES, robots=Team(0.05, ((-1, 0.3), (-1, -0.4)), ((0.5, 0.9), (0.5, -0.9))), tolerance=Tolerance()
+)
+
+
+@pytest.mark.parametrize(("start", "plant"), [(0, "ideal"), (1, "ideal"), (1, "lab")])
+@pytest.mark.parametrize("kind", LASTING)
+def test_a_lasting_fault_ends_the_run_by_name_within_a_quarter_of_a_metre(kind, start, plant):
+    fault = Fault(kind, start)
+    result = simulate(PAIR, conditions=Conditions(faults=(fault,), plant=plant))
+    assert result.report["cause"] == LASTING[kind]
+    assert result.reason.startswith("robot-")
+    assert "touch" not in result.reason
+    if result.trace is not None:
+        assert driven_after(fault, result.trace) < 0.25
+        assert result.trace.times[-1] < start + 5
+
+
+def test_poses_in_millimetres_are_called_that():
+    assert "probably sends millimetres" in run("millimetres@0").reason
+
+
+def test_a_frozen_pose_is_found_under_noise_too(monkeypatch):
+    rng = random.Random(0)
+    jittering = lambda: (rng.gauss(-1, 0.003), rng.gauss(0, 0.003), 0.0)  # noqa: E731
+    filter_poses(
+        monkeypatch, lambda frame: structs.replace(frame, robots=frame.robots | {"robot-0": jittering()})
+    )
+    result = run(noise=True)
+    assert result.report["cause"] == "frozen-pose"
+    assert driven_after(Fault("freeze-pose", 0), result.trace) < 0.25
+
+
+def test_a_latch_holds_when_the_fault_has_passed():
+    conditions = Conditions(faults=(Fault("freeze-pose", 0.5, 1.5),))
+    with Deployment(DriveStraight(), conditions) as deployment:
+        deployment.run(3)
+        inbox = deployment.bridges[0].inbox
+        assert deployment.coordinator.outcome.cause == inbox.latched.cause == "frozen-pose"
+        assert "cohaul teleop --reset" in deployment.coordinator.outcome.reason
+        assert [bridge.mode for bridge in deployment.bridges] == ["stop", "rest", "rest"]
+
+
+def test_wheels_that_spin_against_something_are_a_stall_and_no_fault():
+    wall = Obstacle(Shape.box(0.1, 0.6), (-0.8, 0.0, 0.0))
+    task = DriveStraight()
+    with Deployment(task, Conditions(plant="lab"), unknown=wall) as deployment:
+        deployment.run(12)
+        assert deployment.coordinator.outcome is None
+        assert not any(bridge.inbox.stopped for bridge in deployment.bridges)
+    endings = [(ending.kind, ending.robots) for seen in task.asked for ending in seen.endings]
+    assert endings.count(("stalled", (0,))) >= 2
+    assert task.asked[1].robots[0, 0] < -0.91  # it has backed off
+
+
+def test_a_few_runs_of_the_benchmark_and_that_it_resumes(tmp_path):
+    out = tmp_path / "runs.jsonl"
+    first = all_runs(range(3), Setup(), out)
+    out.write_bytes(out.read_bytes()[:-9])
+    runs = all_runs(range(6), Setup(), out)
+    assert runs[:3] == first
+    assert sorted(each.seed for each in read_runs(out)) == list(range(6))
+    for each in runs:
+        assert not (each.collided or each.hung)
+        assert is_named(each) if each.lasting else each.cause not in LATCHES
