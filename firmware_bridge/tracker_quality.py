@@ -8,7 +8,7 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.odometry import Odometry
 
 MOST_LATENCY = 0.5  # s; an older pose is of no use
-BRIDGED_GAP = 0.32  # s without poses that odometry covers, with a prompt tracker
+BRIDGED_GAP = 0.3  # s without poses that odometry covers, with a prompt tracker
 BLIND_DISTANCE = 0.17  # m that a robot may drive from the last place that a pose confirmed
 
 _SLOWEST_INTERVAL = 0.25  # s; anything longer is a gap

@@ -12,7 +12,7 @@ _OUTLIER = 5.0  # standard deviations from the average that mean movement
 _STILL = (3e-4, 1e-3)  # m and rad that an exactly measured object may creep in a frame
 _JUMP = 0.05  # m between frames, beyond what a push explains
 _STRAY = 0.01  # m beyond that, from which a pose must be repeated before it is believed
-_PROOF_FRAMES, _LONGEST_PROOF = 6, 0.55  # and s
+_PROOF_FRAMES, _LONGEST_PROOF = 3, 0.09  # and s; meanwhile robots drive on towards a true jump
 _FLIP, _FLIP_PROOF = 2.8, 0.4  # rad and s; a marker that looks alike from both ends flips for longer
 _SPEED_WINDOW = 0.4  # s
 _UNMOVED = 0.002  # m of change in an average that mean nothing, beyond its noise
@@ -25,6 +25,7 @@ class TrackedBody:
         self.average: Pose = self.newest
         self.measured_at = -math.inf
         self.heard_at = -math.inf  # when the tracker last told of it, rightly or not
+        self.unchanged_for = 0.0  # s for which every frame has given the very same pose
         self.jumps = 0
         self.doubt = _UNMOVED  # m by which the average may wander while the body lies still
         self._lever = lever
@@ -68,6 +69,9 @@ class TrackedBody:
         if unexplained > _STRAY and not self._is_insisted_on(measured_at, pose):
             return
         self._outliers.clear()
+        self.unchanged_for = (
+            self.unchanged_for + interval if tuple(pose) == tuple(self.newest) and interval < 1 else 0.0
+        )
         if unexplained > _JUMP:
             self.jumps += 1
             self._averages.clear()

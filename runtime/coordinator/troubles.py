@@ -43,6 +43,14 @@ def of_doubt(index: int, name: str, doubt: Finding) -> Iterator[Trouble]:
         yield Trouble(reason, _cause_of(doubt))
 
 
+def frozen_object(index: int, robot: str) -> Trouble:
+    seen = f"object {index}: its pose stands still, though {robot} has driven into its place"
+    remedy = "The tracker probably repeats an old pose: make it leave out a marker that it does not see"
+    return Trouble(
+        f"{seen}. {remedy}. Or the object is smaller than the scene says", "frozen-pose", lasting=True
+    )
+
+
 def outside(name: str, pose: Pose, bounds: tuple[float, float, float, float]) -> str | None:
     """What to say of a robot whose centre is beyond the bounds."""
     x, y, _ = pose

@@ -18,7 +18,7 @@ from cohaul.runtime.coordinator.grippers import TeamGrippers
 from cohaul.runtime.coordinator.lease import FleetLease
 from cohaul.runtime.coordinator.obstacles import Obstacles
 from cohaul.runtime.coordinator.tracked import TrackedBody
-from cohaul.runtime.coordinator.troubles import Trouble, of_doubt, of_status, outside
+from cohaul.runtime.coordinator.troubles import Trouble, frozen_object, of_doubt, of_status, outside
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.scene import Scene, Shape
 from cohaul.runtime.scene.carried import carried_object, nearest_grasps
@@ -33,6 +33,8 @@ _SPEED_SHARE = 0.9
 ACCELERATION_SHARE = 0.3
 _RESTING_SPEED = 0.03  # m/s
 _DISPUTED, _DISPUTED_DEVIATIONS = 0.05, 6.0  # m, and more with noisy poses
+_LONGEST_REPEAT = 0.3  # s; a tracker may publish each frame several times
+_INSIDE, _INSIDE_SHARE = 0.015, 0.15  # m, and robot radii: bodies may be smaller than the scene says
 _REFIT_AFTER = 0.5  # s
 _SLOWER = 0.9  # of a limit, below which the log says that the team is slowed
 _TRULY_OUTSIDE = 1.2  # s; by then a bridge has got over a first pose that was wrong
@@ -57,6 +59,7 @@ class WorldModel:
         self._told_slowed = False
         self._cadence, self._noise = Cadence(), (0.0, 0.0)
         self._frame: tuple[Poses, float] | None = None  # the newest, and its age on arrival
+        self._frozen: dict[int, Trouble] = {}  # by object
         self._outside_since: dict[int, float] = {}
 
     def listen(self, now: float) -> None:
@@ -179,6 +182,26 @@ class WorldModel:
         for index, body in enumerate(self.objects):
             if now - body.heard_at > self._cadence.longest_silence:
                 yield Trouble(self._no_pose_of(f"object {index}"), "lost-pose")
+            if body.unchanged_for < _LONGEST_REPEAT:
+                self._frozen.pop(index, None)
+            elif index not in self._frozen and (name := self._robot_inside(index)):
+                self._frozen[index] = frozen_object(index, name)
+        yield from self._frozen.values()
+
+    def _robot_inside(self, index: int) -> str | None:
+        """A robot that drives where the object is said to be, deeper than any error explains."""
+        moving = [
+            status
+            for status in self._statuses()
+            if status.pose and status.located and status.mode == "autonomy" and status.doubt is None
+        ]
+        if not moving or self.grippers is not None:  # robots pass under a load
+            return None
+        outline = self.scene.objects[index].shape.native(self.objects[index].newest)
+        gaps = outline.distance(np.array([status.pose[:2] for status in moving if status.pose]))
+        radius = self.scene.robots.radius
+        deep = gaps.min() < radius * (1 - _INSIDE_SHARE) - _INSIDE - self._uncertainty
+        return moving[int(gaps.argmin())].robot if deep else None
 
     def _silence_of(self, link: BridgeLink) -> str:
         reason = f"{link.name} is silent at {link.endpoint}"

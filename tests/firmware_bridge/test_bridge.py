@@ -171,7 +171,7 @@ def test_garbage_never_moves_the_robot(bench):
 def test_autonomy_needs_fresh_poses_but_an_operator_does_not(bench):
     bench.run(0.3, cruise(bench))
     bench.tracked = False
-    bench.run(0.34 + BRAKING, cruise(bench))
+    bench.run(0.32 + BRAKING, cruise(bench))
     assert bench.output == STILL
     assert not bench.status.located
     bench.run(0.2, steer(bench, 0, 0.1, 0))

@@ -14,6 +14,7 @@ from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 from tests.runtime.coordinator.test_executor import Deployment
 from tests.sim.lanes import LANES, DriveStraight, run
 from tests.sim.pose_filter import filter_poses
+from tests.sim.test_ordinary_trackers import BOX, PUSH
 
 PAIR = replace(
     LANES, robots=Team(0.05, ((-1, 0.3), (-1, -0.4)), ((0.5, 0.9), (0.5, -0.9))), tolerance=Tolerance()
@@ -46,6 +47,15 @@ def test_a_frozen_pose_is_found_under_noise_too(monkeypatch):
     result = run(noise=True)
     assert result.report["cause"] == "frozen-pose"
     assert driven_after(Fault("freeze-pose", 0), result.trace) < 0.25
+
+
+@pytest.mark.parametrize("plant", ["ideal", "lab"])
+def test_a_frozen_object_is_not_rammed_again_and_again(monkeypatch, plant):
+    filter_poses(monkeypatch, lambda frame: structs.replace(frame, objects=(BOX.pose,)))
+    result = simulate(PUSH, conditions=Conditions(plant=plant))
+    assert result.report["cause"] == "frozen-pose"
+    assert result.reason.startswith("object 0")
+    assert result.trace.objects[-1, 0, 0] < 0.15
 
 
 def test_a_latch_holds_when_the_fault_has_passed():
