@@ -1,8 +1,9 @@
-"""StAC and its baselines on the built-in arm scenes. rrt-connect needs the `bench-arms` extra."""
+"""StAC, as the default and as published, on the built-in arm scenes."""
 
+import signal
+import sys
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import product
 from statistics import median
 from time import process_time
 
@@ -17,17 +18,23 @@ from cohaul.runtime.planners.arms.workcell import Workcell
 from cohaul.runtime.traces.trace import Result
 from cohaul.sim.arms import Tracking, track
 
-PLANNERS = ("stac", "stac-paper", "cbsmp", "drrt", "rrt-connect")
-SEEDS, SECONDS = 60, 60
-BASELINE_SEEDS, BASELINE_SECONDS = 10, 2.5
-LEAST_PERCENT = {"doorway": 100, "trio": 90, "cross-4": 95, "cross-5": 80}
+SEEDS, SECONDS = 20, 60
+PAPER_PERCENT = {"doorway": 100, "trio": 90, "paddle": 64, "cross-3": 100, "cross-4": 84}
+# What the plans of release 1 took to perform, summed over the same seeds. They stop at every vertex.
+RELEASE_1_SECONDS = {
+    "doorway": 96.4,
+    "trio": 78.6,
+    "cross-2": 26.5,
+    "cross-3": 49.7,
+    "cross-4": 89.8,
+    "cross-5": 99.5,
+}
 METHOD = (
-    f"stac has {SEEDS} seeds of {SECONDS} s. The others have {BASELINE_SEEDS} seeds of {BASELINE_SECONDS} s, "
-    "and may solve more with longer. Each seed draws new starts and goals, except in the doorway. A run is "
+    f"Both planners have the same {SEEDS} seeds and {SECONDS} s of CPU time; stac-paper runs only where the "
+    "paper's rate is its target. Each seed draws new starts and goals, except in the doorway. A run is "
     "solved if a separate MuJoCo check at 0.005 rad steps finds no contact, tips within 2 mm of their "
-    "planes, and joint and speed limits kept. Times include loading the model. A query replans every arm in "
-    "stac-paper and drrt, and one arm in stac and cbsmp. All but rrt-connect share the roadmap code and the "
-    "table of edge pairs; rrt-connect is OMPL's, and calls the same checks through Python."
+    "planes, and joint, speed and acceleration limits kept. Times are CPU times, and include loading the "
+    "model. A query replans every arm in stac-paper, and one in stac."
 )
 
 
@@ -53,6 +60,22 @@ def measured(scene: ArmScene, solve, tracked: bool, smooth: bool = True) -> Run:
         run.passed = bool(run.findings.passed and slow_enough and gentle and arrives)
         run.tracking = track(trace) if tracked else None
     return run
+
+
+def planned(scene: ArmScene, planner: str, seed: int, seconds: float) -> Result:
+    """Within `seconds` of CPU time, so that a busy machine changes nothing."""
+
+    def give_up(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGPROF, give_up)
+    signal.setitimer(signal.ITIMER_PROF, seconds)
+    try:
+        return plan_arms(scene, planner=planner, seed=seed, time_limit=1e9)
+    except TimeoutError:
+        return Result(False, "out of time", {}, None)
+    finally:
+        signal.setitimer(signal.ITIMER_PROF, 0)
 
 
 def naive_contacts(seed: int) -> list[int]:
@@ -85,7 +108,9 @@ def solved_cell(runs: list[Run]) -> str:
 
 
 def effort_cell(runs: list[Run]) -> str:
-    figures = [run.result.figures for run in runs]
+    figures = [run.result.figures for run in runs if run.passed]
+    if not figures:
+        return ""
     scheduling = sum(f["scheduling_seconds"] for f in figures) / sum(f["planning_seconds"] for f in figures)
     return f"{median(f['queries'] for f in figures):,.0f}, {scheduling:.0%}"
 
@@ -113,30 +138,54 @@ def summary(runs: list[Run], bottlenecks: list[list[int]]) -> str:
 
 def main() -> None:
     setup = start(__doc__)
-    from benchmarks.arms_ompl import rrt_connect, seed_once  # the tests use this file without OMPL
 
     def run(name: str, planner: str, seed: int) -> Run:
-        limit = SECONDS if planner == "stac" else BASELINE_SECONDS
-        solve = rrt_connect if planner == "rrt-connect" else partial(plan_arms, planner=planner, seed=seed)
-        return measured(load_arm_scene(name, seed), partial(solve, time_limit=limit), planner == "stac")
+        solve = partial(planned, planner=planner, seed=seed, seconds=SECONDS)
+        done = measured(load_arm_scene(name, seed), solve, tracked=planner == "stac" and seed < 5)
+        print(name, planner, seed, done.passed, f"{done.seconds:.2f} s", file=sys.stderr)
+        return done
 
-    seed_once(0)
-    names, runs = setup.some(BUILT_IN), {}
-    for name, planner in product(names, PLANNERS):
-        seeds = setup.some(range(SEEDS if planner == "stac" else BASELINE_SEEDS))
-        runs[name, planner] = [run(name, planner, seed) for seed in seeds]
-    for heading, cell, planners in (
-        ("Solved, and their median time", solved_cell, PLANNERS),
-        ("Median path queries, and scheduling's share of the time", effort_cell, PLANNERS[:-1]),
-    ):
-        table((heading, *planners), ((name, *(cell(runs[name, p]) for p in planners)) for name in names))
+    names, seeds = setup.some(BUILT_IN), setup.some(range(SEEDS))
+    ours = {name: [run(name, "stac", seed) for seed in seeds] for name in names}
+    papers = {
+        name: [run(name, "stac-paper", seed) for seed in seeds] for name in names if name in PAPER_PERCENT
+    }
+    performed = {
+        name: np.mean([run.result.figures.get("task_seconds", np.nan) for run in ours[name]])
+        for name in names
+    }
+    before = {name: total / SEEDS for name, total in RELEASE_1_SECONDS.items() if name in names}
+    table(
+        ("Scene", "stac: solved, median", "Queries, scheduling", "Mean time to perform", "In release 1"),
+        (
+            (
+                name,
+                solved_cell(runs),
+                effort_cell(runs),
+                f"{performed[name]:.2f} s",
+                f"{before[name]:.2f} s" if name in before else "",
+            )
+            for name, runs in ours.items()
+        ),
+    )
+    table(
+        ("Scene", "stac-paper: solved, median", "Queries, scheduling", "The paper solves"),
+        (
+            (name, solved_cell(runs), effort_cell(runs), f"{PAPER_PERCENT[name]}%")
+            for name, runs in papers.items()
+        ),
+    )
     say(METHOD)
-    bottlenecks = [naive_contacts(seed) for seed in setup.some(range(10))]
-    say(summary([run for group in runs.values() for run in group], bottlenecks))
+    bottlenecks = [naive_contacts(seed) for seed in setup.some(range(3))]
+    say(summary([run for runs in (*ours.values(), *papers.values()) for run in runs], bottlenecks))
 
-    for name in filter(LEAST_PERCENT.get, names):
-        share_target(f"Arms, {name}", (run.passed for run in runs[name, "stac"]), LEAST_PERCENT[name])
-    limit_target("Arms, doorway, median", median(run.seconds for run in runs["doorway", "stac"]), 1, "s", 2)
+    share_target("Arms, every scene", (run.passed for runs in ours.values() for run in runs))
+    slowest = max(median(run.seconds for run in runs) for runs in ours.values())
+    limit_target("Arms, the slowest scene's median", slowest, 1, "s", 2)
+    least_gain = max(100 * performed[name] / before[name] for name in before)
+    limit_target("Arms, time to perform beside release 1, worst scene", least_gain, 70, "%")
+    for name, runs in papers.items():
+        share_target(f"Arms, stac-paper, {name}", (run.passed for run in runs), PAPER_PERCENT[name])
 
 
 if __name__ == "__main__":

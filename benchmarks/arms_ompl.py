@@ -1,12 +1,12 @@
 """Baseline: OMPL's RRT-Connect on the composite manifold, with cohaul's projection and collision checks."""
 
-from time import perf_counter
+from time import process_time
 
 import numpy as np
 from ompl import base, geometric, util
 from scipy.linalg import block_diag
 
-from cohaul.runtime.planners.arms import ArmScene, ArmTrace
+from cohaul.runtime.planners.arms import ArmScene
 from cohaul.runtime.planners.arms.ends import find_ends
 from cohaul.runtime.planners.arms.workcell import Workcell
 from cohaul.runtime.traces.trace import Result
@@ -77,14 +77,14 @@ def rrt_connect(scene: ArmScene, time_limit: float) -> Result:
     planner = geometric.RRTConnect(information)
     planner.setRange(RANGE)
     setup.setPlanner(planner)
-    began = perf_counter()
-    setup.solve(time_limit)
-    figures = {"planner": "rrt-connect", "planning_seconds": perf_counter() - began}
+    began = process_time()
+    setup.solve(base.PlannerTerminationCondition(lambda: process_time() - began > time_limit))
+    figures = {"planner": "rrt-connect", "planning_seconds": process_time() - began}
     if not setup.haveExactSolutionPath():
         return Result(False, "out of time", figures, None)
     path = setup.getSolutionPath()
     path.interpolate()
     qpos = np.array([cell.qpos(team(path.getState(index))) for index in range(path.getStateCount())])
     times = np.arange(len(qpos)) * 4 * STEP  # slow enough for any joint
-    trace = ArmTrace(cell.text, times, qpos, tuple(arm.tip for arm in scene.arms), cell.normal)
+    trace = cell.trace(times, qpos)
     return Result(True, "solved", figures, trace)

@@ -63,13 +63,19 @@ def read_arm_trace(path: str | Path) -> ArmTrace:
         content = msgspec.json.decode(text, type=_File)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path}: not an arms trace: {error}") from error
-    model, times = compile_model(content.model, path), rising_times(content.t, path)
-    if len(content.qpos) != len(times) or any(len(sample) != model.nq for sample in content.qpos):
+    return checked_trace(path, content.model, content.t, content.qpos, content.tips, content.normal)
+
+
+def checked_trace(
+    path: str | Path, text: str, t: list[float], qpos: list[list[float]], tips: list[str], normal: list[float]
+) -> ArmTrace:
+    model, times = compile_model(text, path), rising_times(t, path)
+    if len(qpos) != len(times) or any(len(sample) != model.nq for sample in qpos):
         raise InputError(f"{path}: qpos: expected {model.nq} numbers for each of the {len(times)} times")
-    if not model.nq or np.abs(content.qpos).max() > 1e6:
+    if not model.nq or np.abs(qpos).max() > 1e6:
         raise InputError(f"{path}: qpos: expected joint values below a million")
     sites = {model.site(index).name for index in range(model.nsite)} - {""}
-    if not content.tips or not sites.issuperset(content.tips):
-        raise InputError(f"{path}: tips: expected sites of the model, found {content.tips}")
-    normal = direction(Field(content.normal, path, "normal"), 3)
-    return ArmTrace(content.model, times, np.array(content.qpos), tuple(content.tips), normal)
+    if not tips or not sites.issuperset(tips):
+        raise InputError(f"{path}: tips: expected sites of the model, found {tips}")
+    unit = direction(Field(normal, path, "normal"), 3)
+    return ArmTrace(text, times, np.array(qpos), tuple(tips), unit)

@@ -109,9 +109,10 @@ class Workcell:
     def contacts(self) -> list[tuple[int, int]]:
         """Where the arms touch anything as they stand."""
         mujoco.mj_collision(self.model, self.data)
-        if not self.data.ncon:
-            return []
-        touching = np.sort(self.data.contact.geom[self.data.contact.dist <= 0], axis=1).tolist()
+        return self.contacts_in(self.data) if self.data.ncon else []
+
+    def contacts_in(self, data: Any) -> list[tuple[int, int]]:
+        touching = np.sort(data.contact.geom[data.contact.dist <= 0], axis=1).tolist()
         return [(a, b) for a, b in touching if (a, b) in self.pairs]
 
     def describe(self, contact: tuple[int, int]) -> str:
