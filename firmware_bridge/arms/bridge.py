@@ -38,6 +38,8 @@ class ArmBridge:
         """Read the joints, and report."""
         hardware, inbox = self._hardware, self.inbox
         hardware.measure(now)
+        if hardware.miscalibrated is not None and inbox.latched is None:
+            inbox.stop(now, hardware.miscalibrated)
         status = Status(
             self._arm.name,
             self._session,
@@ -54,7 +56,7 @@ class ArmBridge:
             takes=(*TAKES, "jointsetpoint"),
             holder=inbox.holder(now),
             held=inbox.held,
-            latched=inbox.latched or hardware.miscalibrated,
+            latched=inbox.latched,
         )
         self._port.publish(now, status)
 

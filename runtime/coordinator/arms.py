@@ -9,10 +9,9 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cohaul.firmware_bridge.fleet import PERIOD, Fleet
-from cohaul.firmware_bridge.messages import JointSetpoint, JointState, Rest
+from cohaul.firmware_bridge.messages import Hello, JointSetpoint, JointState, Rest
 from cohaul.runtime.activity import Activity, Claim, Ending
 from cohaul.runtime.arrays import Floats, Ints
-from cohaul.runtime.causes import Cause, Outcome
 from cohaul.runtime.coordinator.executor import Coordinator
 from cohaul.runtime.coordinator.monitor import Busy
 from cohaul.runtime.coordinator.planning import Answer, Granted, Question
@@ -76,6 +75,8 @@ class ArmWorld(WorldModel):
             return trouble
         if self.joints()[index] is None:
             return Trouble(f"{link.name} does not tell where its joints are", "motor-fault", index)
+        if not self.lease.holds(link):
+            return Trouble(f"{link.name} is not yet leased to this coordinator", "contested", index)
         return None
 
 
@@ -129,21 +130,9 @@ class _ArmQuestion(Question):
 
 
 class ArmCoordinator(Coordinator):
-    """Its scene is the `empty_floor`. The task is shown an ArmObservation, and answers with a FollowJoints."""
+    """Its scene is the `empty_floor`. Its task sees an ArmObservation, and answers with a FollowJoints."""
 
     _world_model, _question = ArmWorld, _ArmQuestion
-
-    def step(self, now: float) -> None:
-        super().step(now)
-        for link in self.world.links:
-            if (
-                self.outcome is None
-                and link.status is not None
-                and (found := link.status.latched) is not None
-            ):
-                cause: Cause = "wrong-calibration" if found.cause == "wrong-calibration" else "stalled"
-                self.outcome = Outcome(False, f"{link.name}: {found.reason}", cause)
-                self.halt()
 
     def surroundings(self, now: float) -> tuple[Floats, Floats, Ints | None]:
         """An arm that tells nothing has a row of NaN."""
@@ -154,11 +143,14 @@ class ArmCoordinator(Coordinator):
     def _execution(self, granted: Granted, question: Question, now: float) -> ArmExecution:  # type: ignore[override]
         return ArmExecution(self.world, granted.activity, granted.crew, now)
 
-    def _stream(self, now: float, seen: Observation) -> Setpoints | None:
+    def _stream(self, now: float, seen: Observation, waiting: str) -> Setpoints | None:
         assert isinstance(seen, ArmObservation)
+        self.world.lease.renew(now, waiting)
         setpoints = self.running[0].setpoints if self.running else None
         for arm, (link, state) in enumerate(zip(self.world.links, seen.joints, strict=True)):
-            if setpoints is None or state is None:
+            if not self.world.lease.holds(link):
+                link.send(Hello())
+            elif setpoints is None or state is None:
                 link.command(Rest)
             else:
                 own = arm, slice(len(state.names))

@@ -12,6 +12,7 @@ import cohaul
 from cohaul.firmware_bridge.drivers.feetech_frames import Register
 from cohaul.firmware_bridge.fleet import load_fleet
 from cohaul.firmware_bridge.messages import Hold, Resume, Setpoint
+from cohaul.runtime.coordinator.arms import ArmCoordinator, empty_floor
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.planners.arms import load_arm_scene
 from cohaul.runtime.planners.arms.planning import ArmPlanner
@@ -102,6 +103,16 @@ def test_an_arm_neither_jumps_at_start_up_nor_drops_when_its_bridge_ends_or_retu
         assert play(run, 0.3, ["kill-coordinator", "kill-bridge"]) < 0.002
         assert play(run, 0.3, ["kill-coordinator"]) < 0.002
     assert run.operator.links[0].status.joints is not None
+
+
+def test_a_second_coordinator_gives_way(run):
+    play(run, 0.5)
+    bus = run._bus("coordinator")
+    rival = ArmCoordinator(bus, empty_floor(run.fleet), run.task, 3, PATIENT, lockstep=True)
+    while rival.outcome is None:
+        run.step()
+        rival.step(run.now)
+    assert rival.outcome.cause == "contested" and outcome(run).success and run.task.report()["replans"] == 0
 
 
 def test_an_arm_ignores_a_mobile_robots_setpoint(run):
