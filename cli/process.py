@@ -90,8 +90,13 @@ Supervised = Annotated[bool, typer.Option("--supervised", hidden=True)]  # start
 
 
 def scene_of(fleet: "Fleet", fleet_file: Path, other: str | None) -> "Scene":
+    from cohaul.firmware_bridge.arms.fleet import ArmFleet
     from cohaul.runtime.scene import load_scene
 
+    if isinstance(fleet, ArmFleet):
+        raise InputError(
+            f"{fleet_file}: these are fixed arms; move them with `cohaul arms SCENE --fleet FLEET`"
+        )
     name = other or fleet.scene
     if name is None:
         raise InputError(f"{fleet_file}: scene: missing; name one there, or with --scene")

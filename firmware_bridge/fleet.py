@@ -18,12 +18,14 @@ PERIOD = 0.02  # s; every control loop runs at 50 Hz
 
 Positive = Annotated[float, msgspec.Meta(gt=0, le=1e6)]
 _NAME_RULE = "up to 32 letters, digits, `-` and `_`, beginning with a letter or digit"
+RobotName = Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9][\w-]{0,31}\Z", description=_NAME_RULE)]
+Timeout = Annotated[float, msgspec.Meta(ge=0.05, le=1)]
 _RESERVED_NAME = re.compile(r"coordinator|tracker|operator.*")
 _ENDPOINT = re.compile(r"tcp://(?P<host>[\w.-]+):(?P<port>\d{1,5})|(ipc|inproc)://.+")
 
 
 class Robot(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    name: Annotated[str, msgspec.Meta(pattern=r"^[A-Za-z0-9][\w-]{0,31}\Z", description=_NAME_RULE)]
+    name: RobotName
     endpoint: str  # where its bridge listens
     radius: Positive
     motors: MotorConfig
@@ -41,7 +43,7 @@ class Fleet(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     scene: str | None = None
     keys: str | None = None  # the folder that `cohaul keys` fills
     insecure: bool = False
-    timeout: Annotated[float, msgspec.Meta(ge=0.05, le=1)] = 0.11  # s that a command lives
+    timeout: Timeout = 0.11  # s that a command lives
     give_up_after: Positive | None = None  # s of silence after which the team goes on without a robot
     tracker: TrackerConfig | None = None  # for `cohaul track`
     coordinator: str | None = None  # where `cohaul coordinator --serve` takes jobs
@@ -92,6 +94,10 @@ def load_fleet(path: str | Path) -> Fleet:
     path = Path(path)
     document = Field(read_document(path, typed=True), path)
     document.check_format(FORMAT)
+    if "arms" in document:
+        from cohaul.firmware_bridge.arms.fleet import read_arm_fleet  # which builds on this module
+
+        return read_arm_fleet(document, path.parent)
     fleet = read_as(document, Fleet)
 
     def beside(name: str | None) -> str | None:

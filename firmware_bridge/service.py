@@ -10,6 +10,9 @@ from functools import partial
 from pathlib import Path
 from typing import Protocol
 
+from cohaul.firmware_bridge.arms.bridge import ArmBridge
+from cohaul.firmware_bridge.arms.fleet import ArmFleet
+from cohaul.firmware_bridge.arms.hardware import open_joints
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.firmware_bridge.bus import BridgePort, Bus, PoseFeed
 from cohaul.firmware_bridge.drivers import open_arm, open_driver
@@ -36,12 +39,18 @@ def serve(fleet: Fleet, name: str, latch: Path) -> None:
     """Run until interrupted. The file `latch` lets a stop or a hold outlast a restart."""
     robot, kept = fleet.robot(name), LatchFile(latch)
     with Bus(fleet, name) as bus:
-        arm = None if robot.arm is None else partial(open_arm, robot.arm)
-        bridge = Bridge(
-            BridgePort(bus, robot), PoseFeed(bus), partial(open_driver, robot.motors), open_arm=arm
-        )
-        log.info("%s: waiting for commands on %s, and for poses from %s", name, robot.endpoint, fleet.poses)
-        run(bus, bridge, kept)
+        run(bus, _bridge(BridgePort(bus, robot)), kept)
+
+
+def _bridge(port: BridgePort) -> AnyBridge:
+    fleet, robot = port.bus.fleet, port.robot
+    if isinstance(fleet, ArmFleet):
+        log.info("%s: waiting for commands on %s", robot.name, robot.endpoint)
+        fixed = fleet.arm(robot.name)
+        return ArmBridge(port, fixed, partial(open_joints, fixed.motors))
+    log.info("%s: waiting for commands on %s, and for poses from %s", robot.name, robot.endpoint, fleet.poses)
+    arm = None if robot.arm is None else partial(open_arm, robot.arm)
+    return Bridge(port, PoseFeed(port.bus), partial(open_driver, robot.motors), open_arm=arm)
 
 
 def run(bus: Bus, bridge: AnyBridge, latch: LatchFile) -> None:

@@ -29,6 +29,9 @@ Cause = Literal[
     "swapped-markers",
     "outside-bounds",
     "contested",
+    # Fixed arms
+    "wrong-calibration",
+    "wrong-start",
     # The verdict on a simulated run
     "collision",
     "invalid-motion",

@@ -108,10 +108,30 @@ def arms(
     replans: int | None = None,
     reschedules: int | None = None,
     track: bool = False,
+    motors: str | None = None,
+    faults: Sequence[str] = (),
+    noise: bool = False,
+    record: str | Path | None = None,
 ) -> "Result[ArmTrace]":
-    """Plan for manipulators. With `track`, also follow the plan with servos in MuJoCo."""
-    from cohaul.runtime.planners.arms import plan_arms
+    """Plan for manipulators. With `track`, also follow the plan with servos in MuJoCo.
 
+    With `motors`, "ideal" or "so101", do the task in MuJoCo instead, through the bus and the bridges.
+    """
+    from cohaul.runtime.planners.arms import ArmScene, load_arm_scene, plan_arms
+    from cohaul.runtime.planners.arms.planning import ArmPlanner
+
+    if motors is not None:
+        from cohaul.sim.arms.simulation import simulate_arms
+        from cohaul.sim.runs.conditions import Fault
+
+        if track:
+            raise InputError("track: it follows a plan; leave out `motors`")
+        solver = ArmPlanner(planner, seed, time_limit, replans, reschedules)
+        parsed = [Fault.parse(fault) for fault in ([faults] if isinstance(faults, str) else faults)]
+        loaded = scene if isinstance(scene, ArmScene) else load_arm_scene(scene, seed)
+        return simulate_arms(loaded, solver, motors, parsed, noise, record)
+    if faults or noise or record:
+        raise InputError("faults, noise and record need `motors`")
     result = plan_arms(
         scene, planner=planner, seed=seed, time_limit=time_limit, replans=replans, reschedules=reschedules
     )

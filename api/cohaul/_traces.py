@@ -19,8 +19,14 @@ def read_trace(path: str | Path) -> "Trace | ArmTrace":
     """Read a trace (JSON) or a recording (.mcap)."""
     if Path(path).suffix.lower() == ".mcap":
         from cohaul.runtime.recording import read_recording
+        from cohaul.runtime.recording.reader import ArmsRecordingError
 
-        return read_recording(path)
+        try:
+            return read_recording(path)
+        except ArmsRecordingError:
+            from cohaul.runtime.planners.arms.recording import read_arm_recording
+
+            return read_arm_recording(path)
     try:
         return trace_file.read_trace(path)
     except trace_file.ArmsTraceError:

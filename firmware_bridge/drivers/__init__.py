@@ -27,6 +27,7 @@ __all__ = [
     "MotorConfig",
     "ODriveConfig",
     "Twist",
+    "make_custom",
     "open_arm",
     "open_driver",
 ]
@@ -42,17 +43,17 @@ def open_driver(config: MotorConfig) -> Driver:
         from cohaul.firmware_bridge.drivers.odrive import ODriveDriver
 
         return ODriveDriver(config)
-    driver: Driver = _make("motors", config, ("max_speed", "drive", "measure", "close"))
+    driver: Driver = make_custom("motors", config, ("max_speed", "drive", "measure", "close"))
     return driver
 
 
 def open_arm(config: ArmConfig) -> ArmDriver:
     """Connect to the arm and leave it as it is. Raises as `open_driver` does."""
-    arm: ArmDriver = _make("arm", config, ("move", "grasp", "release", "measure", "close"))
+    arm: ArmDriver = make_custom("arm", config, ("move", "grasp", "release", "measure", "close"))
     return arm
 
 
-def _make(section: str, config: CustomConfig | ArmConfig, members: tuple[str, ...]) -> Any:
+def make_custom(section: str, config: CustomConfig | ArmConfig, members: tuple[str, ...]) -> Any:
     module, _, name = config.factory.partition(":")
     try:
         driver = getattr(importlib.import_module(module), name)(**config.options)

@@ -19,7 +19,7 @@ from cohaul.runtime.coordinator.gate import Gate
 from cohaul.runtime.coordinator.journal import Journal
 from cohaul.runtime.coordinator.monitor import Busy, Monitor
 from cohaul.runtime.coordinator.patience import Patience
-from cohaul.runtime.coordinator.planning import Question, has_crews
+from cohaul.runtime.coordinator.planning import Granted, Question, has_crews
 from cohaul.runtime.coordinator.playback import Playback
 from cohaul.runtime.coordinator.progress import ProgressLog
 from cohaul.runtime.coordinator.staying import Moment, Staying
@@ -81,10 +81,14 @@ class Coordinator:
     much. With `lockstep`, `step` waits for the planner, so that a simulated clock stands still meanwhile.
     """
 
+    # Fixed arms replace these, `_execution` and `_stream`.
+    _world_model: type[WorldModel] = WorldModel
+    _question: type[Question] = Question
+
     def __init__(
         self, bus: Bus, scene: Scene, task: Task, patience: float, time_limit: float, lockstep: bool = False
     ) -> None:
-        self.world, self._task = WorldModel(bus, scene), task
+        self.world, self._task = self._world_model(bus, scene), task
         self._staying = task if isinstance(task, Staying) else None
         if self._staying is not None:
             bus.tap = self._staying.overhear
@@ -125,7 +129,7 @@ class Coordinator:
             waiting = (
                 self._why_waiting(tick).reason if tick.troubles or isinstance(self._phase, Blocked) else ""
             )
-            self.setpoints = stream(now, self.world, self.running, tick.seen.robots, waiting)
+            self.setpoints = self._stream(now, tick.seen, waiting)
             if self._progress is not None:
                 self._progress.tell(now, tick.seen, self.running)
         else:
@@ -236,7 +240,7 @@ class Coordinator:
             free=free,
         )
         self._endings = []
-        return Planning(tick.now, Question(self._task, self._gate, self.world, seen))
+        return Planning(tick.now, self._question(self._task, self._gate, self.world, seen))
 
     def _await_answer(self, phase: Planning, tick: _Tick) -> Phase:
         question = phase.question
@@ -265,12 +269,18 @@ class Coordinator:
                 ending = Ending(activity, "interrupted", "something moved during planning", "interrupted")
                 self._end(tick, ending, crew.tolist())
                 continue
-            monitor = Monitor(self.world, activity, question.seen, question.own_obstacles)
-            begun.append(Execution(self.world, activity, crew, playback, monitor, tick.now))
+            begun.append(self._execution(Granted(activity, crew, playback), question, tick.now))
             self._journal.resume(tick.now)
             self._journal.begun(tick.now, activity, crew)
         self.running += begun
         self._run(replace(tick, seen=self.world.observe(tick.now)), begun)
+
+    def _execution(self, granted: Granted, question: Question, now: float) -> Execution:
+        monitor = Monitor(self.world, granted.activity, question.seen, question.own_obstacles)
+        return Execution(self.world, *granted, monitor, now)
+
+    def _stream(self, now: float, seen: Observation, waiting: str) -> Setpoints | None:
+        return stream(now, self.world, self.running, seen.robots, waiting)
 
     def _continue(self, activity: Activity, playback: Playback, question: Question) -> None:
         """If what it continues is over already, that one's ending is all that the task needs."""

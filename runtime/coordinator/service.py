@@ -8,6 +8,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import msgspec
 
@@ -18,6 +19,9 @@ from cohaul.runtime.coordinator.executor import Coordinator
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Event, Task
 from cohaul.runtime.traces.trace import Result
+
+if TYPE_CHECKING:
+    from cohaul.runtime.recording import Recorder
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +44,8 @@ def coordinate(
     time_limit: float = 60.0,
     record: str | Path | None = None,
     on_tick: Callable[[Bulletin], None] | None = None,
+    executor: type[Coordinator] = Coordinator,
+    make_recorder: "Callable[[str | Path, Scene, list[str]], Recorder] | None" = None,
 ) -> Result:
     """Do `task` with the fleet's robots. However this ends, it tells them to rest."""
     with ExitStack() as stack:
@@ -47,9 +53,10 @@ def coordinate(
         if record is not None:
             from cohaul.runtime.recording import Recorder
 
-            recorder = stack.enter_context(Recorder(record, scene, [robot.name for robot in fleet.robots]))
+            names = [robot.name for robot in fleet.robots]
+            recorder = stack.enter_context((make_recorder or Recorder)(record, scene, names))
         bus = stack.enter_context(Bus(fleet, "coordinator"))
-        coordinator = Coordinator(bus, scene, task, patience, time_limit)
+        coordinator = executor(bus, scene, task, patience, time_limit)
         stack.callback(coordinator.halt)
         log.info("coordinator: ready for %d robots", len(fleet.robots))
         gc.freeze()  # keeps the collector's pauses short

@@ -6,6 +6,7 @@ import msgspec
 
 FORMAT = 1
 METADATA = "cohaul"
+ARMS_METADATA = "cohaul.arms"  # in place of METADATA, in a recording of fixed arms
 STATE_TOPIC = "/cohaul/state"
 EVENT_TOPIC = "/cohaul/events"
 TRACKER_TOPIC = "/cohaul/tracker"

@@ -25,18 +25,24 @@ log = logging.getLogger(__name__)
 _DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError, MemoryError, SystemError)
 
 
+class ArmsRecordingError(InputError):
+    """It is a recording of fixed arms, which has its own reader."""
+
+
 def read_recording(path: str | Path) -> Trace:
     """A file that was cut short, as by SIGKILL or a full disk, is read up to the cut, with a warning."""
     try:
         with Path(path).open("rb") as file:
-            return _trace(_sound_records(file))
+            return _trace(sound_records(file))
+    except ArmsRecordingError:
+        raise
     except OSError as error:
         raise InputError(f"{path}: cannot read: {error.strerror or error}") from error
     except (InputError, msgspec.DecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path}: {error}") from error
 
 
-def _sound_records(file: BinaryIO) -> Iterator[McapRecord]:
+def sound_records(file: BinaryIO) -> Iterator[McapRecord]:
     try:
         yield from StreamReader(file, validate_crcs=True).records
     except InvalidMagic as error:
@@ -54,6 +60,8 @@ def _trace(records: Iterator[McapRecord]) -> Trace:
     for record in records:
         if isinstance(record, Metadata) and record.name == layout.METADATA:
             scene = _scene(record.metadata)
+        elif isinstance(record, Metadata) and record.name == layout.ARMS_METADATA:
+            raise ArmsRecordingError("this is a recording of fixed arms")
         elif isinstance(record, Channel):
             topics[record.id] = record.topic
         elif isinstance(record, Message) and topics.get(record.channel_id) == layout.STATE_TOPIC:
