@@ -63,7 +63,7 @@ class Setup:
         return ask_judge(self.judge, text, trace)
 
     def row(self, name: str, scene: Scene, run: Callable[[Scene], Result]) -> Row:
-        row = judged_row(name, partial(run, scene), partial(self.verdict, scene))
+        row = judged_row(name, partial(run, scene), lambda trace: self.verdict(trace.scene or scene, trace))
         print(f"{name}: {row.reason or 'passed'}", file=sys.stderr)
         return row
 

@@ -16,6 +16,7 @@ from cohaul.runtime.scene import Shape
 
 SITES = 64
 IMAGE_SIZE = 64
+BUMPER_FRICTION = 0.55  # of a usual bumper, unless the model was trained for another
 TURN_WEIGHT = 0.5  # units of length that one radian counts for
 
 _RIM_LOAD = 1.2  # objects stand on their rims more than on their middles
@@ -25,7 +26,14 @@ _STEEPEST_BEND = 0.45  # rad over half a robot radius; a robot slips off anythin
 class Body:
     """The ring of `sites` holds every place for a touching robot's centre; `normals` point outwards."""
 
-    def __init__(self, shape: Shape, robot_radius: float, margin: float | None = None) -> None:
+    def __init__(
+        self,
+        shape: Shape,
+        robot_radius: float,
+        margin: float | None = None,
+        bumper_friction: float = BUMPER_FRICTION,
+    ) -> None:
+        self.grip = min(1.0, bumper_friction / BUMPER_FRICTION)  # share of the usual friction to count on
         self.shape, self.robot_radius = shape, robot_radius
         self.round = shape.kind == "circle"
         self.unit = shape.reach + robot_radius  # slow pushing has no scale, so models see lengths in this

@@ -10,6 +10,7 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints, Points
 from cohaul.runtime.geometry.se2 import to_pairs, to_points
+from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
 from cohaul.runtime.planners.pushing.mechanics import is_abreast
 from cohaul.runtime.planners.pushing.pace import Pace
 from cohaul.runtime.planners.pushing.push import Push, room_at
@@ -20,6 +21,8 @@ _MOST_DRIFT, _MOST_TURN = 0.2, 0.4  # units and rad; past these, planning again 
 _SMOOTHING = 0.05  # s; of the observed drift
 _MOST_LAG, _LAG_PER_UNCERTAINTY = 0.33, 0.8  # robot radii; a little less than the executor allows
 _CRAWL, _STALL_TIME = 0.03, 0.7  # m/s and s; a crew that is slower for longer has stalled
+_MOST_OVERRUN = 1.5  # margins
+_ARRIVED = 0.002  # m
 _CHECK_EVERY = 3  # ticks between looks at the room ahead
 _STAND_BACK = (1.0, 0.6, 0.3)  # shares of the standoff, tried in turn
 
@@ -97,8 +100,8 @@ class PushMotion:
         interval, seen = yield robots
         interval, seen = yield from self._glide(robots, self._robots_at(0), interval, seen)
         speed, end, ticks, straining = 0.0, math.inf, 0, 0.0
-        while self.progress < min(end, self.allowed):
-            before, last, keeping_up = self.progress, min(end, self.allowed), self._keeping_up(seen)
+        while self.progress < (last := min(end, self._finish())):
+            before, keeping_up = self.progress, self._keeping_up(seen)
             speed = self.pace.next_speed(speed, before, last, self._wait_at, interval)
             speed = min(speed, keeping_up * seen.limits.speed)
             self.progress = min(last, before + speed * interval)
@@ -120,6 +123,21 @@ class PushMotion:
         lagging = to_points(seen.robots[self.crew]) if self.has_stalled else robots
         yield from self._glide(robots, self._stand_back(lagging), interval, seen)
 
+    def _finish(self) -> float:
+        """Robots that are smaller than declared meet the object late, so they push on until it has arrived."""
+        if self.allowed < self.pace.length or self.progress < self._marks[-1] - self._body.unit:
+            return self.allowed
+        weights = np.array([1, 1, 0 if self._body.round else TURN_WEIGHT * self._body.unit])
+        way = weights * np.subtract(self._poses[-1], self._poses[-2]) / (self._marks[-1] - self._marks[-2])
+        behind = (
+            -way
+            @ (weights * (self._drift.shift.real, self._drift.shift.imag, self._drift.turn))
+            / (way @ way + 1e-9)
+        )
+        return self.allowed + (
+            min(float(behind), _MOST_OVERRUN * self._body.margin) if behind > _ARRIVED else 0.0
+        )
+
     def _keeping_up(self, seen: Observation) -> float:
         """From 1 down to 0 as a robot falls behind: the formation waits while it pushes its hardest."""
         lag = abs(self._sent - to_points(seen.robots[self.crew])).max()
@@ -139,9 +157,9 @@ class PushMotion:
         return interval, seen
 
     def _leg(self, progress: float) -> tuple[int, float]:
-        """The sample before this point, and the share of the way to the next."""
+        """The sample before this point, and the share of the way to the next, or beyond."""
         leg = min(bisect_right(self._marks, progress), len(self._marks) - 1) - 1
-        return leg, min(1.0, (progress - self._marks[leg]) / (self._marks[leg + 1] - self._marks[leg]))
+        return leg, (progress - self._marks[leg]) / (self._marks[leg + 1] - self._marks[leg])
 
     def _planned(self, progress: float) -> tuple[complex, float]:
         leg, share = self._leg(progress)
@@ -153,7 +171,7 @@ class PushMotion:
     def _held(self, progress: float) -> Points:
         leg, share = self._leg(progress)
         first, second = self.push.held_at_poses[leg], self.push.held_at_poses[leg + 1]
-        return np.asarray(first + (second - first) * share)
+        return np.asarray(first + (second - first) * min(share, 1.0))
 
     def _robots_at(self, progress: float) -> Points:
         centre, heading = self._planned(progress)
@@ -173,7 +191,7 @@ class PushMotion:
     def _correct(self, before: float) -> None:
         (was, was_heading), (centre, heading) = self._planned(before), self._planned(self.progress)
         if len(self.crew) > 1:
-            left = self.pace.length - self.progress
+            left = max(0.0, self.pace.length - self.progress)
             self._correction.hold(self._body, self._drift, centre - was, heading - was_heading, left)
             return
         robot_was, robot = (
@@ -186,7 +204,7 @@ class PushMotion:
         return shift > _MOST_DRIFT * self._body.unit or abs(self._drift.turn) > _MOST_TURN
 
     def _lacks_room(self, ahead: float) -> bool:
-        body, drift, ahead = self._body, self._drift, min(ahead, self.allowed)
+        body, drift, ahead = self._body, self._drift, min(ahead, self._finish())
         if (
             room_at(self.world, self._robots_at(ahead), body.robot_room).min()
             < body.robot_room - body.margin / 2

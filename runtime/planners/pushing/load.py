@@ -11,7 +11,8 @@ from cohaul.runtime.planners.pushing.holds import EASY_EFFORT
 from cohaul.runtime.planners.pushing.push import Push
 
 _WANTED_RELIEF, _LEAST_RELIEF = 0.8, 0.96  # shares of an effort that has stalled
-_SECOND_CHANCES = 2
+_SECOND_CHANCES = 4
+_AS_BEFORE = 1.15  # times an effort that has moved it
 _SAME_PLACE = 0.1  # units
 _SAME_WAY = 0.95  # cosine
 
@@ -44,6 +45,7 @@ class Load:
 
     def moved(self, effort: float) -> None:
         self.moved_at = max(self.moved_at, min(effort, EASY_EFFORT))
+        self.second_chances = _SECOND_CHANCES
 
     def relax(self) -> bool:
         """When no plan is that easy: settle for less relief, or doubt the stall. False if neither is left."""
@@ -51,7 +53,8 @@ class Load:
             self.relief = _LEAST_RELIEF
         elif self.is_heavy and self.moved_at > 0 and self.second_chances:
             # It has moved before, so it may have been caught on something, or on a rough patch.
-            self.stalled_at, self.second_chances = math.inf, self.second_chances - 1
+            self.stalled_at = max(self.stalled_at, self.moved_at) * _AS_BEFORE
+            self.second_chances -= 1
         else:
             return False
         return True

@@ -59,7 +59,9 @@ def _facets(body: Body, holds: Ints, friction: float | Floats) -> tuple[Floats, 
     """The normals (K, F, 3) of each polytope, and its extents (K, F, 1) along them."""
     normals = body.normals[holds]
     touches = body.sites[holds] - body.robot_radius * normals
-    forces = -(normals * (holds != UNUSED))[..., None] * (1 + np.reshape(friction, (-1, 1, 1)) * (1j, -1j))
+    forces = -(normals * (holds != UNUSED))[..., None] * (
+        1 + body.grip * np.reshape(friction, (-1, 1, 1)) * (1j, -1j)
+    )
     moments = (touches.conj()[..., None] * forces).imag / body.gyration
     cone_edges = np.stack([forces.real, forces.imag, moments], axis=-1)  # (K, n, 2, 3)
     left, right = cone_edges[:, :, 0], cone_edges[:, :, 1]

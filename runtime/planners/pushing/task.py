@@ -15,6 +15,7 @@ from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.margins import Margins
 from cohaul.runtime.planners.planning_time import PlanningTime
+from cohaul.runtime.planners.pushing.body import BUMPER_FRICTION
 from cohaul.runtime.planners.pushing.clearing import backing_out
 from cohaul.runtime.planners.pushing.dispatch import Dispatcher
 from cohaul.runtime.planners.pushing.gco import GcoStrategy
@@ -81,6 +82,7 @@ class PushingTask:
             Journal(),
             Margins(scene.robots.radius, options.margin),
         )
+        self._bumper_friction: float = getattr(policy, "bumper_friction", BUMPER_FRICTION)
         self._planner: _Planner | None = None
 
     def next_activities(self, seen: Observation) -> list[Activity] | None:
@@ -115,7 +117,7 @@ class PushingTask:
             for ending in self._planner.dispatcher.take_endings(seen):
                 learn_from(self._planner.workspace, ending)
                 self._planner.strategy.push_ended(ending)
-        if self._planner is None or (not seen.claims and self._margins.have_grown(seen)):
+        if self._planner is None or (not seen.claims and self._needs_more_room(self._planner, seen)):
             self._planner = self._with_margin(self._margins.fit(seen), seen)
         while True:
             try:
@@ -125,8 +127,13 @@ class PushingTask:
                     raise
                 self._planner = self._with_margin(self._margins.in_use, seen)
 
+    def _needs_more_room(self, planner: _Planner, seen: Observation) -> bool:
+        """Robots that strain at a heavy load fall behind, which says nothing of their steering."""
+        straining = any(item.load.is_heavy for item in planner.workspace.objects)
+        return not straining and self._margins.have_grown(seen)
+
     def _with_margin(self, margin: float, seen: Observation) -> _Planner:
-        workspace = Workspace(self._scene, self._verifier, self._journal, margin)
+        workspace = Workspace(self._scene, self._verifier, self._journal, margin, self._bumper_friction)
         if self._planner is not None:
             for item, known in zip(workspace.objects, self._planner.workspace.objects, strict=True):
                 item.load, item.pushes, item.placed = known.load, known.pushes, known.placed

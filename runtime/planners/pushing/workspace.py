@@ -79,10 +79,12 @@ class Strategy(Protocol):
 
 
 class Workspace:
-    def __init__(self, scene: Scene, verifier: Verifier, journal: Journal, margin: float) -> None:
+    def __init__(
+        self, scene: Scene, verifier: Verifier, journal: Journal, margin: float, bumper_friction: float
+    ) -> None:
         self.scene, self.verifier, self.journal = scene, verifier, journal
         shapes = dict.fromkeys(item.shape for item in scene.objects)
-        bodies = {shape: Body(shape, scene.robots.radius, margin) for shape in shapes}
+        bodies = {shape: Body(shape, scene.robots.radius, margin, bumper_friction) for shape in shapes}
         self.objects = [
             PushedObject(k, bodies[item.shape], np.zeros(3)) for k, item in enumerate(scene.objects)
         ]

@@ -36,7 +36,7 @@ class Lattice:
                 cell=self.cell,
                 headings=count,
                 robots=robots,
-                friction=FRICTION,
+                friction=body.grip * FRICTION,
                 margin=body.margin,
                 standoff=body.standoff,
                 comfort=body.comfort,

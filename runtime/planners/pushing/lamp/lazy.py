@@ -25,6 +25,7 @@ _SHORTEST_QUICK_PATH = 4  # states
 _SLOW_PUSHES = 3  # of a plan with new contacts for each push, after which a quick one is sought again
 _EFFORT_ALLOWANCE = 1.15  # smoothing may ask this much more of a hold than the lattice did
 _MOST_REJECTIONS = 120  # in one plan
+_MOST_HEAVY_REJECTIONS = 8  # the lattice knows nothing of thrust, so more would seldom help
 _FINE = 1.67  # the lattice for a second try at a tight scene
 
 
@@ -75,7 +76,7 @@ class LazyPlanner(ObjectPlanner):
 
     def _slow_plan(self, pose: Floats, floor: Floor, robots: Points, rejected: list[Floats]) -> list[Step]:
         """As in the paper: new contacts for each push."""
-        for _ in range(_MOST_REJECTIONS):
+        for _ in range(_MOST_HEAVY_REJECTIONS if self.load.is_heavy else _MOST_REJECTIONS):
             lattice, path = self._search(pose, floor, len(robots))
             steps, failed = self._verify_path(path, pose, floor.world, robots)
             if failed is None:
