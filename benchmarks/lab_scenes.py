@@ -4,9 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from benchmarks.harness import Setup
+from benchmarks.push_runs import clutter
 from cohaul.runtime.scene import Scene, Shape, Tolerance, scene_from_dict
+from cohaul.sim.runs.conditions import Conditions
 from cohaul.sim.world.lab import thrust
 
+LAB = Conditions(plant="lab")
 RADIUS = 0.15
 TOLERANCE = Tolerance(0.05, 0.1)
 _GRAVITY = 9.81
@@ -36,6 +40,10 @@ def scaled(scene: Scene) -> Scene:
         ),
         tolerance=TOLERANCE,
     )
+
+
+def lab_clutter(setup: Setup, every: int = 1, robots: int = 3) -> dict[str, Scene]:
+    return {name: scaled(scene) for name, scene in clutter(setup, every, robots).items()}
 
 
 def loaded(scene: Scene, robots: float, seed: int = 0) -> Scene:

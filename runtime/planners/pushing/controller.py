@@ -124,7 +124,7 @@ class PushMotion:
         yield from self._glide(robots, self._stand_back(lagging), interval, seen)
 
     def _finish(self) -> float:
-        """Robots that are smaller than declared meet the object late, so they push on until it has arrived."""
+        """Robots that are smaller than declared meet the object late, so they go on until it arrives."""
         if self.allowed < self.pace.length or self.progress < self._marks[-1] - self._body.unit:
             return self.allowed
         weights = np.array([1, 1, 0 if self._body.round else TURN_WEIGHT * self._body.unit])

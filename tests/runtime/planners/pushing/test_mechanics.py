@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+from cohaul.runtime.planners.pushing.body import Body
+from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
+from cohaul.runtime.planners.pushing.holds import propose_holds
+from cohaul.runtime.planners.pushing.load import Load
+from cohaul.runtime.planners.pushing.mechanics import UNUSED, efforts
+from cohaul.runtime.planners.pushing.push import Push, Sweep
+from cohaul.runtime.scene import Shape
+
+CRATE = Body(Shape.box(0.5, 0.5), 0.05)
+FORWARD, BACK, SIDEWAYS = np.array([[0.1, 0, 0], [-0.1, 0, 0], [0, 0.1, 0]])
+
+
+def behind(*ys):
+    return CRATE.site_near(-0.3 + 1j * np.array(ys))
+
+
+@pytest.mark.parametrize(("ys", "effort"), [((-0.15, 0.15), 1 / 2), ((-0.15, 0, 0.15), 1 / 3), ((0,), 1)])
+def test_robots_abreast_share_the_load(ys, effort):
+    assert efforts(CRATE, behind(*ys)[None], FORWARD[None]) == pytest.approx(effort, abs=0.02)
+
+
+def test_robots_can_neither_pull_nor_push_outside_their_friction_cones():
+    assert efforts(CRATE, behind(-0.15, 0.15)[None], np.array([BACK, SIDEWAYS])).min() > 10
+
+
+def test_a_bend_loads_the_outer_robot():
+    straight, bent = efforts(CRATE, behind(-0.15, 0.15)[None], np.array([FORWARD, (0.1, 0, 0.15)]))[0]
+    assert straight + 0.1 < bent < 1
+
+
+def test_a_heavier_load_gets_holds_of_more_robots():
+    sizes = []
+    for most_effort in (0.95, 0.45, 0.3):
+        holds = propose_holds(CRATE, 6, most_effort, HeuristicPolicy(), np.random.default_rng(0))
+        assert efforts(CRATE, holds, FORWARD[None]).min() <= most_effort
+        sizes.append((holds != UNUSED).sum(axis=1).min())
+    assert sizes == [2, 3, 4]
+
+
+def test_a_push_that_went_nowhere_is_not_admitted_again():
+    sweep, load = Sweep(CRATE, np.zeros(3), FORWARD), Load()
+    load.failed.append(Push.rigid(sweep, behind(-0.15, 0.15)))
+    assert not load.admits(
+        Push.rigid(Sweep(CRATE, np.array([0.005, 0, 0]), 2 * FORWARD), behind(0.15, -0.15))
+    )
+    assert load.admits(Push.rigid(sweep, behind(-0.1, 0.1)))
