@@ -78,10 +78,11 @@ def traced_pictures(setup: Setup) -> None:
         f"err by {1000 * TAPE_ERROR:g} mm; the lens is known. Rates are from one core's CPU time, without "
         "decoding a camera's frames. The bare detector is pyapriltags with its defaults."
     )
-    distance, angle, seconds = np.max(worst, axis=0)
+    distance, angle, _ = np.max(worst, axis=0)
     limit_target("Position from a camera, worst", distance, 5, "mm", 1)
     limit_target("Heading from a camera, worst", angle, 0.02, "rad", 4)
-    target("Frames a second with 12 tags, slowest case", "≥ 30", f"{1 / seconds:.0f}", seconds <= 1 / 30)
+    for name, (*_, seconds) in zip(CASES, worst, strict=True):
+        target(f"Frames a second: {name.lower()}", "≥ 30", f"{1 / seconds:.0f}", seconds <= 1 / 30)
 
 
 def photographs(folder: Path) -> None:

@@ -10,7 +10,6 @@ from cohaul.runtime.tracking.source import Remarks
 
 _AVERAGED = 20  # frames of each floor tag
 _MOVED = 0.8  # pixels
-_UNCHECKED_FRAMES = 30  # for which a pose is trusted with every floor tag hidden
 
 
 class Anchoring:
@@ -18,30 +17,30 @@ class Anchoring:
         self._floor, self._focal, self._remarks = floor, focal, remarks
         self._anchors: dict[int, tuple[Floats, int]] = {}  # each tag's mean rays, and over how many frames
         self._survey: Survey | None = None
-        self._unchecked = 0
-        self.contradiction: FloorError | None = None  # from the last attempt to find the pose
+        self.contradiction: FloorError | None = None  # in the last frame
 
     def update(self, tags: Mapping[int, Floats]) -> Survey | None:
         """From the (4, 2) rays of each tag in a frame. None while the camera's pose is in doubt."""
         seen = {tag: tags[tag] for tag in self._floor.places if tag in tags}
         known = [tag for tag in seen if tag in self._anchors]
         moved = [tag for tag in known if self._shift(tag, seen[tag]) > _MOVED]
+        self.contradiction = None
         if moved and 2 * len(moved) >= len(known):
             self._remarks.add("bump", "the camera has moved (was it bumped?); finding its pose again")
             self._anchors, self._survey = {}, None
-        else:
+        elif known:
             for tag in moved:
                 self._remarks.add(("moved", tag), f"floor tag {tag} has moved or is half hidden; ignoring it")
                 del seen[tag]
+        elif self._floor.spanned_by(seen):
+            self._anchors, self._survey = {}, None
+        elif self._survey is not None:
+            self._remarks.add("hidden", "the floor tags are out of view (was the camera bumped?); no poses")
+            return None
         if self._survey is None and not self._floor.spanned_by(seen):
             self._remarks.add("few", self._too_few(seen))
             return None
-        self._unchecked = 0 if known or self._survey is None else self._unchecked + 1
-        if not self._unchecked:
-            self._refine(seen)
-        elif self._unchecked > _UNCHECKED_FRAMES:
-            self._remarks.add("hidden", "no floor tag is in view, so a bump would go unnoticed; no poses")
-            return None
+        self._refine(seen)
         return self._survey
 
     def _shift(self, tag: int, rays: Floats) -> float:
@@ -56,9 +55,10 @@ class Anchoring:
         if changed:
             means = {tag: mean for tag, (mean, _) in self._anchors.items()}
             try:
-                self._survey, self.contradiction = self._floor.survey(means, self._focal), None
+                self._survey = self._floor.survey(means, self._focal)
             except FloorError as error:
                 self._anchors, self._survey, self.contradiction = {}, None, error
+                self._remarks.add("misfit", "the floor tags do not fit their positions; no poses")
 
     def _too_few(self, seen: Mapping[int, Floats]) -> str:
         hidden = ", ".join(str(tag) for tag in self._floor.places if tag not in seen)

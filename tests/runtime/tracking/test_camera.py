@@ -1,6 +1,7 @@
 import cmath
 import json
 import os
+import socket
 import threading
 
 import cv2
@@ -131,11 +132,10 @@ def test_one_floor_tag_that_is_kicked_is_ignored(track, caplog):
     assert "floor tag 2 has moved" in caplog.text and "bumped" not in caplog.text
 
 
-def test_poses_cease_when_no_floor_tag_could_show_a_bump(track, monkeypatch):
-    monkeypatch.setattr("cohaul.runtime.tracking.camera.anchoring._UNCHECKED_FRAMES", 1)
+def test_poses_cease_when_no_floor_tag_could_show_a_bump(track):
     studio = Studio()
-    poses = track([studio.take(ADA, hidden=hidden) for hidden in ((), FLOOR, FLOOR, [0, 1])]).poses
-    assert [len(each["robots"]) for each in poses] == [1, 1, 0, 1]
+    poses = track([studio.take(ADA, hidden=hidden) for hidden in ((), FLOOR, [0, 1, 2])]).poses
+    assert [len(each["robots"]) for each in poses] == [1, 0, 1]
 
 
 def test_a_wrong_height_is_remarked_on_with_the_right_one(track, caplog):
@@ -275,3 +275,25 @@ def test_a_streams_password_stays_out_of_messages(track, monkeypatch):
     monkeypatch.setattr(cv2, "VideoCapture", lambda *_: type("Closed", (), {"isOpened": lambda: False}))
     outcome = track([], camera="rtsp://admin:hunter2@127.0.0.1/live")
     assert outcome.status == 2 and "rtsp://127.0.0.1/live" in outcome.err and "hunter2" not in outcome.err
+
+
+def test_a_stream_is_read_until_it_breaks_off(track, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    studio = Studio()
+    pictures = [cv2.imencode(".jpg", studio.take(ADA))[1].tobytes() for _ in range(3)]
+
+    def serve(listener):
+        with listener.accept()[0] as client:
+            client.recv(4096)
+            client.sendall(
+                b"HTTP/1.0 200 OK\r\nContent-Type: multipart/x-mixed-replace;boundary=next\r\n\r\n"
+            )
+            for picture in pictures:
+                head = f"--next\r\nContent-Type: image/jpeg\r\nContent-Length: {len(picture)}\r\n\r\n"
+                client.sendall(head.encode() + picture + b"\r\n")
+
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, args=(listener,), daemon=True).start()
+        outcome = track([], camera=f"http://127.0.0.1:{listener.getsockname()[1]}/live")
+    assert outcome.status == 1 and "no more frames" in outcome.err
+    assert_near(outcome.poses[-1]["robots"]["ada"], ADA[1:])
