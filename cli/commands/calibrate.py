@@ -63,8 +63,8 @@ def _confirm(names: list[str]) -> None:
     from cohaul.runtime.tracking.calibration.exercise import REACH, ROOM
 
     print(
-        f"{', '.join(names)} will each drive {100 * REACH:.0f} cm forward and left and back, and turn both "
-        f"ways.\nEach needs {100 * ROOM:.0f} cm of free floor all round. Ctrl-C stops them. "
+        f"{', '.join(names)} will each drive {100 * REACH:.0f} cm each way, and turn on the "
+        f"spot.\nEach needs {100 * ROOM:.0f} cm of free floor all round. Ctrl-C stops them. "
         "Drive? [y/N] ",
         end="",
         file=sys.stderr,

@@ -28,6 +28,9 @@ _VEERING = 0.17  # rad for each robot radius driven; one reversed wheel of four 
 _TURNED = 0.15  # rad, beyond which a marker's turn is a fault and no mere correction
 _HEADING_IN_DEGREES = 20.0  # its range, which is 3.14 in radians
 _TURN_LEVER = 1.7  # how much better the four quarter turns fix the offset than one stop fixes a place
+_STRAIGHT_LEVER = math.sqrt(2) * REACH  # m; likewise for what changes along the straight legs
+_USUAL_DRIFT = 0.015  # robot radii for each radian, from wheels that differ by a few percent
+_USUAL_WHEEL_SPREAD = 1.2  # robot radii squared; between omni wheels and mecanum ones
 
 
 class Fault(NamedTuple):
@@ -67,7 +70,7 @@ class _Response(NamedTuple):
 
 
 def diagnose(log: Log) -> Diagnosis:
-    stops, error = measuring.tracked_stops(log)
+    stops, error, heading_error = measuring.tracked_stops(log)
     driven = _driven(log)
     if fault := _unmoved(log, driven, stops) or _heading_in_degrees(stops):
         return Diagnosis((fault,))
@@ -79,12 +82,13 @@ def diagnose(log: Log) -> Diagnosis:
     faults = tuple(filter(None, (_wrong_scale(scale), _turned_marker(turn))))
     if any(fault.cause == "wrong-scale" for fault in faults):
         return Diagnosis(faults)
-    offset = response.swing * cmath.rect(1.0, turn) / (1j * response.turning)
+    drift, drift_error = _drift_while_turning(log.robot, response, heading_error)
+    offset = (response.swing * cmath.rect(1.0, turn) - drift) / (1j * response.turning)
     measures = Measures(
         (offset.real, offset.imag),
         turn,
-        error / _TURN_LEVER,
-        error / REACH,
+        math.hypot(error / _TURN_LEVER, drift_error),
+        error / _STRAIGHT_LEVER,
         scale,
         *measuring.delays(log),
         measuring.acceleration(log),
@@ -109,6 +113,20 @@ def _fit(driven: Floats, tracked: Floats) -> _Response:
     ahead, aside = complex(*forward[:2]), complex(*left[:2])
     straight, mirrored = (ahead - 1j * aside) / 2, (ahead + 1j * aside) / 2
     return _Response(straight, mirrored, complex(*turn[:2]), complex(forward[2], left[2]), float(turn[2]))
+
+
+def _drift_while_turning(robot: Robot, response: _Response, heading_error: float) -> tuple[complex, float]:
+    """Unequal wheels make a robot turn about a point beside its centre, which looks like a marker's offset.
+
+    They also make it veer, by the same vector over the wheels' spread. Returns m/rad, and its standard error.
+    """
+    spread = _USUAL_WHEEL_SPREAD * robot.radius**2
+    if isinstance(robot.motors, FeetechConfig | ODriveConfig):
+        forward, _, turn = np.square(robot.motors.base.rim_gains()).sum(axis=0)
+        spread = float(turn / forward)
+    error, usual = spread * heading_error / _STRAIGHT_LEVER, _USUAL_DRIFT * robot.radius
+    trust = usual**2 / (usual**2 + error**2)  # a noisy veer must not spoil a good offset
+    return trust * spread * response.veer, math.sqrt(trust) * error
 
 
 def _unmoved(log: Log, driven: Floats, stops: Floats) -> Fault | None:

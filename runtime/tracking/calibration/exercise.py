@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import truediv
 
 from cohaul.firmware_bridge.bus import BridgeLink, Bus, PoseFeed
 from cohaul.firmware_bridge.fleet import PERIOD, Robot
@@ -13,22 +14,22 @@ from cohaul.runtime.errors import CohaulError
 
 log = logging.getLogger(__name__)
 
-REACH = 0.06  # m that a robot drives each way
+REACH = 0.07  # m that a robot drives each way
 ROOM = 0.1  # m that it needs all round
 
 _SPEED, _TURN_RATE = 0.2, 1.0
-_QUARTER = math.pi / 2
-_LEGS = (
-    *(Twist(REACH, 0, 0), Twist(-REACH, 0, 0), Twist(0, REACH, 0), Twist(0, -REACH, 0)),
-    *(Twist(0, 0, _QUARTER), Twist(0, 0, -_QUARTER), Twist(0, 0, -_QUARTER), Twist(0, 0, _QUARTER)),
+_LEGS = tuple(
+    Twist(*(sign * part for part in way))
+    for way in ((REACH, 0, 0), (0, REACH, 0), (0, 0, math.pi / 2))
+    for sign in (1, -1, -1, 1)
 )
 _GREETING = 3.0  # s for bridges and tracker to be heard
 _SILENT = 1.0  # s
 _LONGEST_BRAKING = 2.0  # s
 _AT_REST = 0.01, 0.05  # m/s, rad/s
 _SETTLING = 0.4  # s; more than any usable tracker hides of its delay
-_AVERAGING = 0.6, 3.0  # s at each stop, at least and at most
-_PRECISION = 0.0007  # m to which poses are averaged there
+_AVERAGING = 0.4, 3.0  # s at each stop, at least and at most
+_PRECISION = 0.0007, 0.0015  # m and rad to which poses are averaged there
 _WHEEL_AGE = 1.3 * PERIOD  # as the bridge dates a wheel speed, within the tick that it stands for
 
 
@@ -59,7 +60,7 @@ class Exercise:
         self._fleet, self._robots, self._feed = bus.fleet, robots, PoseFeed(bus)
         self._links = {robot.name: BridgeLink(bus, robot) for robot in bus.fleet.robots}
         self._places: dict[str, tuple[float, complex]] = {}  # when each was last seen, and where
-        self._noise, self._now = 0.0, -math.inf
+        self._frames_to_average, self._now = 0.0, -math.inf
         self._clock_offset = math.inf  # ours minus the driven bridge's, judged by its quickest status
         self._log: Log | None = None
         self._script = self._everything()
@@ -76,7 +77,7 @@ class Exercise:
                 self._log.wheels.append((taken_at, *link.status.velocity))
         for measured_at, poses in self._feed.receive(now):
             self._places |= {name: (now, complex(*pose[:2])) for name, pose in poses.robots.items()}
-            self._noise = poses.noise[0]
+            self._frames_to_average = max(map(truediv, poses.noise, _PRECISION)) ** 2
             if self._log is not None:
                 self._log.frames.append((measured_at, now, poses))
 
@@ -148,10 +149,7 @@ class Exercise:
         yield from self._hold(Twist(), _SETTLING)
         began, frames = self._now, len(record.frames)
         yield from self._hold(Twist(), _AVERAGING[0])
-        while (
-            self._now - began < _AVERAGING[1]
-            and len(record.frames) - frames < (self._noise / _PRECISION) ** 2
-        ):
+        while self._now - began < _AVERAGING[1] and len(record.frames) - frames < self._frames_to_average:
             yield Twist()
         record.stops.append((began, self._now))
 

@@ -18,8 +18,8 @@ def track_of(log: Log) -> Floats:
     return np.array([(*times, *poses.robots[name]) for *times, poses in log.frames if name in poses.robots])
 
 
-def tracked_stops(log: Log) -> tuple[Floats, float]:
-    """(L + 1, 3) mean poses at the stops, and the standard error of their coordinates."""
+def tracked_stops(log: Log) -> tuple[Floats, float, float]:
+    """(L + 1, 3) mean poses at the stops, and the standard errors of their coordinates and headings."""
     track, means, variances = track_of(log), [], []
     for began, ended in log.stops:
         poses = track[(track[:, 0] >= began) & (track[:, 0] <= ended), 2:]
@@ -28,8 +28,9 @@ def tracked_stops(log: Log) -> tuple[Floats, float]:
         poses = poses[_inliers(poses)]
         poses[:, 2] = np.unwrap(poses[:, 2])
         means.append(poses.mean(axis=0))
-        variances.append(poses[:, :2].var(axis=0).mean() / len(poses))
-    return np.array(means), math.sqrt(np.mean(variances))
+        variances.append(poses.var(axis=0) / len(poses))
+    x, y, heading = np.mean(variances, axis=0)
+    return np.array(means), math.sqrt((x + y) / 2), math.sqrt(heading)
 
 
 def _inliers(poses: Floats) -> Flags:

@@ -62,7 +62,7 @@ def test_a_sound_robot_stays_within_centimetres_and_needs_no_change():
     assert found.faults == () and changes(rig.fleet, {FIRST: found}) == {}
     assert found.measures.delay == pytest.approx(0.06, abs=0.01)
     strayed = np.linalg.norm(np.array(rig.path)[..., :2] - rig.path[0][:, :2], axis=2).max(axis=0)
-    assert 0.04 < strayed[0] < 0.07 and strayed[1] < 1e-6
+    assert 0.05 < strayed[0] < 0.08 and strayed[1] < 1e-6
 
 
 def test_offset_hidden_delay_and_acceleration_are_measured_under_a_poor_camera():
