@@ -1,5 +1,6 @@
 """Drives one robot at a time, as an operator would, and logs what wheels and tracker say."""
 
+import cmath
 import logging
 import math
 from collections.abc import Iterator, Sequence
@@ -18,11 +19,9 @@ REACH = 0.07  # m that a robot drives each way
 ROOM = 0.1  # m that it needs all round
 
 _SPEED, _TURN_RATE = 0.2, 1.0
-_LEGS = tuple(
-    Twist(*(sign * part for part in way))
-    for way in ((REACH, 0, 0), (0, REACH, 0), (0, 0, math.pi / 2))
-    for sign in (1, -1, -1, 1)
-)
+_THERE_AND_BACK = (1, -1, -1, 1)
+_QUARTER_TURN, _WARY_TURN = math.pi / 2, 0.3  # rad; with a reversed motor, a robot travels as it turns
+_SUSPECT_VEER = 0.15  # rad over a straight leg
 _GREETING = 3.0  # s for bridges and tracker to be heard
 _SILENT = 1.0  # s
 _LONGEST_BRAKING = 2.0  # s
@@ -116,9 +115,9 @@ class Exercise:
             self._log = record = Log(robot, self._status(robot).max_acceleration)
             self._clock_offset = math.inf
             yield from self._stand(record)
-            for leg in _LEGS:
-                yield from self._drive(record, leg)
-                yield from self._stand(record)
+            yield from self._both_ways(record, Twist(REACH, 0, 0))
+            yield from self._both_ways(record, Twist(0, REACH, 0))
+            yield from self._both_ways(record, Twist(0, 0, _WARY_TURN if _veers(record) else _QUARTER_TURN))
             yield from self._hold(Twist(), _SETTLING)  # for the last poses to arrive
             self.let_go()
             self.logs.append(record)
@@ -131,6 +130,11 @@ class Exercise:
         until = self._now + seconds - PERIOD / 2
         while self._now < until:
             yield twist
+
+    def _both_ways(self, record: Log, way: Twist) -> Iterator[Twist | None]:
+        for sign in _THERE_AND_BACK:
+            yield from self._drive(record, Twist(*(sign * part for part in way)))
+            yield from self._stand(record)
 
     def _drive(self, record: Log, leg: Twist) -> Iterator[Twist | None]:
         speed = min(_SPEED, self._status(record.robot).max_speed)
@@ -180,6 +184,7 @@ class Exercise:
             raise ExerciseError(f"another operator drives {name}", "contested")
         if status.arm is not None and status.arm.grip == "holding":
             raise ExerciseError(f"{name} holds a load; put it down first", "blocked")
+        _check_inside(robot, self._places[name][1], self._fleet.bounds)
         for other in self._fleet.robots:
             if other.name != name and other.name in self._places:
                 distance = abs(self._places[other.name][1] - self._places[name][1])
@@ -189,3 +194,34 @@ class Exercise:
                         f"and need {100 * ROOM:.0f}; move them apart",
                         "blocked",
                     )
+
+
+def _veers(record: Log) -> bool:
+    """Whether the heading differs from stop to stop, after straight legs alone."""
+    name, headings = record.robot.name, []
+    for began, ended in record.stops:
+        seen = (poses.robots.get(name) for at, _, poses in record.frames if began <= at <= ended)
+        headings.append(cmath.phase(sum(cmath.rect(1.0, pose[2]) for pose in seen if pose is not None)))
+    return any(abs(math.remainder(each - headings[0], math.tau)) > _SUSPECT_VEER for each in headings)
+
+
+def _check_inside(robot: Robot, place: complex, bounds: tuple[float, float, float, float]) -> None:
+    """Near its bounds a bridge lets a robot drive only away from them, so that it would not come back."""
+    x0, y0, x1, y1 = bounds
+
+    def room(at: complex) -> float:
+        return min(at.real - x0, x1 - at.real, at.imag - y0, y1 - at.imag)
+
+    if room(place) >= robot.radius + REACH:
+        return
+    where = f"{robot.name} is at [{place.real:.2f}, {place.imag:.2f}] by its pose"
+    if room(place) < -max(x1 - x0, y1 - y0) and room(place / 1000) > 0:
+        raise ExerciseError(
+            f"{where}: the tracker's units must be metres, and seem to be millimetres or centimetres",
+            "wrong-scale",
+        )
+    raise ExerciseError(
+        f"{where}, which leaves it no room within the fleet's `bounds`. Move it; or if that is not where it "
+        "stands, the tracker has another origin, a mirrored frame or wrong units",
+        "outside-bounds",
+    )

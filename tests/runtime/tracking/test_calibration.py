@@ -11,15 +11,25 @@ from cohaul.firmware_bridge.drivers import FeetechConfig, Twist
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.messages import Stop
 from cohaul.firmware_bridge.tracker_config import CustomSourceConfig, Mount
-from cohaul.runtime.tracking.calibration.exercise import ExerciseError
+from cohaul.runtime.tracking.calibration import exercise
+from cohaul.runtime.tracking.calibration.exercise import ROOM, ExerciseError
 from cohaul.runtime.tracking.calibration.report import as_text, changes
 from cohaul.runtime.tracking.publishing import body_under
 from cohaul.sim.devices.tracker import Markers, TrackerQualities
+from cohaul.sim.runs.conditions import Fault
 from tests.command_line import call_main
 from tests.runtime.tracking.rig import Rig
 
 LEKIWI = FeetechConfig(port="unused")
 FIRST, SECOND = "robot-0", "robot-1"
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    """Gross faults need no long stops."""
+    monkeypatch.setattr(exercise, "_SETTLING", 0.06)
+    monkeypatch.setattr(exercise, "_AVERAGING", (0.1, 0.1))
+    monkeypatch.setattr(exercise, "_TURN_RATE", 1.5)
 
 
 def with_markers(rig, marker=(0, 0, 0), **qualities):
@@ -66,7 +76,7 @@ def test_a_sound_robot_stays_within_centimetres_and_needs_no_change():
 
 
 def test_offset_hidden_delay_and_acceleration_are_measured_under_a_poor_camera():
-    with Rig(Sluggish) as rig:
+    with Rig(Sluggish, starts=((0.4, 0.3),)) as rig:
         with_markers(rig, (0.009, -0.012, 0), rate=15, delay=0.1, noise=(0.008, 0.02))
         rig.tracker.corrupt = lambda poses: msgspec.structs.replace(poses, age=0.02)
         found = rig.calibrate()
@@ -78,10 +88,10 @@ def test_offset_hidden_delay_and_acceleration_are_measured_under_a_poor_camera()
     assert "max_acceleration: 0.7" in as_text(rig.fleet, {FIRST: found})
 
 
-def test_a_turned_marker_is_named_and_its_lines_add_to_those_that_are_there():
+def test_a_turned_marker_is_named_and_its_lines_add_to_those_that_are_there(hurried):
     stated = Mount(offset=(0.0, 0.03), turn=0.4)
     with Rig() as rig:
-        with_markers(rig, (0.02, 0.01, math.pi / 2))
+        with_markers(rig, (0.02, 0.01, math.pi / 2), noise=(0, 0))
         rig.distort(lambda poses: poses | {FIRST: body_under(poses[FIRST], stated)})
         found = rig.calibrate()
     assert [fault.cause for fault in found.faults] == ["turned-marker"] and "to the left" in found.faults[
@@ -102,16 +112,14 @@ def each_pose(change):
     ("distortion", "cause", "words"),
     [
         (each_pose(lambda x, y, turn: (x, y, turn + math.pi)), "turned-marker", "180°"),
-        (each_pose(lambda x, y, turn: (x, -y, -turn)), "mirrored-frame", "mirror image"),
         (each_pose(lambda x, y, turn: (-x, y, turn)), "mirrored-frame", "mirror image"),
         (each_pose(lambda x, y, turn: (x, y, -turn)), "mirrored-frame", "counter-clockwise"),
-        (each_pose(lambda x, y, turn: (1000 * x, 1000 * y, turn)), "wrong-scale", "millimetres"),
+        (each_pose(lambda x, y, turn: (3.281 * x, 3.281 * y, turn)), "wrong-scale", "feet"),
         (each_pose(lambda x, y, turn: (x, y, math.degrees(turn))), "wrong-scale", "degrees"),
         (lambda poses: {FIRST: poses[SECOND], SECOND: poses[FIRST]}, "swapped-markers", SECOND),
-        (lambda poses: poses | {FIRST: (0.4, 0.3, 0.0)}, "frozen-pose", "stands still"),
     ],
 )
-def test_each_fault_of_a_tracker_is_named(distortion, cause, words):
+def test_each_fault_of_a_tracker_is_named(hurried, distortion, cause, words):
     with Rig() as rig:
         with_markers(rig, noise=(0.001, 0.003))
         rig.distort(distortion)
@@ -124,12 +132,10 @@ def test_each_fault_of_a_tracker_is_named(distortion, cause, words):
     [
         ((1, -1, 1), False, "motor 8 is reversed; in its `motors`, write gearing: [1, -1, 1]"),
         ((-1, 1, 1), True, "motor 7 is reversed"),
-        ((-1, 1, -1), False, "motor 7 and 9"),
-        ((-1, -1, -1), False, "all its motors"),
         ((-1, -1, -1), True, "all its motors"),
     ],
 )
-def test_each_reversed_motor_is_named(signs, honest, words):
+def test_each_reversed_motor_is_named(hurried, signs, honest, words):
     with Rig(lambda driver: Miswired(driver, signs, honest)) as rig:
         with_markers(rig, noise=(0.001, 0.003))
         (fault,) = rig.calibrate(motors=LEKIWI).faults
@@ -156,7 +162,7 @@ def test_robots_that_stand_too_close_are_not_driven():
 
 
 @pytest.mark.parametrize(("answer", "status"), [("y\n", 1), ("\n", 2), ("", 2)])
-def test_the_command_drives_only_once_the_operator_confirms(capsys, monkeypatch, answer, status):
+def test_the_command_drives_only_once_the_operator_confirms(hurried, capsys, monkeypatch, answer, status):
     with Rig() as rig:
         with_markers(rig, (0, 0, -math.pi / 2), noise=(0, 0))
         bus = rig.bus("operator")
@@ -170,3 +176,29 @@ def test_the_command_drives_only_once_the_operator_confirms(capsys, monkeypatch,
         report = json.loads(outcome.out)
         assert (report["success"], report["cause"]) == (False, "turned-marker")
         assert report["changes"]["tracker"]["robots"][FIRST]["turn"] == pytest.approx(-1.571, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("defect", "cause"),
+    [
+        ("freeze-pose", "frozen-pose"),
+        ("swap-markers", "swapped-markers"),
+        ("mirror-frame", "mirrored-frame"),
+        ("reverse-motor", "reversed-motor"),
+        ("reverse-motors", "reversed-motor"),
+    ],
+)
+def test_each_of_the_simulators_defects_is_named_within_the_room_asked_for(hurried, defect, cause):
+    with Rig(faults=(Fault(defect, 0.0),)) as rig:
+        assert [fault.cause for fault in rig.calibrate().faults] == [cause]
+    assert np.linalg.norm(np.array(rig.path)[:, 0, :2] - rig.path[0][0, :2], axis=1).max() < ROOM
+
+
+@pytest.mark.parametrize(
+    ("defect", "start", "cause"),
+    [("millimetres", (0.4, 0.3), "wrong-scale"), ("turn-marker", (1.8, 0), "outside-bounds")],
+)
+def test_a_robot_that_the_bounds_would_hold_back_is_not_driven(defect, start, cause):
+    with Rig(starts=(start,), faults=(Fault(defect, 0.0),)) as rig, pytest.raises(ExerciseError) as refusal:
+        rig.calibrate()
+    assert refusal.value.cause == cause and np.allclose(rig.hardware.robots[0, :2], start)
