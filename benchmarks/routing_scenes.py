@@ -71,6 +71,27 @@ def clutter(robots: int, seed: int, interchangeable: bool = True) -> Scene:
     return team_scene(bounds, obstacles, radius, starts, goals, interchangeable)
 
 
+def crossing(robots: int, seed: int = 0, interchangeable: bool = False) -> Scene:
+    """A hall of pillars with 8 m^2 for each robot. Every robot crosses at least a quarter of it.
+
+    With free goals the team moves to the other half, so that no assignment shortens the trips.
+    """
+    random, side = np.random.default_rng(seed), 6 * math.ceil(math.sqrt(8 * robots) / 6)
+    marks = range(2, side, 6)
+    pillars = [wall(x, y, x + 2, y + 2) for x in marks for y in marks]
+    cells = np.argwhere(np.ones((side, side)))
+    cells = cells[~np.isin(cells % 6, (2, 3)).all(axis=1)] + 0.5
+    if interchangeable:
+        starts = random.permutation(cells[cells[:, 0] < 3 * side / 8])[:robots]
+        goals = random.permutation(cells[cells[:, 0] > 5 * side / 8])[:robots]
+        return team_scene((0, 0, side, side), pillars, 0.3, starts, goals)
+    starts, places = random.permutation(cells)[:robots], random.permutation(cells)
+    while (near := np.flatnonzero(np.linalg.norm(places[:robots] - starts, axis=1) < side / 4)).size:
+        spare = robots + random.permutation(len(places) - robots)[: len(near)]
+        places[near], places[spare] = places[spare], places[near]
+    return team_scene((0, 0, side, side), pillars, 0.3, starts, places[:robots], False)
+
+
 def ring(slack: float, turns: int = 1) -> Scene:
     """Three labelled discs that nearly fill a round room each take another's place."""
     radius = 0.1

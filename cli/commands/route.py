@@ -15,7 +15,7 @@ def command(
         str | None,
         typer.Option(
             help="gspi; mmd-xecbs, the default for a scene with a pattern; "
-            "or a baseline: pibt, tswap, c-unav, mmd-pp, mmd-cbs, mmd-ecbs or mmd-xcbs."
+            "or a baseline: gspi-paper, pibt, tswap, c-unav, mmd-pp, mmd-cbs, mmd-ecbs or mmd-xcbs."
         ),
     ] = None,
     time_limit: process.TimeLimit = 60.0,

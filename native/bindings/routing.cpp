@@ -1,5 +1,6 @@
 #include "bindings/arrays.hpp"
 #include "bindings/interrupts.hpp"
+#include "geometry/meeting.hpp"
 #include "routing/router.hpp"
 
 namespace cohaul::bindings {
@@ -46,6 +47,7 @@ Array to_array(const std::vector<Vec2>& points) {
 void bind_routing(py::module_& module) {
   py::enum_<Rule>(module, "Rule")
       .value("GSPI", Rule::kGspi)
+      .value("GSPI_PAPER", Rule::kGspiPaper)
       .value("PIBT", Rule::kPibt)
       .value("TSWAP", Rule::kTswap);
 
@@ -53,7 +55,7 @@ void bind_routing(py::module_& module) {
       "route",
       [](const World& world, const Array& starts, const Array& goals, double radius, double margin,
          bool interchangeable, double speed, double acceleration, Rule rule, std::uint64_t seed,
-         double effort, double seconds) {
+         double effort, double seconds, bool auction) {
         const Problem problem{to_points(starts, "starts"),
                               to_points(goals, "goals"),
                               radius,
@@ -61,12 +63,13 @@ void bind_routing(py::module_& module) {
                               interchangeable,
                               rule,
                               seed,
-                              effort};
+                              effort,
+                              auction};
         return to_arrays(searched(
             seconds, [&](Watch& watch) { return route(world, problem, {speed, acceleration}, watch); }));
       },
       "world"_a, "starts"_a, "goals"_a, "radius"_a, "margin"_a, "interchangeable"_a, "speed"_a,
-      "acceleration"_a, "rule"_a, "seed"_a, "effort"_a, "seconds"_a);
+      "acceleration"_a, "rule"_a, "seed"_a, "effort"_a, "seconds"_a, "auction"_a = true);
 
   module.def(
       "shortest_ways",
@@ -93,6 +96,20 @@ void bind_routing(py::module_& module) {
         }));
       },
       "world"_a, "points"_a, "robots"_a, "radius"_a, "margin"_a, "speed"_a, "acceleration"_a, "seconds"_a);
+
+  module.def(
+      "first_meeting",
+      [](const py::array_t<double, py::array::c_style | py::array::forcecast>& ways, double spacing) {
+        if (ways.ndim() != 3 || ways.shape(2) != 2)
+          throw py::value_error("ways must have the shape (T, N, 2)");
+        const double* xy = ways.data();
+        if (!std::all_of(xy, xy + ways.size(), [](double value) { return std::isfinite(value); })) {
+          throw py::value_error("ways must be finite");
+        }
+        py::gil_scoped_release release;
+        return first_meeting(xy, static_cast<int>(ways.shape(0)), static_cast<int>(ways.shape(1)), spacing);
+      },
+      "ways"_a, "spacing"_a);
 
   module.def(
       "outlines",

@@ -106,7 +106,7 @@ class Assigner {
 }  // namespace
 
 std::vector<Way> assign_ways(const Problem& problem, Roadmap& roadmap, Watch& watch) {
-  if (problem.interchangeable) return Assigner(problem, roadmap, watch).run();
+  if (problem.interchangeable && problem.auction) return Assigner(problem, roadmap, watch).run();
   std::vector<Way> ways;
   for (int robot = 0; robot < static_cast<int>(problem.starts.size()); ++robot) {
     std::optional<Way> way = roadmap.find(problem.starts[robot], problem.goals[robot]);

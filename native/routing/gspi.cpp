@@ -57,6 +57,7 @@ void Gspi::step(Team& team, double stride, bool may_swap) {
   commit();
 }
 
+// In place of the paper's TrySwap, which is in paper_swaps.cpp.
 // Squared distances fall exactly when the two would otherwise have to pass each other.
 void Gspi::try_swap(int a, int b) {
   Team& team = *team_;
@@ -126,7 +127,8 @@ bool Gspi::waits_in_line(int robot, Vec2 ahead) const {
   return false;
 }
 
-// A pushed robot must get out of the way; any other moves only if that brings it closer.
+// TryMove, lines 8 to 23. A pushed robot must get out of the way; any other moves only if that brings it
+// closer.
 bool Gspi::try_move(int robot, int pusher, int depth) {
   const Team& team = *team_;
   const Vec2 at = team.at[robot], aim = team.errands[robot].way.aim(), ahead = team.ahead(robot, stride_);
@@ -216,7 +218,7 @@ bool Gspi::disturbs_arrived(int robot, Vec2 to) const {
   return false;
 }
 
-// Reserves the move and has every robot in its way move too, or undoes it all.
+// Lines 13 to 22. Reserves the move and has every robot in its way move too, or undoes it all.
 bool Gspi::try_reserve(int robot, Vec2 to, int depth) {
   const size_t mark = reservations_.size();
   reservations_.push_back(robot);

@@ -1,8 +1,10 @@
 // What a routing call is given, what it returns, and how it fails.
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <stdexcept>
+#include <utility>
 #include <vector>
 
 #include "deadline.hpp"
@@ -13,8 +15,9 @@ namespace cohaul::routing {
 
 constexpr double kRounding = 1e-8;  // m that a distance may fall short
 
-// The two baselines share GSPI's routes and first assignment, and stop at their first stall.
-enum class Rule { kGspi, kPibt, kTswap };
+// kGspiPaper swaps goals by the paper's own rule. The two baselines share GSPI's routes and first
+// assignment, and stop at their first stall.
+enum class Rule { kGspi, kPibt, kTswap, kGspiPaper };
 
 struct Problem {
   std::vector<Vec2> starts, goals;
@@ -23,7 +26,8 @@ struct Problem {
   bool interchangeable = true;
   Rule rule = Rule::kGspi;
   std::uint64_t seed = 0;
-  double effort = 1;  // scales the attempts to escape a stall
+  double effort = 1;    // scales the attempts to escape a stall
+  bool auction = true;  // otherwise interchangeable robots set out for the goals in the order given
 
   double reach() const { return radius + margin; }
 };
@@ -59,13 +63,17 @@ class Watch {
  public:
   explicit Watch(double seconds) : deadline_(seconds) {}
   explicit Watch(Deadline deadline) : deadline_(std::move(deadline)) {}
+  // For a second thread, which stops when the first says so.
+  explicit Watch(const std::atomic<bool>& abandoned) : deadline_(HUGE_VAL), abandoned_(&abandoned) {}
 
   void check() {
-    if (deadline_.passed()) throw Failure(Failure::kOutOfTime, "the time limit passed while routing");
+    if (abandoned_ ? abandoned_->load() : deadline_.passed())
+      throw Failure(Failure::kOutOfTime, "the time limit passed while routing");
   }
 
  private:
   Deadline deadline_;
+  const std::atomic<bool>* abandoned_ = nullptr;
 };
 
 }  // namespace cohaul::routing

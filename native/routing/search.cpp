@@ -5,6 +5,7 @@
 #include "routing/assignment.hpp"
 #include "routing/checks.hpp"
 #include "routing/gspi.hpp"
+#include "routing/paper_swaps.hpp"
 #include "routing/tswap.hpp"
 
 namespace cohaul::routing {
@@ -24,6 +25,7 @@ class Search {
         watch_(watch),
         random_(problem.seed),
         roadmap_(space, watch),
+        paper_swaps_(roadmap_),
         stride_(kStride * problem.reach()),
         may_swap_(problem.interchangeable && problem.rule != Rule::kPibt) {
     team_.at = problem.starts;
@@ -43,7 +45,8 @@ class Search {
   }
 
   Frames run() {
-    if (!advance(stride_, may_swap_) && !(problem_.rule == Rule::kGspi && escape())) throw stalled();
+    const bool escapes = problem_.rule == Rule::kGspi || problem_.rule == Rule::kGspiPaper;
+    if (!advance(stride_, may_swap_) && !(escapes && escape())) throw stalled();
     return std::move(frames_);
   }
 
@@ -63,7 +66,9 @@ class Search {
     watch_.check();
     if (frames_.points.size() > kMostPoints)
       throw Failure(Failure::kStalled, "the plan grew past 30 million waypoints");
-    stepper_->step(team_, stride, may_swap);
+    const bool as_in_paper = problem_.rule == Rule::kGspiPaper;
+    if (may_swap && as_in_paper) paper_swaps_.run(team_);
+    stepper_->step(team_, stride, may_swap && !as_in_paper);
     frames_.append(team_.at);
   }
 
@@ -200,6 +205,7 @@ class Search {
   Watch& watch_;
   Random random_;
   Roadmap roadmap_;
+  PaperSwaps paper_swaps_;
   const double stride_;
   const bool may_swap_;
   std::unique_ptr<Stepper> stepper_;

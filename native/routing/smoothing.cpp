@@ -1,6 +1,7 @@
 #include "routing/smoothing.hpp"
 
 #include "routing/neighbours.hpp"
+#include "routing/parallel.hpp"
 
 namespace cohaul::routing {
 namespace {
@@ -21,12 +22,11 @@ class Smoother {
         boxes_(frames.robots) {}
 
   // Pulls each robot towards steady, straight motion across windows of `width` frames.
-  void straighten(int width) {
-    const int last = frames_.size() - 1;
-    for (int first = 0; first < last - 1; first += std::max(width / 2, 1)) {
+  void straighten(int width, int begin, int last) {
+    for (int first = begin; first < last - 1; first += std::max(width / 2, 1)) {
       const int end = std::min(first + width, last);
       open_window(first, end, 0);
-      for (const int robot : movers_) straighten(robot, first, end);
+      for (const int robot : movers_) straighten_robot(robot, first, end);
       if (end == last) break;
     }
   }
@@ -68,7 +68,7 @@ class Smoother {
     surroundings_.assign(frames_.robots, kUnknown);
   }
 
-  void straighten(int robot, int first, int end) {
+  void straighten_robot(int robot, int first, int end) {
     const Vec2 from = frames_[first][robot], to = frames_[end][robot];
     const int width = end - first;
     path_.assign(width + 1, from);
@@ -159,11 +159,23 @@ void halve_steps(Frames& frames) {
 }
 }  // namespace
 
+void pull_taut(Frames& frames, const FreeSpace& space, Watch& watch) {
+  // Each core takes half of the frames, and the frame between them stays as it is.
+  const int last = frames.size() - 1, middle = frames.points.size() > kSmallPlan ? last / 2 : 0;
+  in_two_halves(middle > 0, watch, [&](int half, Watch& own) {
+    Smoother smoother(frames, space, own);
+    for (const int width : {2, 8, 16, 4}) smoother.straighten(width, half ? middle : 0, half ? last : middle);
+  });
+  Smoother smoother(frames, space, watch);
+  for (const int reach : {4, 1})
+    smoother.straighten(2 * reach, std::max(middle - reach, 0), std::min(middle + reach, last));
+}
+
 void smooth(Frames& frames, const FreeSpace& space, Watch& watch) {
   Smoother smoother(frames, space, watch);
   const size_t points = frames.points.size();
   int width = std::min(frames.size() - 1, points < kSmallPlan ? 256 : 32);
-  for (; width >= 2; width = width == 3 ? 2 : width / 2) smoother.straighten(width);
+  for (; width >= 2; width = width == 3 ? 2 : width / 2) smoother.straighten(width, 0, frames.size() - 1);
   smoother.bend(6);
   // Finer steps turn less at each waypoint, so they can be driven faster.
   const int halvings = points > kLargePlan && frames.size() > 2     ? 0

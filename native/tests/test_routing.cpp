@@ -71,8 +71,15 @@ TEST(random_teams_arrive_without_a_collision) {
   }
 }
 
+TEST(a_labelled_crowd_crosses_a_grid_on_two_cores) {
+  Problem problem{{}, {}, kRadius, 0.002, false};
+  for (int k = 0; k < 90; ++k) problem.starts.push_back(Vec2{0.5 + k / 15, 0.5 + k % 15} * 0.4);
+  for (const Vec2 start : problem.starts) problem.goals.push_back(Vec2{6.01, 6} - start);
+  check_routed(World({{0, 0}, {6, 6}}, {wall(2.8, 0.8, 3.2, 5.2)}), problem);
+}
+
 TEST(every_rule_moves_a_line_of_robots_along_a_lane) {
-  for (const Rule rule : {Rule::kGspi, Rule::kPibt, Rule::kTswap}) {
+  for (const Rule rule : {Rule::kGspi, Rule::kGspiPaper, Rule::kPibt, Rule::kTswap}) {
     check_routed(kLane, {{{0.2, 0.12}, {0.45, 0.12}}, {{1.5, 0.12}, {1.8, 0.12}}, kRadius, 0, true, rule});
   }
 }
@@ -84,7 +91,10 @@ TEST(robots_that_meet_in_a_lane_pass_by_its_bay) {
 }
 
 TEST(each_failure_is_told_apart) {
-  CHECK(failure_of(kLane, kHeadOn) == Failure::kStalled);
+  CHECK(failure_of(kLane, kHeadOn) == Failure::kNoPath);
+  Problem by_pibt = kHeadOn;
+  by_pibt.rule = Rule::kPibt;
+  CHECK(failure_of(kLane, by_pibt) == Failure::kStalled);
   CHECK(failure_of(kLane, kHeadOn, 0) == Failure::kOutOfTime);
   CHECK(failure_of(kLane.with({wall(1, 0, 1.01, 0.1)}), kHeadOn) == Failure::kNoPath);
 }

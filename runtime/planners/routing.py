@@ -10,6 +10,7 @@ from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, Plann
 from cohaul.runtime.inference import check_backend
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.gspi import GspiRouter
+from cohaul.runtime.planners.margins import Margins, exact_margin
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.registry import MMD_PLANNERS, default_planner, make_router
 from cohaul.runtime.planners.router import Router, RouteRequest
@@ -21,6 +22,8 @@ from cohaul.runtime.traces.validation import validate
 _PLAN_MARGINS = (0.001, 0.0)  # m
 _DRIVING_MARGINS = (0.01, 0.005, 0.0025)  # m; bases track too loosely for less
 _LAST_EFFORT = 15.0  # with the last margin, nothing else is left to try
+_CROWD = 16  # robots; more do better with a narrower margin than with a long struggle for a wide one
+_CROWD_EFFORT = 0.05
 _TOUCH_UPS = 4  # final approaches before giving up
 
 
@@ -110,15 +113,24 @@ class RouteTask:
         )
         # Following a pattern to a goal that is at hand could take another lap.
         router = GspiRouter() if arrived and self._name in MMD_PLANNERS else self._router
+        margins = self._margins(seen)
         try:
-            plan = _with_widest_margin(router, request, _DRIVING_MARGINS, self._planning_time)
+            plan = _with_widest_margin(router, request, margins, self._planning_time)
         except NoPathError as error:
-            raise NoPathError(
-                f"{error} (driving needs {1e3 * _DRIVING_MARGINS[-1]:g} mm to spare)"
-            ) from error
+            raise NoPathError(f"{error} (driving needs {1e3 * margins[-1]:.3g} mm to spare)") from error
         robots = np.repeat(seen.robots[None], len(plan.times), axis=0)
         robots[:, ~lost] = plan.robots
         return Plan(plan.times, robots)
+
+    def _margins(self, seen: Observation) -> tuple[float, ...]:
+        """Widest first. They grow with the poses' noise, and never fall below what a robot may be off by."""
+        if self._options.margin is not None:
+            return (self._options.margin,)
+        radius, least = self._scene.robots.radius, max(seen.uncertainty, _DRIVING_MARGINS[-1])
+        margins = {least, *_DRIVING_MARGINS}
+        if seen.pose_noise[0] > 0:
+            margins |= {Margins(radius, None).fit(seen), exact_margin(radius) + seen.uncertainty}
+        return tuple(sorted((margin for margin in margins if margin >= least), reverse=True))
 
     def _nearest_goals(self, robots: Floats) -> tuple[Ints, Floats]:
         """For each robot, the nearest goal that it may take and the distance to it."""
@@ -146,8 +158,12 @@ def _with_widest_margin(
     router: Router, request: RouteRequest, margins: tuple[float, ...], planning_time: PlanningTime
 ) -> Plan:
     for margin in margins[:-1]:
+        is_luxury = margin > _DRIVING_MARGINS[0] and len(request.starts) > _CROWD
+        effort = _CROWD_EFFORT if is_luxury else request.effort
         try:
-            return router.route(replace(request, margin=margin, time_limit=planning_time.left()))
+            return router.route(
+                replace(request, margin=margin, effort=effort, time_limit=planning_time.left())
+            )
         except OutOfTimeError:
             raise
         except PlanningError:

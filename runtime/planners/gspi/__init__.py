@@ -11,14 +11,20 @@ from cohaul.runtime.task import Options
 
 __all__ = ["GspiRouter", "router_for"]
 
-_RULES = {"gspi": _native.Rule.GSPI, "pibt": _native.Rule.PIBT, "tswap": _native.Rule.TSWAP}
+_RULES = {
+    "gspi": _native.Rule.GSPI,
+    "gspi-paper": _native.Rule.GSPI_PAPER,
+    "pibt": _native.Rule.PIBT,
+    "tswap": _native.Rule.TSWAP,
+}
 
 
 @dataclass(frozen=True)
 class GspiRouter:
     """Routes a team of equal discs. It keeps no state, so threads may share one."""
 
-    rule: _native.Rule = _native.Rule.GSPI  # the others are the paper's baselines
+    rule: _native.Rule = _native.Rule.GSPI  # the others are the paper's own rule, and its baselines
+    auction: bool = True  # otherwise interchangeable robots set out for the goals in the order given
 
     def route(self, request: RouteRequest) -> Plan:
         times, robots = _native.route(
@@ -34,6 +40,7 @@ class GspiRouter:
             request.seed % 2**64,
             request.effort,
             request.time_limit,
+            self.auction,
         )
         return Plan(times, robots)
 
