@@ -20,6 +20,7 @@ class World:
 
 class Rule:
     GSPI: ClassVar[Rule]
+    GSPI_PAPER: ClassVar[Rule]
     PIBT: ClassVar[Rule]
     TSWAP: ClassVar[Rule]
 
@@ -36,6 +37,7 @@ def route(
     seed: int,
     effort: float,
     seconds: float,
+    auction: bool = True,
 ) -> tuple[Floats, Floats]: ...
 def shortest_ways(
     world: World, starts: ArrayLike, goals: ArrayLike, radius: float, seconds: float
@@ -50,6 +52,7 @@ def polish(
     acceleration: float,
     seconds: float,
 ) -> tuple[Floats, Floats]: ...
+def first_meeting(ways: ArrayLike, spacing: float) -> list[int] | None: ...
 def outlines(world: World) -> tuple[Floats, list[tuple[Floats, float]]]: ...
 
 class PassingOrder:

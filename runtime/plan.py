@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.geometry.legs import legs, lengths
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Plan:
     @property
     def travel(self) -> float:
         """Metres driven by all robots together."""
-        return float(np.linalg.norm(np.diff(self.robots, axis=0), axis=2).sum())
+        return float(sum(lengths(after - before).sum() for _, before, after in legs(self.robots)))
 
     def sample(self, time: float) -> tuple[Floats, Floats]:
         """Positions and velocities, each (N, 2). The team rests outside the plan's span."""

@@ -17,7 +17,7 @@ CARRY_PLANNERS = ("embedding", "geometric", "random")
 
 # Each is called with (scene, options), and imported only when chosen.
 _ROUTERS = {
-    **dict.fromkeys(("gspi", "pibt", "tswap"), "cohaul.runtime.planners.gspi:router_for"),
+    **dict.fromkeys(("gspi", "gspi-paper", "pibt", "tswap"), "cohaul.runtime.planners.gspi:router_for"),
     "c-unav": "cohaul.runtime.planners.cunav:router_for",
     **dict.fromkeys(MMD_PLANNERS, "cohaul.runtime.planners.mmd:MmdRouter"),
 }

@@ -7,7 +7,7 @@ from cohaul.runtime.arrays import Floats
 
 ROUNDING = 1e-6  # m of overlap that arithmetic may leave in a plan
 TOUCH = 5e-4  # m; simulated bodies this close count as touching
-_PAIRWISE_UP_TO = 16  # robots; larger teams go through a k-d tree
+_PAIRWISE_UP_TO = 16  # robots; larger teams are checked natively
 
 
 def first_touch(world: _native.World, ways: Floats, needed: Floats | float) -> tuple[int, int] | None:
@@ -25,17 +25,8 @@ def first_meeting(robots: Floats, spacing: float) -> tuple[int, int, int] | None
         apart = robots[:, first] - robots[:, second]
         hits = np.argwhere(_closest_approach(apart[:-1], apart[1:]) < spacing)
         return (int(hits[0, 0]), int(first[hits[0, 1]]), int(second[hits[0, 1]])) if len(hits) else None
-    from scipy.spatial import cKDTree
-
-    for step in range(len(robots) - 1):
-        before, after = robots[step], robots[step + 1]
-        stride = np.linalg.norm(after - before, axis=1).max()
-        tree = cKDTree((before + after) / 2, balanced_tree=False)
-        first, second = tree.query_pairs(spacing + stride, output_type="ndarray").T
-        close = _closest_approach(before[first] - before[second], after[first] - after[second]) < spacing
-        if close.any():
-            return step, int(first[close][0]), int(second[close][0])
-    return None
+    meeting = _native.first_meeting(robots, spacing)
+    return None if meeting is None else (meeting[0], meeting[1], meeting[2])
 
 
 def _closest_approach(before: Floats, after: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.causes import Cause
+from cohaul.runtime.geometry.legs import legs, lengths
 from cohaul.runtime.geometry.se2 import place, to_pairs, to_points, unplace
 from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.scene import MovableObject, Scene
@@ -105,14 +106,13 @@ def _robot_faults(scene: Scene, world: _native.World, trace: Trace) -> list[str]
     if not holding and np.abs(robots[0] - team.starts).max() > 0.005:
         faults.append("the robots do not begin at their starts")
 
-    speeds = np.linalg.norm(np.diff(robots, axis=0), axis=2) / np.diff(times)[:, None]
-    clearance = world.segment_clearance(
-        robots[:-1].reshape(-1, 2), robots[1:].reshape(-1, 2), 2 * team.radius
-    )
-    for broken, what in (
-        (speeds > team.max_speed * speed_allowance, "exceeds max_speed"),
-        (clearance.reshape(speeds.shape) < team.radius + least_gap, "touches an obstacle or the boundary"),
-    ):
+    too_fast, touching = np.zeros((2, len(times) - 1, robots.shape[1]), bool)
+    for steps, before, after in legs(robots):
+        most = team.max_speed * speed_allowance * np.diff(times)[steps, None]
+        too_fast[steps] = lengths(after - before) > most
+        room = world.segment_clearance(before.reshape(-1, 2), after.reshape(-1, 2), team.radius + 2 * TOUCH)
+        touching[steps] = room.reshape(len(before), -1) < team.radius + least_gap
+    for broken, what in ((too_fast, "exceeds max_speed"), (touching, "touches an obstacle or the boundary")):
         if broken.any():
             step, robot = np.argwhere(broken)[0]
             faults.append(f"robot {robot} {what} at {times[step]:.2f} s")
