@@ -33,10 +33,11 @@ def main() -> None:
         rows.append((motors, share(done), scraped, pauses, f"{seconds:.0f}", f"{error:.1f}"))
     table(("Motors", "Passed", "Scraped", "Pauses", "Median task (s)", "Tracking (mm)"), rows)
     say(
-        "Every tenth clutter scene, in lockstep. Tracking is the worst robot's distance from its setpoint, "
-        "at the 99th percentile of ticks."
+        f"One clutter scene in {10 * setup.every}, in lockstep. Tracking is the worst robot's distance from "
+        "its setpoint, at the 99th percentile of ticks. The last two rows have servos that keep the "
+        "factory's acceleration limit, and servos that top out at 80% of the default `motor_limit`."
     )
-    share_target("Ten cluttered scenes through each motor emulator", emulated)
+    share_target("Cluttered scenes through each motor emulator", emulated)
 
 
 if __name__ == "__main__":
