@@ -19,16 +19,16 @@ _INTERFACE_UP = 0x1
 
 def jetson_release() -> str | None:
     """The release of Jetson Linux, such as 36.4.3; None on any other machine."""
-    match = re.search(r"R(\d+).*?REVISION: ([\d.]+)", _text("etc/nv_tegra_release"))
+    match = re.search(r"R(\d+).*?REVISION: ([\d.]+)", read_text("etc/nv_tegra_release"))
     return None if match is None else f"{match[1]}.{match[2]}"
 
 
 def check_board() -> Iterator[Finding]:
     release = jetson_release()
     system = f"{platform.system()}, not a Jetson" if release is None else f"Jetson Linux {release}"
-    name = _text("proc/device-tree/model") or platform.machine()
+    name = read_text("proc/device-tree/model") or platform.machine()
     yield Finding("ok", "board", f"{name}, {system}, {os.cpu_count()} cores")
-    online, present = (_text(f"sys/devices/system/cpu/{which}") for which in ("online", "present"))
+    online, present = (read_text(f"sys/devices/system/cpu/{which}") for which in ("online", "present"))
     if release is not None and online != present:
         advice = "`sudo nvpmodel -q` shows the power mode; run the doctor again after changing it"
         yield Finding("note", "board", f"only cores {online} of {present} are online", advice)
@@ -44,7 +44,7 @@ def check_devices() -> Iterator[Finding]:
     """What is plugged in. Without a fleet file nothing is known to be needed, so nothing fails."""
     ports = sorted(port for pattern in ("ttyACM*", "ttyUSB*") for port in (ROOT / "dev").glob(pattern))
     links = sorted(
-        path.parent.name for path in ROOT.glob("sys/class/net/*/type") if _text(path) == _CAN_LINK_TYPE
+        path.parent.name for path in ROOT.glob("sys/class/net/*/type") if read_text(path) == _CAN_LINK_TYPE
     )
     if not ports:
         yield Finding("note", "serial", "no USB serial port", "Feetech servos need their adapter plugged in")
@@ -71,12 +71,12 @@ def check_serial(port: Path) -> Finding:
 
 
 def check_can(interface: str) -> Finding:
-    if _text(f"sys/class/net/{interface}/type") != _CAN_LINK_TYPE:
+    if read_text(f"sys/class/net/{interface}/type") != _CAN_LINK_TYPE:
         advice = "plug the adapter in, or for a Jetson's own controller: sudo modprobe mttcan"
         if jetson_release() is not None and not any(ROOT.glob("lib/modules/*/**/gs_usb.ko*")):
             advice += ". This kernel has no gs_usb module, without which candleLight adapters do not appear"
         return Finding("fail", "CAN", f"there is no CAN interface {interface}", advice)
-    if not int(_text(f"sys/class/net/{interface}/flags") or "0", 16) & _INTERFACE_UP:
+    if not int(read_text(f"sys/class/net/{interface}/flags") or "0", 16) & _INTERFACE_UP:
         advice = f"sudo ip link set {interface} up type can bitrate 250000 (or your drives' bitrate)"
         return Finding("fail", "CAN", f"{interface} is down", advice)
     return Finding("ok", "CAN", f"{interface} is up")
@@ -90,7 +90,7 @@ def check_can_at_boot(interface: str) -> Finding:
     return Finding("note", "CAN", f"cohaul does not bring {interface} up at boot", advice)
 
 
-def _text(path: str | Path) -> str:
+def read_text(path: str | Path) -> str:
     try:
         return (ROOT / path).read_text(errors="replace").strip("\0\n ")
     except OSError:

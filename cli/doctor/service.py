@@ -14,14 +14,16 @@ from cohaul.cli.commands import coordinator
 from cohaul.cli.doctor import Finding, board
 from cohaul.firmware_bridge.drivers import CustomConfig, ODriveConfig
 from cohaul.firmware_bridge.fleet import Fleet, Robot
-from cohaul.runtime.coordinator.fit import check_fit
+from cohaul.runtime.coordinator.fit import check_fit, without
 from cohaul.runtime.errors import CohaulError, InputError, naming_extras
 from cohaul.runtime.inference import check_backend, load_model
+from cohaul.runtime.jobs.sockets import address_of
 from cohaul.runtime.planners.registry import default_planner, make_task
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Options
 
 SETTINGS = "etc/cohaul/coordinator.env"
+UNIT = "etc/systemd/system/cohaul-coordinator.service"
 
 
 def check_coordinator(fleet: Fleet) -> Finding:
@@ -30,7 +32,10 @@ def check_coordinator(fleet: Fleet) -> Finding:
     try:
         words = _option_words(settings)
         with naming_extras(None):
-            loaded = _load(fleet, _parsed(words))
+            given = _parsed(words)
+            if _takes_jobs():
+                _check_serving(fleet, given)
+            loaded = _load(fleet, given)
     except CohaulError as error:
         advice = f"mend this, or OPTIONS in {settings}; they are now: {shlex.join(words) or 'none'}"
         return Finding("fail", "service", f"the coordinator would not start: {error}", advice)
@@ -93,19 +98,32 @@ def _parsed(words: list[str]) -> dict[str, Any]:
         raise InputError(getattr(error, "format_message", error.__str__)()) from error
 
 
+def _takes_jobs() -> bool:
+    """The first release's unit, which may still be installed, does one task."""
+    return bool(re.search(r"^ExecStart=.* --serve\b", board.read_text(UNIT), re.MULTILINE))
+
+
+def _check_serving(fleet: Fleet, given: dict[str, Any]) -> None:
+    address_of(fleet, "the fleet file")
+    if given["record"] is not None:
+        raise InputError("--record: the installed unit takes jobs, and each has a recording of its own")
+    if not (given["scene"] or fleet.scene):
+        raise InputError("the fleet file: scene: missing; the service needs one for its floor")
+
+
 def _load(fleet: Fleet, given: dict[str, Any]) -> str:
     options = Options(**{each.name: given[each.name] for each in fields(Options) if each.name in given})
     name = given["scene"] or fleet.scene
     if name is None:
         return _load_without_scene(options)
-    scene = load_scene(name).without_physics()
+    fleet, scene = without(given["without"] or (), fleet, load_scene(name).without_physics())
     check_fit(fleet, scene)
     backend = make_task(scene, options).report().get("backend")
     return f"{options.planner or default_planner(scene)}{f' on {backend}' if backend else ''} for {name}"
 
 
 def _load_without_scene(options: Options) -> str:
-    """Its scenes will come later, so only a model that the options name is known."""
+    """Its scene will be named when it is started, so only a model that the options name is known."""
     check_backend(options.backend)
     if options.policy in (None, "heuristic") or Path(str(options.policy)).is_file():
         return "no model before it has a scene"

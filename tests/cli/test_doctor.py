@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -158,14 +159,14 @@ def test_an_unknown_part_exits_2(root, capsys):
     assert done.status == 2 and "operator, ant" in done.err
 
 
-def make_pushing_fleet(root, port):
+def make_pushing_fleet(root, port, **fields):
     box = {"shape": "box", "size": [0.2, 0.2], "pose": [0.5, 0.5, 0], "goal": [0.6, 0.5]}
     team = {"radius": 0.1, "starts": [[0.15, 0.15]]}
     write(
         root / "scene.json",
         json.dumps({"format": 1, "bounds": [0, 0, 1, 1], "robots": team, "objects": [box]}),
     )
-    return make_fleet(root, {"driver": "feetech", "port": port}, scene="scene.json")
+    return make_fleet(root, {"driver": "feetech", "port": port}, scene="scene.json", **fields)
 
 
 @pytest.mark.parametrize(
@@ -174,6 +175,7 @@ def make_pushing_fleet(root, port):
         ("OPTIONS=--policy /absent/my-model", "/absent/my-model"),
         ('# a comment\nOPTIONS="--seed 1 --backend tensorrt"\r\n', "--backend tensorrt is missing"),
         ("OPTIONS=--seed 1 \\\n  --planner gspi", "no 'gspi' for a scene with objects"),
+        ("OPTIONS=--without bee", "no robot 'bee'"),
         ("OPTIONS=--polcy dc", "--polcy"),
         ("OPTIONS=--record /dev/null/run.mcap", "cannot write a file there"),
         ("OPTIONS=--policy 'dc", "No closing quotation"),
@@ -227,3 +229,13 @@ def test_a_jetson_is_told_of_offline_cores_a_missing_can_module_and_can_at_boot(
     write(root / "etc/systemd/system/sys-subsystem-net-devices-can0.device.wants/cohaul-can@can0.service", "")
     after = call_main(capsys, *arguments).out
     assert [(hint in before, hint in after) for hint in hints] == [(True, False)] * 3
+
+
+def test_the_installed_unit_needs_an_address_for_jobs_and_refuses_an_older_record_option(root, port, capsys):
+    unit = Path(__file__).parents[2] / "deploy/cohaul-coordinator.service"
+    write(root / "etc/systemd/system" / unit.name, unit.read_text())
+    assert "coordinator: missing" in failures(capsys, "--fleet", make_pushing_fleet(root, port))[0]
+    fleet = make_pushing_fleet(root, port, coordinator="tcp://127.0.0.1:5610")
+    assert failures(capsys, "--fleet", fleet) == []
+    write(root / "etc/cohaul/coordinator.env", f"OPTIONS=--record {root}/run.mcap")
+    assert "each has a recording of its own" in failures(capsys, "--fleet", fleet)[0]
