@@ -8,11 +8,10 @@ import shutil
 import signal
 import subprocess
 import tempfile
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
-
-import psutil
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 _FLAGS = (
@@ -20,6 +19,7 @@ _FLAGS = (
     "--disable-background-networking --disable-component-update --disable-dev-shm-usage"
 )
 _PATIENCE = 120  # seconds
+_IDLE = 0.04  # seconds of CPU in two
 
 
 class Browser:
@@ -117,9 +117,26 @@ class Browser:
         box = self.evaluate(f"document.querySelector({selector!r}).getBoundingClientRect().toJSON()")
         self.drag((box["x"] + box["width"] / 2, box["y"] + box["height"] / 2))
 
-    def processes(self) -> list[psutil.Process]:
-        own = psutil.Process(self._process.pid)
-        return [own, *own.children(recursive=True)]
+    def cpu_seconds(self) -> float:
+        """Of all its processes."""
+        return sum(
+            each["cpuTime"] for each in self._without_session("SystemInfo.getProcessInfo")["processInfo"]
+        )
+
+    def settle(self) -> None:
+        """Chromium is busy with itself for some seconds after it starts."""
+        for _ in range(_PATIENCE // 2):
+            before = self.cpu_seconds()
+            time.sleep(2)
+            if self.cpu_seconds() - before < _IDLE:
+                return
+
+    def _without_session(self, method: str) -> Any:
+        session, self._session = self._session, {}
+        try:
+            return self.call(method)
+        finally:
+            self._session = session
 
     def send_signal(self, number: int) -> None:
         os.killpg(self._process.pid, number)

@@ -122,8 +122,9 @@ def until(condition, seconds=120):
 
 def open_page(stack, address):
     browser = stack.enter_context(Browser())
-    browser.visit(address)
     browser.call("Network.disable")  # or every frame is copied to us
+    browser.settle()
+    browser.visit(address)
     until(
         lambda: browser.evaluate(
             "live.floor.panel?.service && live.floor.panel.robots.every((each) => each.mode)"
@@ -155,10 +156,10 @@ def frames(browser, view, seconds):
     """Frames a second, the browser's milliseconds of CPU for each, and the server's percent of a core."""
 
     def readings():
-        spent = sum(sum(each.cpu_times()[:2]) for each in browser.processes())
+        spent = browser.cpu_seconds()
         return np.array([browser.evaluate("live.drawn"), time.monotonic(), spent, sum(view.cpu_times()[:2])])
 
-    time.sleep(seconds / 2)  # Chromium is busy with itself at first
+    time.sleep(seconds / 2)  # until its scripts are compiled
     before = readings()
     time.sleep(seconds)
     drawn, elapsed, in_browser, in_view = readings() - before

@@ -99,7 +99,7 @@ def _serve(
     site = Site(scene, [robot.name for robot in fleet.robots])
     with (
         Bus(fleet, "coordinator") as bus,
-        closing(JobService(JobPort(bus), site, options, settings)) as service,
+        closing(JobService(lambda: JobPort(bus), site, options, settings)) as service,
     ):
         logging.getLogger("cohaul").info("coordinator: taking jobs on %s", fleet.coordinator)
         return coordinate(fleet, scene, service, settings.patience, math.inf)

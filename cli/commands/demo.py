@@ -28,8 +28,10 @@ def command(
     from cohaul.firmware_bridge.service import interrupt_on_termination
     from cohaul.runtime.scene import load_scene
     from cohaul.sim.runs.conditions import Conditions, motor_kind, plant_kind
-    from cohaul.sim.runs.demo import demonstrate
+    from cohaul.sim.runs.demo import FLEET_FILE, SCENE_FILE, demonstrate
 
+    if folder is not None:
+        process.keep_apart(scene, folder / FLEET_FILE, folder / SCENE_FILE)
     interrupt_on_termination()
     conditions = Conditions(noise, motors=motor_kind(motors), realtime=True, plant=plant_kind(plant))
     with suppress(KeyboardInterrupt):

@@ -97,7 +97,7 @@ class Site:
         return goals
 
     def _object(self, name: int | str) -> int:
-        if isinstance(name, int) and 0 <= name < len(self.objects):
+        if isinstance(name, int) and name < len(self.objects):
             return name
         if isinstance(name, str) and name in self.objects:
             return self.objects.index(name)

@@ -36,9 +36,9 @@ def overview(board: Board, moment: Moment) -> Overview:
         ],
         ways=ways,
         paths=[
-            (index, _thinned(np.array(poses, float), _SAMPLES).tolist())
+            (index, _thinned(poses, _SAMPLES).tolist())
             for run in board.runs.values()
-            for index, poses in run.paths.items()
+            for index, poses in run.work.paths.items()
         ],
     )
 

@@ -13,7 +13,6 @@ LONGEST_TROUBLE = 5.0  # s; after a longer one, nobody expects the robots to set
 class Run:
     def __init__(self, work: Work, recording: Recording, patience: float, now: float) -> None:
         self.work, self.recording = work, recording
-        self.paths: dict[int, list[list[float]]] = {}  # the planned poses of each object
         self.in_company = False  # another job has run beside it
         self.waiting = ""
         self._patience = Patience(patience)
@@ -63,7 +62,4 @@ class Run:
         for event in moment.events:
             self.recording.event(moment.now, event)
         while self.work.events:
-            event = self.work.events.popleft()
-            self.recording.event(moment.now, event)
-            if event.kind == "path" and {"object", "poses"} <= event.details.keys():
-                self.paths[event.details["object"]] = event.details["poses"]
+            self.recording.event(moment.now, self.work.events.popleft())

@@ -47,8 +47,10 @@ class Settings:
 class JobService:
     """Give it to a coordinator as its task, with no time limit: each job has its own."""
 
-    def __init__(self, port: JobPort, site: Site, options: Options, settings: Settings) -> None:
-        self._port, self._site, self._settings = port, site, settings
+    def __init__(
+        self, open_port: Callable[[], JobPort], site: Site, options: Options, settings: Settings
+    ) -> None:
+        self._site, self._settings = site, settings
         self._overview: tuple[float, wire.Overview] | None = None
         self._writing = 0  # ends on their way to the disk
         self._disk_error: str | None = None
@@ -65,6 +67,7 @@ class JobService:
             self._board = Board(site, planners, self._recordings, settings.patience, self._write_ends)
             stack.callback(self._board.close)
             self._restore()
+            self._port = open_port()  # last, or a request could lie in it while a model takes minutes to load
             self.close = stack.pop_all().close
 
     def attend(self, moment: Moment) -> Collection[Activity]:
@@ -134,6 +137,10 @@ class JobService:
             self._port.reply(peer, wire.Answer(jobs(), request=request.request))
         except JobError as error:
             self._port.reply(peer, wire.Refusal(str(error), error.cause, request=request.request))
+        except Exception as error:  # no request may end the service
+            log.exception("a request could not be handled")
+            reason = f"the service could not handle it: {error!r:.200}"
+            self._port.reply(peer, wire.Refusal(reason, "malformed", request=request.request))
 
     def _resume(self) -> list[Job]:
         self._board.resume()

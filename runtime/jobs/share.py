@@ -9,6 +9,7 @@ import shapely
 from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity, Claim
 from cohaul.runtime.arrays import Floats
+from cohaul.runtime.coordinator.playback import UnsafeSetpointsError
 from cohaul.runtime.geometry.se2 import twist_between
 from cohaul.runtime.jobs.order import Order
 from cohaul.runtime.scene import Obstacle, Scene, Shape
@@ -112,6 +113,12 @@ class _AmongOthers:
     share: Share
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
+        try:
+            return self._step(elapsed, seen)
+        except Exception as error:  # it runs in the control loop, which the other jobs need
+            raise UnsafeSetpointsError(f"it has crashed: {error!r}") from error
+
+    def _step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         if (own := self.motion.step(elapsed, self.share.narrowed(seen))) is None:
             return None
         positions, velocities = seen.robots.copy(), np.zeros_like(seen.robots)

@@ -35,7 +35,7 @@ def job_error(reason: str, cause: str) -> JobError:
 
 
 class ObjectGoal(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
-    object: int | str  # its index in the service's scene, or its name
+    object: Id | str  # its index in the service's scene, or its name
     goal: Place | None = None  # None: it may be moved aside
     outline: Outline | None = None  # in its own frame; if given, the object must have it
 

@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from cohaul.runtime.activity import Activity, Claim, Ending
+from cohaul.runtime.arrays import Floats
 from cohaul.runtime.causes import Outcome
 from cohaul.runtime.coordinator.planning import has_crews, in_the_way
 from cohaul.runtime.errors import CohaulError, NoPathError, OutOfTimeError, PlanningError
@@ -23,7 +24,7 @@ _MOST_WAITS = 3  # for other crews to pass, without a plan in between
 
 
 class Work:
-    """The control loop reads `outcome`, `waiting` and `activities`, and empties the two queues."""
+    """The control loop reads `outcome`, `waiting`, `paths` and `activities`, and empties the two queues."""
 
     def __init__(self, site: Site, planners: Planners, order: Order, crew: Sequence[int]) -> None:
         self._site, self._planners, self._order = site, planners, order
@@ -31,6 +32,7 @@ class Work:
         self.activities: dict[Activity, Activity] = {}  # the executor's, and the planner's own
         self.events: deque[Event] = deque()
         self.endings: deque[Ending] = deque()
+        self.paths: dict[int, Floats] = {}  # the planned poses of each object
         self.outcome: Outcome | None = None
         self.waiting = ""  # why there is no plan just now
         self.called_off = False
@@ -88,7 +90,7 @@ class Work:
         try:
             proposed = _proposals(self._task, view)
         finally:
-            self.events.extend(map(self.share.event, self._task.take_events()))
+            self._pass_on(self._task.take_events())
         if proposed is None and not own:
             self.outcome = Outcome(True, "done")
         as_granted: dict[Activity | None, Activity] = {own: whole for whole, own in self.activities.items()}
@@ -101,6 +103,13 @@ class Work:
         self.activities |= widened
         self._waits = 0
         return list(widened)
+
+    def _pass_on(self, events: Sequence[Event]) -> None:
+        for event in map(self.share.event, events):
+            self.events.append(event)
+            if event.kind == "path" and {"object", "poses"} <= event.details.keys():
+                poses = np.array(event.details["poses"], float).reshape(-1, 3)
+                self.paths = self.paths | {event.details["object"]: poses}
 
     def _check_goals_are_free(self, seen: Observation) -> None:
         """A router would say only that the goal is in an obstacle."""

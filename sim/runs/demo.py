@@ -21,6 +21,8 @@ from cohaul.sim.world.mjcf import TIMESTEP
 
 log = logging.getLogger(__name__)
 
+FLEET_FILE, SCENE_FILE = "demo.json", "demo-scene.json"
+
 _TIMEOUT = 0.3  # s that a command lives; a browser and every part share one machine here
 _FAREWELL = 3.0  # s between SIGTERM and SIGKILL
 
@@ -31,11 +33,11 @@ def demonstrate(scene: Scene, conditions: Conditions, seed: int, port: int, fold
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cohaul-")))
         simulated = SimulatedFleet(stack, scene, conditions, seed, lambda: loopback_endpoint(stack))
         fleet = msgspec.structs.replace(
-            simulated.fleet, scene="demo-scene.json", coordinator=loopback_endpoint(stack), timeout=_TIMEOUT
+            simulated.fleet, scene=SCENE_FILE, coordinator=loopback_endpoint(stack), timeout=_TIMEOUT
         )
-        fleet_file = folder / "demo.json"
+        fleet_file, scene_file = folder / FLEET_FILE, folder / SCENE_FILE
         write_atomically(fleet_file, msgspec.json.encode(fleet))
-        write_atomically(folder / "demo-scene.json", msgspec.json.encode(scene_to_dict(scene)))
+        write_atomically(scene_file, msgspec.json.encode(scene_to_dict(scene)))
         latches = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cohaul-")))
         commands = [
             ["view", fleet_file, f"--port={port}"],
@@ -47,9 +49,8 @@ def demonstrate(scene: Scene, conditions: Conditions, seed: int, port: int, fold
         ]
         children = {tuple(words): _start(stack, words) for words in commands}
         log.info("demo: open the address that follows, and drag an object or a robot; Ctrl-C ends it")
-        log.info(
-            "demo: to give jobs from a terminal: cohaul job submit %s SCENE", shlex.quote(str(fleet_file))
-        )
+        submit = shlex.join(["cohaul", "job", "submit", str(fleet_file), str(scene_file)])
+        log.info("demo: for the scene's own goals, run: %s", submit)
         clock = WallClock(simulated.hardware)
         while True:
             simulated.hardware.track()

@@ -56,7 +56,7 @@ class ServedFleet:
 
         def start_service() -> JobService:
             life.close()
-            service = JobService(port, site, options, replace(settings, lockstep=True))
+            service = JobService(lambda: port, site, options, replace(settings, lockstep=True))
             life.callback(service.close)
             return service
 

@@ -37,7 +37,8 @@ def test_a_bad_job_is_refused_by_name_and_leaves_nothing(serve):
     fleet = serve(FLOOR, options=NO_MODEL)
     for job, words in [
         ({"objects": {"crat": (0, 0)}}, "there is no 'crat'; the service's scene has crate"),
-        ({"objects": {-1: (0, 0)}}, "there is no -1"),
+        ({"objects": {1: (0, 0)}}, "there is no 1"),
+        ({"objects": {2**70: (0, 0)}}, "objects[0].object"),
         ({"objects": {"crate": (0.5, 0), 0: (0.5, 0)}}, "crate is named twice"),
         ({"objects": {"crate": (-0.5, -0.5, 0)}}, "crate at its goal (-0.5, -0.5) overlaps obstacles[0]"),
         ({"objects": {"crate": (0.5, 0, 90)}}, "headings are in radians"),

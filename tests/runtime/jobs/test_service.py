@@ -2,6 +2,7 @@
 
 import os
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -113,12 +114,17 @@ def test_a_job_waits_for_a_passer_by_and_says_so(serve, tmp_path):
     assert tell(read_recording(tmp_path / "recordings/1.mcap")).visits[0].start == 0
 
 
-@pytest.mark.parametrize(("trouble", "cause"), [("crash", "no-plan"), ("hang", "out-of-time")])
+@pytest.mark.parametrize(
+    ("trouble", "cause"), [("crash", "no-plan"), ("hang", "out-of-time"), ("motion", "unsafe-plan")]
+)
 def test_a_planner_that_crashes_or_hangs_fails_only_its_own_job(trouble, cause, serve, monkeypatch):
     released = threading.Event()
 
     def planner(scene, options):
         if scene.robots.goals[0] == (0.5, 0.5):
+            if trouble == "motion":
+                motion = SimpleNamespace(step=lambda elapsed, seen: 1 / 0)
+                return SimpleNamespace(next_motion=lambda seen: motion, take_events=list)
             if trouble == "hang":
                 released.wait()
             raise KeyError("oops")

@@ -51,63 +51,65 @@ class Page:
         raise AssertionError(self.text("notice"))
 
 
-@pytest.mark.parametrize("size", [(1280, 800, False), (360, 700, True)], ids=["desktop", "phone"])
-def test_drag_a_goal_watch_it_finish_stop_the_team_and_reset_it(size, served, tmp_path):
+@pytest.fixture(scope="module")
+def browser():
     with Browser() as browser:
+        yield browser
 
-        def look(name):
-            assert browser.evaluate(ALWAYS_IN_SIGHT)
-            (tmp_path / f"{name}.png").write_bytes(browser.screenshot())
 
-        browser.resize(*size)
-        browser.visit(served.address)
-        page = Page(browser)
-        page.expect("hint", "Drag an object")
-        page.expect("robots", "at rest")
+@pytest.mark.parametrize("size", [(1280, 800, False), (360, 700, True)], ids=["desktop", "phone"])
+def test_drag_a_goal_watch_it_finish_stop_the_team_and_reset_it(size, browser, served, tmp_path):
+    def look(name):
+        assert browser.evaluate(ALWAYS_IN_SIGHT)
+        (tmp_path / f"{name}.png").write_bytes(browser.screenshot())
 
-        turned = "placed([0.4, 0.07], live.floor.draft.pose)"
-        drags = ([-0.4, 0], [-0.1, 0.1]), ("live.floor.handleOf(live.floor.draft)", turned)
-        for start, end in drags:
-            page.drag(start, end)
-        look("draft")
-        assert page.text("draft-text").endswith("to (-0.10, 0.10), 10°")
-        browser.tap("#discard")
-        assert served.jobs() == []
-        page.submit(1, *drags)
-        wait_until(
-            lambda: browser.evaluate("live.floor.panel.service?.ways.length") or served.jobs()[0].is_over
-        )
-        look("running")
-        page.expect("jobs", "1 done")
-        assert served.fleet.objects[0] == pytest.approx([-0.1, 0.1, math.radians(10)], abs=0.1)
+    browser.resize(*size)
+    browser.visit(served.address)
+    page = Page(browser)
+    page.expect("hint", "Drag an object")
+    page.expect("robots", "at rest")
 
-        with served.lock:
-            served.fleet.jobs.submit(robots={"robot-0": (1.0, 0.8)})
-            served.fleet.jobs.submit(robots={"robot-0": (-1.0, 0.8)})
-            browser.tap("#stop")
-        page.expect("summary", "Stopped: 3 of 3 robots")
-        page.expect("jobs", "3 held")
-        page.expect("troubles", "emergency stop")
-        look("stopped")
-        page.press("#reset", "robots", "at rest")
-        browser.tap("#jobs li:nth-child(2) button")
-        page.expect("jobs", "3 cancelled")
-        page.expect("cancel", "Cancel job 2")
-        browser.tap("#cancel")
-        page.expect("jobs", "2 cancelled")
+    turned = "placed([0.4, 0.07], live.floor.draft.pose)"
+    drags = ([-0.4, 0], [-0.1, 0.1]), ("live.floor.handleOf(live.floor.draft)", turned)
+    for start, end in drags:
+        page.drag(start, end)
+    look("draft")
+    assert page.text("draft-text").endswith("to (-0.10, 0.10), 10°")
+    browser.tap("#discard")
+    assert served.jobs() == []
+    page.submit(1, *drags)
+    wait_until(lambda: browser.evaluate("live.floor.panel.service?.ways.length") or served.jobs()[0].is_over)
+    look("running")
+    page.expect("jobs", "1 done")
+    assert served.fleet.objects[0] == pytest.approx([-0.1, 0.1, math.radians(10)], abs=0.1)
 
-        assert "<img src=x" in page.text("jobs") and page.text("title") == "<b>lab</b>"
-        assert browser.evaluate("document.querySelectorAll('img, #title b').length") == 0
-        kinds = [notice.get("method") for notice in browser.notices]
-        assert "Runtime.exceptionThrown" not in kinds and "Log.entryAdded" not in kinds
-        asked = [
-            each["params"] for each in browser.notices if each.get("method") == "Network.requestWillBeSent"
-        ]
-        assert {each["request"]["url"] for each in asked} <= {served.address, "data:,"}
-
-        served.end_server()
-        page.expect("alarm", "Link lost")
+    with served.lock:
+        served.fleet.jobs.submit(robots={"robot-0": (1.0, 0.8)})
+        served.fleet.jobs.submit(robots={"robot-0": (-1.0, 0.8)})
         browser.tap("#stop")
-        page.expect("alarm", "YOUR STOP MAY NOT HAVE ARRIVED")
-        assert browser.evaluate("!byId('alarm').hidden")
-        look("lost")
+    page.expect("summary", "Stopped: 3 of 3 robots")
+    page.expect("jobs", "3 held")
+    page.expect("troubles", "emergency stop")
+    look("stopped")
+    page.press("#reset", "robots", "at rest")
+    assert browser.evaluate("!byId('resume').hidden")
+    browser.tap("#jobs li:nth-child(2) button")
+    page.expect("jobs", "3 cancelled")
+    page.expect("cancel", "Cancel job 2")
+    browser.tap("#cancel")
+    page.expect("jobs", "2 cancelled")
+
+    assert "<img src=x" in page.text("jobs") and page.text("title") == "<b>lab</b>"
+    assert browser.evaluate("document.querySelectorAll('img, #title b').length") == 0
+    kinds = [notice.get("method") for notice in browser.notices]
+    assert "Runtime.exceptionThrown" not in kinds and "Log.entryAdded" not in kinds
+    asked = [each["params"] for each in browser.notices if each.get("method") == "Network.requestWillBeSent"]
+    assert {each["request"]["url"] for each in asked} <= {served.address, "data:,"}
+
+    served.end_server()
+    page.expect("alarm", "Link lost")
+    browser.tap("#stop")
+    page.expect("alarm", "YOUR STOP MAY NOT HAVE ARRIVED")
+    assert browser.evaluate("!byId('alarm').hidden")
+    look("lost")
+    browser.visit("about:blank")
