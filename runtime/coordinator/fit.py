@@ -32,11 +32,9 @@ def without(names: Collection[str], fleet: Fleet, scene: Scene) -> tuple[Fleet, 
         raise InputError("--without: no robot is left")
     team = scene.robots
     team = replace(team, starts=tuple(compress(team.starts, kept)), goals=tuple(compress(team.goals, kept)))
-    fields = msgspec.structs.asdict(fleet) | {
-        "robots": tuple(compress(fleet.robots, kept)),
-        "left_out": absent,
-    }
-    return _PartOfFleet(**fields), replace(scene, robots=team)
+    whole = _PartOfFleet(**msgspec.structs.asdict(fleet))
+    part = msgspec.structs.replace(whole, robots=tuple(compress(fleet.robots, kept)), left_out=absent)
+    return part, replace(scene, robots=team)
 
 
 def left_out(fleet: Fleet) -> tuple[Robot, ...]:

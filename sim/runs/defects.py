@@ -3,7 +3,6 @@
 import math
 from collections.abc import Collection
 from dataclasses import replace
-from typing import Any, cast
 
 import numpy as np
 from msgspec import structs
@@ -11,7 +10,7 @@ from msgspec import structs
 from cohaul.firmware_bridge.drivers import Twist
 from cohaul.firmware_bridge.messages import Pose, Poses
 from cohaul.runtime.arrays import Floats
-from cohaul.sim.devices.hardware import Motors, SimulatedHardware
+from cohaul.sim.devices.hardware import SimulatedHardware, Wheels
 from cohaul.sim.world.wheels import OMNI
 
 _OUTLIER = (0.3, -0.2, 0.0)  # m
@@ -28,10 +27,10 @@ class Defects:
         self._slow = replace(self._sound, rate=_SLOW_RATE, delay=_SLOW_DELAY)
         self._tracker.corrupt = self._corrupt
         self._motors = _Rewired(hardware.motors[0])
-        hardware.motors = [cast(Motors, self._motors), *hardware.motors[1:]]
+        hardware.motors = [self._motors, *hardware.motors[1:]]
         rims = OMNI.rim_speeds(hardware.scene.robots.radius)
-        self._wirings = {
-            "reverse-motor": np.linalg.solve(rims, np.diag([-1.0, 1.0, 1.0]) @ rims),
+        self._wirings: dict[str, Floats] = {
+            "reverse-motor": np.linalg.solve(rims, np.diag([-1.0, 1.0, 1.0]) @ rims).astype(np.float64),
             "reverse-motors": -np.eye(3),
         }
         self._active: Collection[str] = ()
@@ -85,7 +84,7 @@ class Defects:
 class _Rewired:
     """Reversed motors whose encoders are reversed with them, so that the odometry sees nothing amiss."""
 
-    def __init__(self, motors: Motors) -> None:
+    def __init__(self, motors: Wheels) -> None:
         self._motors = motors
         self.wiring: Floats | None = None  # (3, 3), from one twist to another; it is its own inverse
 
@@ -94,9 +93,6 @@ class _Rewired:
 
     def _through(self, twist: Twist) -> Twist:
         return twist if self.wiring is None else Twist(*(self.wiring @ twist).tolist())
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._motors, name)
 
 
 def _plus(pose: Pose, change: Pose) -> Pose:

@@ -4,9 +4,11 @@ import logging
 
 import numpy as np
 import pytest
+from msgspec import structs
 
-from cohaul.firmware_bridge.bus import Bus
+from cohaul.firmware_bridge.bus import BridgePort, Bus
 from cohaul.firmware_bridge.fleet import PERIOD
+from cohaul.firmware_bridge.inbox import Inbox
 from cohaul.runtime.activity import Ending
 from cohaul.runtime.coordinator import Coordinator
 from cohaul.runtime.coordinator.fit import without
@@ -73,6 +75,19 @@ def test_a_coordinator_that_is_done_lets_go_at_once():
         assert deployment.coordinator.outcome.success
         deployment.run(0.14, absent=["coordinator"])
         assert holders(deployment) == [None] * 3
+
+
+def test_bridges_of_the_first_release_get_no_lease_and_do_the_job(monkeypatch):
+    publish, admit, received = BridgePort.publish, Inbox.admit, set()
+    plain = {"takes": (), "holder": None, "measured": None}
+    monkeypatch.setattr(
+        BridgePort, "publish", lambda port, now, status: publish(port, now, structs.replace(status, **plain))
+    )
+    monkeypatch.setattr(
+        Inbox, "admit", lambda *given: received.add(type(given[-1]).__name__) or admit(*given)
+    )
+    assert run().success
+    assert received == {"Hello", "Setpoint", "Rest"}
 
 
 def test_the_bridges_are_told_why_the_team_waits():
