@@ -20,6 +20,7 @@ from cohaul.runtime.task import Observation, Setpoints
 _MOST_DRIFT, _MOST_TURN = 0.2, 0.4  # units and rad; past these, planning again beats pushing on
 _SMOOTHING = 0.05  # s; of the observed drift
 _MOST_LAG, _LAG_PER_UNCERTAINTY = 0.33, 0.8  # robot radii; a little less than the executor allows
+_LEASH = 0.12  # robot radii
 _CRAWL, _STALL_TIME = 0.03, 0.7  # m/s and s; a crew that is slower for longer has stalled
 _MOST_OVERRUN = 1.5  # margins
 _ARRIVED = 0.002  # m
@@ -60,7 +61,8 @@ class PushMotion:
         self._least_room = min(0.5 * self._body.margin, float(push.sweep.clearances(world).min()) / 2)
         self._positions, self._elapsed = to_points(seen.robots), 0.0
         self._headings = np.zeros(len(crew)) if seen.headings is None else seen.headings[crew]
-        self._sent = self._positions[crew]
+        self._wanted = self._robots_at(0)  # where the formation would have the robots
+        self._normals = self._body.normal_near(push.held[:, 0])
         self._script = self._whole_push(self._positions[crew])
         next(self._script)
 
@@ -77,7 +79,7 @@ class PushMotion:
         before, self.has_begun = self._positions.copy(), True
         if interval <= 0:
             return Setpoints(to_pairs(before), np.zeros((len(before), 2)))
-        turned, self._sent = self._turned(), before[self.crew]
+        turned = self._turned()
         try:
             self._positions[self.crew] = self._script.send((interval, seen))
         except StopIteration:
@@ -101,7 +103,7 @@ class PushMotion:
         interval, seen = yield from self._glide(robots, self._robots_at(0), interval, seen)
         speed, end, ticks, straining = 0.0, math.inf, 0, 0.0
         while self.progress < (last := min(end, self._finish())):
-            before, keeping_up = self.progress, self._keeping_up(seen)
+            before, keeping_up = self.progress, self._keeping_up(seen, speed * interval)
             speed = self.pace.next_speed(speed, before, last, self._wait_at, interval)
             speed = min(speed, keeping_up * seen.limits.speed)
             self.progress = min(last, before + speed * interval)
@@ -117,9 +119,10 @@ class PushMotion:
                     end, self.is_ending, self.is_off_course = stop, True, True
                 else:
                     self._correct(before)
-            interval, seen = yield self._robots_at(self.progress)
+            self._wanted = self._robots_at(self.progress)
+            interval, seen = yield self._leashed(self._wanted, seen, speed * interval)
         self.is_ending = True
-        robots = self._robots_at(self.progress)
+        robots = self._positions[self.crew]
         lagging = to_points(seen.robots[self.crew]) if self.has_stalled else robots
         yield from self._glide(robots, self._stand_back(lagging), interval, seen)
 
@@ -138,11 +141,20 @@ class PushMotion:
             min(float(behind), _MOST_OVERRUN * self._body.margin) if behind > _ARRIVED else 0.0
         )
 
-    def _keeping_up(self, seen: Observation) -> float:
+    def _keeping_up(self, seen: Observation, stride: float) -> float:
         """From 1 down to 0 as a robot falls behind: the formation waits while it pushes its hardest."""
-        lag = abs(self._sent - to_points(seen.robots[self.crew])).max()
+        lag = abs(self._wanted - to_points(seen.robots[self.crew])).max() - stride
         most = _MOST_LAG * self._body.robot_radius + _LAG_PER_UNCERTAINTY * seen.uncertainty
-        return float(min(1.0, max(0.0, 2 * (1 - lag / most))))
+        slack = self._body.margin * self.pace.heavy  # between the first robot's touch and the last's
+        return float(min(1.0, max(0.0, 2 * (1 - (lag - slack) / most))))
+
+    def _leashed(self, places: Points, seen: Observation, stride: float) -> Points:
+        """A robot that strains at a heavy load is asked only a little further: its wheels already slip."""
+        if not self.pace.heavy:
+            return places
+        inward = -self._normals * cmath.exp(1j * (self._planned(self.progress)[1] + self._correction.turn))
+        leads = ((places - to_points(seen.robots[self.crew])) / inward).real
+        return np.asarray(places - inward * (leads - _LEASH * self._body.robot_radius - stride).clip(0))
 
     def _glide(
         self, start: Points, end: Points, interval: float, seen: Observation

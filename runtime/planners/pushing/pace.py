@@ -22,6 +22,7 @@ _GENTLEST_BRAKING = 1.5  # m/s^2; any harder, and an object on a smooth floor wo
 class Pace:
     def __init__(self, push: Push, world: _native.World, limits: Limits, heavy: bool) -> None:
         """A `heavy` object leaves little thrust for speeding it up."""
+        self.heavy = heavy
         sweep, body = push.sweep, push.sweep.body
         steps = np.diff(place(sweep.poses[:, None], push.held_at_poses), axis=0)
         strides = abs(steps).max(axis=1) + 1e-6
