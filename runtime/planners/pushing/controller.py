@@ -20,7 +20,8 @@ from cohaul.runtime.task import Observation, Setpoints
 _MOST_DRIFT, _MOST_TURN = 0.2, 0.4  # units and rad; past these, planning again beats pushing on
 _SMOOTHING = 0.05  # s; of the observed drift
 _MOST_LAG, _LAG_PER_UNCERTAINTY = 0.33, 0.8  # robot radii; a little less than the executor allows
-_LEASH = 0.12  # robot radii
+_LEASH = 0.14  # robot radii
+_CREEP_SHARE = 0.35  # of the top speed
 _CRAWL, _STALL_TIME = 0.03, 0.7  # m/s and s; a crew that is slower for longer has stalled
 _MOST_OVERRUN = 1.5  # margins
 _ARRIVED = 0.002  # m
@@ -62,7 +63,6 @@ class PushMotion:
         self._positions, self._elapsed = to_points(seen.robots), 0.0
         self._headings = np.zeros(len(crew)) if seen.headings is None else seen.headings[crew]
         self._wanted = self._robots_at(0)  # where the formation would have the robots
-        self._normals = self._body.normal_near(push.held[:, 0])
         self._script = self._whole_push(self._positions[crew])
         next(self._script)
 
@@ -145,16 +145,18 @@ class PushMotion:
         """From 1 down to 0 as a robot falls behind: the formation waits while it pushes its hardest."""
         lag = abs(self._wanted - to_points(seen.robots[self.crew])).max() - stride
         most = _MOST_LAG * self._body.robot_radius + _LAG_PER_UNCERTAINTY * seen.uncertainty
-        slack = self._body.margin * self.pace.heavy  # between the first robot's touch and the last's
-        return float(min(1.0, max(0.0, 2 * (1 - (lag - slack) / most))))
+        share = min(1.0, 2 * (1 - lag / most))
+        if self.pace.heavy:  # it creeps on until the last robot has met the object too
+            share = max(share, min(_CREEP_SHARE, 1 - (lag - self._body.margin) / most))
+        return float(max(0.0, share))
 
     def _leashed(self, places: Points, seen: Observation, stride: float) -> Points:
         """A robot that strains at a heavy load is asked only a little further: its wheels already slip."""
         if not self.pace.heavy:
             return places
-        inward = -self._normals * cmath.exp(1j * (self._planned(self.progress)[1] + self._correction.turn))
-        leads = ((places - to_points(seen.robots[self.crew])) / inward).real
-        return np.asarray(places - inward * (leads - _LEASH * self._body.robot_radius - stride).clip(0))
+        leads = places - to_points(seen.robots[self.crew])
+        longest = _LEASH * self._body.robot_radius + stride
+        return np.asarray(places - leads * (1 - longest / (abs(leads) + 1e-9)).clip(0))
 
     def _glide(
         self, start: Points, end: Points, interval: float, seen: Observation
