@@ -93,7 +93,7 @@ class ArmExecution:
     def is_under_way(self, now: float) -> bool:
         return now - self._began > self._world.fleet.timeout + PERIOD
 
-    def claim(self) -> Claim:
+    def claim(self, now: float) -> Claim:
         return Claim(self.activity, None)
 
     def step(self, now: float, seen: Observation, troubles: Sequence[Trouble], busy: Busy) -> Ending | None:

@@ -20,6 +20,7 @@ from cohaul.runtime.task import Observation, Setpoints
 _ARRIVED = 0.001  # m
 _LONGEST_ARRIVAL = 0.25  # s spent on closing in on a motion's last setpoints
 _LONGEST_BRAKING = 1.5  # s
+_CLAIM_LIFE = 0.4  # s; a claim only shrinks, so an old one is safe
 _OVERDUE = 2.5 * PERIOD  # s since a bridge was heard, after which its robot's place is a guess
 
 
@@ -56,9 +57,15 @@ class Execution:
         self.phase: Moving | HeldUp | Arriving = Moving(now)
         self.setpoints: Setpoints | None = None  # with a row for each robot of the crew
         self.blockage: Blockage | None = None
+        self._claim: tuple[float, Claim] | None = None  # and when it was drawn
 
     def go_on_as(self, activity: Activity, playback: Playback, monitor: Monitor) -> None:
         self.activity, self._playback, self._monitor = activity, playback, monitor
+        self._claim = None
+
+    def accept(self, other: "Execution", seen: Observation) -> None:
+        """The other is over, and has kept to its claim."""
+        self._monitor.accept(seen, other.crew, other.activity.objects or ())
 
     def is_under_way(self, now: float) -> bool:
         """Whether the bridges have taken up the motion, and somebody can go on."""
@@ -75,9 +82,14 @@ class Execution:
             f"{blockage.hazard.name} is in the way of {self._world.links[self.crew[blockage.robots[0]]].name}"
         )
 
-    def claim(self) -> Claim:
-        rest = self.rest()
-        return Claim(self.activity, None if rest is None else claimed(rest, self._world.scene))
+    def claim(self, now: float) -> Claim:
+        if self._claim is None or now - self._claim[0] > _CLAIM_LIFE:
+            rest = self.rest()
+            self._claim = (
+                now,
+                Claim(self.activity, None if rest is None else claimed(rest, self._world.scene)),
+            )
+        return self._claim[1]
 
     def step(self, now: float, seen: Observation, troubles: Sequence[Trouble], busy: Busy) -> Ending | None:
         """Returns the ending once there is one."""
@@ -97,7 +109,7 @@ class Execution:
             return self._ending("faulted", f"the {self.activity.name} is stopped: {error}", "unsafe-plan")
 
     def _move(self, now: float, phase: Moving | HeldUp, seen: Observation, busy: Busy) -> Ending | None:
-        playback, hazards = self._playback, self._monitor.hazards(seen, busy)
+        playback, hazards = self._playback, self._monitor.hazards(seen, self.crew, busy)
         blockage = self.blockage = self._monitor.blockage(hazards, playback.ahead(seen)) if hazards else None
         if blockage is not None and not self._may_wait(now, phase, blockage):
             return self._ending(

@@ -168,6 +168,8 @@ class Coordinator:
                 self.running.remove(execution)
                 self._unsettled.update(self._objects_of(execution.activity))
                 self._end(tick, ending, execution.crew.tolist())
+                for other in self.running if ending.kind == "done" else ():
+                    other.accept(execution, tick.seen)
 
     def _attend(self, task: Staying, tick: _Tick) -> None:
         events = self._journal.take_events()
@@ -236,7 +238,7 @@ class Coordinator:
             self.world.observe(tick.now, averaged=True),
             time=tick.now,
             endings=tuple(self._endings),
-            claims=tuple(execution.claim() for execution in self.running),
+            claims=tuple(execution.claim(tick.now) for execution in self.running),
             free=free,
         )
         self._endings = []
@@ -350,8 +352,8 @@ class Coordinator:
         return Trouble("the task has nothing for the robots to do", "no-progress")
 
     def _busy(self) -> Busy:
-        robots = [robot for execution in self.running for robot in execution.crew.tolist()]
-        return Busy(robots, [index for each in self.running for index in each.activity.objects or ()])
+        robots = {robot for execution in self.running for robot in execution.crew.tolist()}
+        return Busy(robots, {index for each in self.running for index in each.activity.objects or ()})
 
     def _objects_of(self, activity: Activity) -> set[int]:
         return set(range(len(self.world.objects)) if activity.objects is None else activity.objects)

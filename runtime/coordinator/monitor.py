@@ -1,7 +1,7 @@
 """Whether the rest of an activity still fits the world. The gate saw the world as it was."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.coordinator.obstacles import TrackedObstacle
 from cohaul.runtime.coordinator.world import WorldModel
 from cohaul.runtime.geometry.open_floor import among
-from cohaul.runtime.scene import Obstacle, Shape
+from cohaul.runtime.scene import Obstacle
 from cohaul.runtime.task import Observation
 
 _BERTH = 0.008  # m; a way that passes a changed object or robot more closely is blocked
@@ -22,6 +22,7 @@ _NOTICING = 0.2  # s that it takes to notice a change of course, beyond the pose
 _HARD_BRAKING = 1.6  # times the acceleration that plans may use
 _WAIT_FOR_SLOW = 2.0  # s for which a slow hazard is given time to pass, before the crew goes round
 _FORESEEN = (0.0, 0.3, 0.6, 0.9)  # s ahead at which a moving obstacle is expected on its present line
+_SIGHT = 2.5  # s at top speed; an object or a robot that is further off can wait
 _AT_HAND = 0.05  # m from a robot, within which an object may have been pushed by it
 _ROBOT_MOVED = 0.005  # m
 
@@ -57,6 +58,11 @@ class Monitor:
         self._own = (planned.obstacles[:own], among([]), False)
         braking = planned.limits.speed / (_HARD_BRAKING * planned.limits.acceleration)
         self._stopping = _NOTICING + braking  # s for which a hazard may go any way before the crew stands
+        self._places, self._poses = planned.robots.copy(), planned.objects.copy()  # that the way is clear of
+        reach = max(
+            (item.shape.reach + math.hypot(*item.shape.centroid) for item in world.scene.objects), default=0.0
+        )
+        self._sight = _SIGHT * planned.limits.speed + 3 * reach + 4 * self._radius
         self._may_touch_any = activity.objects is None
         self._handled = set(activity.objects or ())
         watched = range(len(world.objects)) if activity.objects is None else activity.objects
@@ -66,11 +72,15 @@ class Monitor:
         """An object that the crew may touch, and that has moved further than any push explains."""
         return next((k for k, jumps in self._jumps.items() if self._world.objects[k].jumps != jumps), None)
 
-    def hazards(self, seen: Observation, busy: Busy) -> list[Hazard]:
+    def accept(self, seen: Observation, crew: Ints, objects: Collection[int]) -> None:
+        """Another activity has left these within its claim, which this one's way keeps off."""
+        self._places[crew], self._poses[list(objects)] = seen.robots[crew], seen.objects[list(objects)]
+
+    def hazards(self, seen: Observation, crew: Ints, busy: Busy) -> list[Hazard]:
         return [
             *self._obstacles(self._stopping + seen.pose_age),
-            *self._objects(seen, busy),
-            *self._robots(seen, busy),
+            *self._objects(seen, crew, busy),
+            *self._robots(seen, crew, busy),
         ]
 
     def blockage(self, hazards: list[Hazard], ahead: Course) -> Blockage | None:
@@ -109,12 +119,14 @@ class Monitor:
         patience = math.inf if tracked.walking_speed else _WAIT_FOR_SLOW
         return Hazard(name, ahead, None, _OBSTACLE_BERTH + stopping * speed, patience)
 
-    def _objects(self, seen: Observation, busy: Busy) -> Iterator[Hazard]:
+    def _objects(self, seen: Observation, crew: Ints, busy: Busy) -> Iterator[Hazard]:
         for index, body in enumerate(self._world.objects):
-            planned = self._planned.objects[index]
             if index in self._handled or index in busy.objects:
                 continue
+            planned = self._poses[index].tolist()
             if body.distance(body.average, planned) <= body.doubt / 2:
+                continue
+            if not self._is_in_sight(body.average[:2], seen.robots[crew]):
                 continue
             shape = self._world.scene.objects[index].shape
             outline = shape.native(body.average)
@@ -125,17 +137,21 @@ class Monitor:
                     f"object {index}", outline, shape.native(planned), body.speed * self._stopping
                 )
 
-    def _robots(self, seen: Observation, busy: Busy) -> Iterator[Hazard]:
+    def _robots(self, seen: Observation, crew: Ints, busy: Busy) -> Iterator[Hazard]:
         if len(busy.robots) == len(seen.robots):
             return
-        disc = Shape.circle(self._radius)
-        moved = np.linalg.norm(seen.robots - self._planned.robots, axis=1) > _ROBOT_MOVED
+        moved = np.linalg.norm(seen.robots - self._places, axis=1) > _ROBOT_MOVED
         for robot in np.flatnonzero(moved).tolist():
-            if robot not in busy.robots:
-                now, before = (disc.native((*each.robots[robot], 0.0)) for each in (seen, self._planned))
+            if robot not in busy.robots and self._is_in_sight(seen.robots[robot], seen.robots[crew]):
+                now, before = (
+                    _native.Shape(each[robot, None], self._radius) for each in (seen.robots, self._places)
+                )
                 yield _displaced(
                     self._world.links[robot].name, now, before, self._world.speed(robot) * self._stopping
                 )
+
+    def _is_in_sight(self, place: Sequence[float] | Floats, crew: Floats) -> bool:
+        return bool(abs(crew - place).max(axis=1).min() < self._sight)
 
     def _robot_gaps(self, world: _native.World | None, hazard: Hazard, ahead: Course) -> Floats | None:
         if world is None:

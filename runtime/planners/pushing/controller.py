@@ -20,8 +20,9 @@ from cohaul.runtime.task import Observation, Setpoints
 _MOST_DRIFT, _MOST_TURN = 0.2, 0.4  # units and rad; past these, planning again beats pushing on
 _SMOOTHING = 0.05  # s; of the observed drift
 _MOST_LAG, _LAG_PER_UNCERTAINTY = 0.33, 0.8  # robot radii; a little less than the executor allows
-_LEASH = 0.14  # robot radii
-_CREEP_SHARE = 0.35  # of the top speed
+_LEASH = 0.1  # robot radii
+_TAKING_UP = 2.0  # margins over which a crew creeps up to a heavy load
+_CREEP_SHARE = 0.25  # of the top speed
 _CRAWL, _STALL_TIME = 0.03, 0.7  # m/s and s; a crew that is slower for longer has stalled
 _MOST_OVERRUN = 1.5  # margins
 _ARRIVED = 0.002  # m
@@ -79,13 +80,16 @@ class PushMotion:
         before, self.has_begun = self._positions.copy(), True
         if interval <= 0:
             return Setpoints(to_pairs(before), np.zeros((len(before), 2)))
-        turned = self._turned()
+        turned, wanted = self._turned(), self._wanted
         try:
             self._positions[self.crew] = self._script.send((interval, seen))
         except StopIteration:
             return None
         # A tick behind, so that the velocity is the one that leads to the next setpoint.
-        setpoints = Setpoints(to_pairs(before), to_pairs((self._positions - before) / interval))
+        velocities = (self._positions - before) / interval
+        if self._wanted is not wanted:  # a leash follows the robot, which must not speed it up
+            velocities[self.crew] = (self._wanted - wanted) / interval
+        setpoints = Setpoints(to_pairs(before), to_pairs(velocities))
         if not self.push.is_rigid:
             return setpoints
         headings = np.zeros((len(before), 2))
@@ -106,6 +110,8 @@ class PushMotion:
             before, keeping_up = self.progress, self._keeping_up(seen, speed * interval)
             speed = self.pace.next_speed(speed, before, last, self._wait_at, interval)
             speed = min(speed, keeping_up * seen.limits.speed)
+            if self.pace.heavy and before < _TAKING_UP * self._body.margin:
+                speed = min(speed, _CREEP_SHARE * seen.limits.speed)
             self.progress = min(last, before + speed * interval)
             straining = straining + interval if keeping_up * seen.limits.speed < _CRAWL else 0.0
             if straining > _STALL_TIME:
@@ -147,7 +153,8 @@ class PushMotion:
         most = _MOST_LAG * self._body.robot_radius + _LAG_PER_UNCERTAINTY * seen.uncertainty
         share = min(1.0, 2 * (1 - lag / most))
         if self.pace.heavy:  # it creeps on until the last robot has met the object too
-            share = max(share, min(_CREEP_SHARE, 1 - (lag - self._body.margin) / most))
+            creeping = min(_CREEP_SHARE, 1 - (lag - self._body.margin) / most)
+            share = max(min(1.0, 1.5 - 2 * lag / most), creeping)
         return float(max(0.0, share))
 
     def _leashed(self, places: Points, seen: Observation, stride: float) -> Points:

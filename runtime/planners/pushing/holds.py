@@ -19,6 +19,7 @@ _LEANS, _BENDS = (-0.3, -0.15, 0.0, 0.15, 0.3), (-1.2, -0.6, 0.0, 0.6, 1.2)  # r
 _SPREADS = (1.0, 1.3, 1.7)  # robot spacings between the contacts of a row
 _THIRD_ROBOT, _LOOSE = 0.25, 1.0  # what each takes from a hold's score, of about 1.5 at best
 _NEAR_A_CORNER = 0.05  # rad
+_GRAZING, _HEAD_ON = 0.1, 0.55  # a robot that only grazes a heavy load would meet it long after the others
 _ALIKE = 3  # sites by which two holds may differ and still be the same
 _THRUST_TO_SPARE = 0.85
 
@@ -60,7 +61,7 @@ def propose_holds(
 
 def rows(body: Body, twist: Floats, count: int, free: Flags) -> Ints:
     """(K, count): contacts side by side along the stretch of the ring that presses in the twist's way."""
-    usable = free & _pressing(body, twist)
+    usable = free & _pressing(body, twist, _HEAD_ON)
     onward = (np.arange(SITES)[:, None] + np.arange(1, SITES)) % SITES
     apart = abs(body.sites[onward] - body.sites[:, None])
     found = []
@@ -83,9 +84,10 @@ def _ways_of_pushing(body: Body) -> Floats:
     return straight if body.round else np.vstack([straight, [0, 0, _PROBE], [0, 0, -_PROBE]])
 
 
-def _pressing(body: Body, twist: Floats) -> Flags:
+def _pressing(body: Body, twist: Floats, least: float = _GRAZING) -> Flags:
+    """Sites that move into the object with at least this share of their speed."""
     velocities = complex(twist[0], twist[1]) + 1j * twist[2] * body.sites
-    return np.asarray(body.steady & ((velocities * body.normals.conj()).real < -0.1 * abs(velocities)))
+    return np.asarray(body.steady & ((velocities * body.normals.conj()).real < -least * abs(velocities)))
 
 
 def _roomiest(body: Body, twist: Floats) -> Flags:

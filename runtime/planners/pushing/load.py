@@ -12,7 +12,7 @@ from cohaul.runtime.planners.pushing.push import Push
 
 _WANTED_RELIEF, _LEAST_RELIEF = 0.8, 0.96  # shares of an effort that has stalled
 _SECOND_CHANCES = 4
-_AS_BEFORE = 1.15  # times an effort that has moved it
+_AS_BEFORE = 1.2  # times an effort that has stalled or moved it
 _SAME_PLACE = 0.1  # units
 _SAME_WAY = 0.95  # cosine
 
@@ -22,7 +22,7 @@ class Load:
     stalled_at: float = math.inf  # the least effort with which robots have stalled
     moved_at: float = 0.0  # the greatest with which they have moved it
     relief: float = _WANTED_RELIEF
-    second_chances: int = _SECOND_CHANCES
+    second_chances: int = 1  # more once it has moved
     failed: list[Push] = field(default_factory=list)  # those that went nowhere
 
     @property
@@ -51,8 +51,8 @@ class Load:
         """When no plan is that easy: settle for less relief, or doubt the stall. False if neither is left."""
         if self.is_heavy and self.relief < _LEAST_RELIEF:
             self.relief = _LEAST_RELIEF
-        elif self.is_heavy and self.moved_at > 0 and self.second_chances:
-            # It has moved before, so it may have been caught on something, or on a rough patch.
+        elif self.is_heavy and self.second_chances:
+            # It may have been caught on something, or on a rough patch.
             self.stalled_at = max(self.stalled_at, self.moved_at) * _AS_BEFORE
             self.second_chances -= 1
         else:
