@@ -20,12 +20,12 @@ from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference.folder import sha256
 from cohaul.runtime.planners.mmd.pattern import FAMILY, Frame
+from cohaul.runtime.planners.mmd.spline import SPARE_TIME
 from cohaul.runtime.scene import load_scene
 
 _log = logging.getLogger(__name__)
 _BATCH, _WIDTH, _BLOCKS = 256, 192, 3
 _MOST_EXAMPLES, _EXAMPLES_PER_STEP = 60_000, 40
-_SPARE_TIME = 1.3  # a model's trajectories last this much longer than the longest recorded one
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def _recorded(recipe: Recipe, count: int, rng: np.random.Generator) -> tuple[Flo
         for path in recipe.trajectories
         for trip in read_demonstrations(path, scene.robots.radius, recipe.rest)
     ]
-    seconds = round(_SPARE_TIME * max(trip.seconds for trip in trips), 3)
+    seconds = round(SPARE_TIME * max(trip.seconds for trip in trips), 3)
     _log.info("%d trajectories; the model's will last %.1f s", len(trips), seconds)
     examples = make_examples(trips, scene, seconds, max(count, len(trips)), rng)
     digest = sha256(b"".join(trip.times.tobytes() + trip.points.tobytes() for trip in trips))[:12]

@@ -1,7 +1,7 @@
 """Slows a plan wherever a sudden stop could end in a touch.
 
 A robot that loses its commands goes straight on until they expire, and then brakes. Its neighbours stop
-a little sooner or later. All are slowed alike, so a slowed plan stays collision-free.
+a little sooner or later. Robots that come near each other are slowed alike, so the plan stays collision-free.
 """
 
 from typing import NamedTuple
@@ -20,6 +20,8 @@ _RATES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)  # of the plan's own speed; the last 
 SKEW = 2 * PERIOD  # s between two robots' stops, when a message is lost too
 _RESERVE = 0.003  # m left for tracking error
 _STEP = 0.04  # s between the moments examined
+_ROUNDS = 3  # of finding who else a delay brings near
+_SAME_TIME = 1e-6  # s
 _EXTRA_ACCELERATION = 0.2  # share of the braking that a change of rate may add
 
 
@@ -32,30 +34,68 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
     """The same paths; the very same motion if it can stop safely throughout."""
     times = refined(motion.plan.times, _STEP)
     robots = between(motion.plan.times, motion.plan.robots, times)
-    steps = np.diff(times)
-    places, velocities = robots[:-1], np.diff(robots, axis=0) / steps[:, None, None]
+    velocities = np.diff(robots, axis=0) / np.diff(times)[:, None, None]
     top_speed = float(np.linalg.norm(velocities, axis=2).max())
     reach = top_speed * (stopping.timeout + SKEW) + top_speed**2 / (2 * stopping.braking)
-    pairs = _near_pairs(places, 2 * (radius + reach) + _RESERVE)
+    spacing = 2 * (radius + reach) + _RESERVE
+    pairs = _near_pairs(robots[:-1], spacing)
+    rates = _safe_rates(robots[:-1], velocities, pairs, world, radius, stopping)
+    if rates.min() == 1:
+        return motion
 
-    rates, unsafe = np.ones(len(steps)), np.ones(len(steps), bool)
+    change = _EXTRA_ACCELERATION * stopping.braking / top_speed
+    if motion.grippers is None and motion.load is None:
+        apart = _slowed_apart(Plan(times, robots), rates, change, pairs, spacing)
+        if apart is not None:
+            return FollowPlan(apart, None, motion.grip)
+    grippers = None if motion.grippers is None else between(motion.plan.times, motion.grippers, times)
+    load = None if motion.load is None else between(motion.plan.times, motion.load, times)
+    return FollowPlan(Plan(slowed(times, rates.min(axis=1), change), robots), grippers, motion.grip, load)
+
+
+def _safe_rates(
+    places: Floats, velocities: Floats, pairs: Ints, world: World, radius: float, stopping: Stopping
+) -> Floats:
+    """For each moment and robot. It holds if the robot's neighbours run at the same rate."""
+    rates, unsafe = np.ones(places.shape[:2]), np.ones(places.shape[:2], bool)
     for rate in _RATES:
         rates[unsafe] = rate
         scaled = rate * velocities
         braking = scaled * np.linalg.norm(scaled, axis=2, keepdims=True) / (2 * stopping.braking)
-        touching = _hits_world(world, radius, places, scaled * stopping.timeout + braking)
+        touching = np.zeros_like(unsafe)
+        runs = scaled[unsafe] * stopping.timeout + braking[unsafe]
+        touching[unsafe] = _hits_world(world, radius, places[unsafe], runs)
+        pairs = pairs[unsafe[pairs[:, 0], pairs[:, 1]]]
         for delay in (0.0, stopping.timeout - SKEW / 2):
             early = scaled * delay
-            touching |= _hits_robot(pairs, radius, places, early + scaled * SKEW + braking, early)
+            hits = pairs[_hits_robot(pairs, radius, places, early + scaled * SKEW + braking, early)]
+            touching[hits[:, 0], hits[:, 1]] = True
         unsafe &= touching
         if not unsafe.any():
             break
-    if rates.min() == 1:
-        return motion
-    later = slowed(times, rates, _EXTRA_ACCELERATION * stopping.braking / top_speed)
-    grippers = None if motion.grippers is None else between(motion.plan.times, motion.grippers, times)
-    load = None if motion.load is None else between(motion.plan.times, motion.load, times)
-    return FollowPlan(Plan(later, robots), grippers, motion.grip, load)
+    return rates
+
+
+def _slowed_apart(plan: Plan, rates: Floats, change: float, pairs: Ints, spacing: float) -> Plan | None:
+    """Slows only the robots that come near one that must be slowed. None if that is all of them."""
+    moves = (plan.robots != plan.robots[0]).any(axis=(0, 2))
+    slow = (rates < 1).any(axis=0)
+    later = slowed(plan.times, rates.min(axis=1), change) + plan.times[0]
+    for _ in range(_ROUNDS):
+        # A robot that never moves is as near at any time, so it draws nobody in.
+        links = pairs[moves[pairs[:, 1]] & moves[pairs[:, 2]], 1:]
+        while (drawn_in := links[slow[links[:, 0]] & ~slow[links[:, 1]], 1]).size:
+            slow[drawn_in] = True
+        if slow[moves].all():
+            return None
+        times = np.union1d(plan.times, later)
+        times = times[np.diff(times, append=np.inf) > _SAME_TIME]
+        robots = between(plan.times, plan.robots, times.clip(max=plan.times[-1]))
+        robots[:, slow] = between(later, plan.robots[:, slow], times.clip(max=later[-1]))
+        pairs = _near_pairs(robots, spacing)
+        if not (moves[pairs[:, 1:]].all(axis=1) & slow[pairs[:, 1]] & ~slow[pairs[:, 2]]).any():
+            return Plan(times, robots)
+    return None
 
 
 def _near_pairs(places: Floats, spacing: float) -> Ints:
@@ -69,11 +109,11 @@ def _near_pairs(places: Floats, spacing: float) -> Ints:
     return np.concatenate(found)
 
 
-def _hits_world(world: World, radius: float, places: Floats, runs: Floats) -> Flags:
-    starts, enough = places.reshape(-1, 2), radius + 2 * _RESERVE
+def _hits_world(world: World, radius: float, starts: Floats, runs: Floats) -> Flags:
+    enough = radius + 2 * _RESERVE
     before = world.point_clearance(starts, enough) - radius
-    after = world.segment_clearance(starts, starts + runs.reshape(-1, 2), enough) - radius
-    return np.asarray(_too_close(before, after).reshape(len(places), -1).any(axis=1))
+    after = world.segment_clearance(starts, starts + runs, enough) - radius
+    return _too_close(before, after)
 
 
 def _hits_robot(pairs: Ints, radius: float, places: Floats, long_runs: Floats, short_runs: Floats) -> Flags:
@@ -83,7 +123,7 @@ def _hits_robot(pairs: Ints, radius: float, places: Floats, long_runs: Floats, s
     nearest = (-(apart * change).sum(axis=1) / ((change * change).sum(axis=1) + 1e-30)).clip(0, 1)
     before = np.linalg.norm(apart, axis=1) - 2 * radius
     after = np.linalg.norm(apart + nearest[:, None] * change, axis=1) - 2 * radius
-    return np.bincount(moments[_too_close(before, after)], minlength=len(places)) > 0
+    return _too_close(before, after)
 
 
 def _too_close(before: Floats, after: Floats) -> Flags:

@@ -9,7 +9,7 @@ from cohaul.runtime.planners.mmd.floor import TiledFloor, choose_floor
 from cohaul.runtime.planners.mmd.pattern import Frame, Pattern
 from cohaul.runtime.planners.mmd.sampler import Itinerary, Sampler
 from cohaul.runtime.planners.mmd.search import STRATEGIES, Search
-from cohaul.runtime.planners.mmd.spline import timed
+from cohaul.runtime.planners.mmd.spline import SPARE_TIME, timed
 from cohaul.runtime.planners.mmd.tiling import Tiling
 from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
@@ -44,7 +44,9 @@ class MmdRouter:
         ]
         rng = np.random.default_rng(request.seed % 2**64)
         sampler = Sampler(request, tiling, self._patterns, itineraries, rng)
-        return timed(Search(request, self._strategy, sampler, rng).run(), sampler.seconds, request.limits)
+        team = Search(request, self._strategy, sampler, rng).run()
+        # The spare time was there for giving way. A stagger is in the user's own seconds.
+        return timed(team, sampler.seconds, request.limits, 1.0 if self._floor.stagger else SPARE_TIME)
 
     def _tiles(self, tiling: Tiling, start: Floats, goal: Floats) -> list[int]:
         """A robot is known by its goal. One that is part of the way along its skeleton goes on."""
