@@ -75,7 +75,7 @@ class Exercise:
                 taken_at = link.status.stamp + self._clock_offset - _WHEEL_AGE
                 self._log.wheels.append((taken_at, *link.status.velocity))
         for measured_at, poses in self._feed.receive(now):
-            self._places |= {name: (now, complex(*pose[:2])) for name, pose in poses.robots.items()}
+            self._places |= {name: (measured_at, complex(*pose[:2])) for name, pose in poses.robots.items()}
             self._frames_to_average = max(map(truediv, poses.noise, _PRECISION)) ** 2
             if self._log is not None:
                 self._log.frames.append((measured_at, now, poses))
@@ -151,9 +151,14 @@ class Exercise:
                 break
             yield Twist()
         yield from self._hold(Twist(), _SETTLING)
-        began, frames = self._now, len(record.frames)
+        began, first = self._now, len(record.frames)
+
+        def poses_here() -> int:
+            frames = record.frames[first:]
+            return sum(at >= began and record.robot.name in poses.robots for at, _, poses in frames)
+
         yield from self._hold(Twist(), _AVERAGING[0])
-        while self._now - began < _AVERAGING[1] and len(record.frames) - frames < self._frames_to_average:
+        while self._now - began < _AVERAGING[1] and poses_here() < max(1, self._frames_to_average):
             yield Twist()
         record.stops.append((began, self._now))
 
@@ -170,8 +175,11 @@ class Exercise:
             raise ExerciseError(f"{name} is under an emergency stop{why}; {advice}", "emergency-stop")
         if status.fault:
             raise ExerciseError(f"{name}: {status.fault}", "motor-fault")
-        if name not in self._places or self._now - self._places[name][0] > _SILENT:
+        if name not in self._places:
             raise ExerciseError(f"{name} has no pose from {self._fleet.poses}", "lost-pose")
+        if (age := self._now - self._places[name][0]) > _SILENT:
+            reason = f"{name} has no pose newer than {age:.1f} s; the tracker has lost it, or falls behind"
+            raise ExerciseError(reason, "lost-pose")
         for other in self._links.values():
             taken = other.status and (other.status.mode == "autonomy" or other.status.holder)
             if taken and self._now - other.heard < _SILENT:

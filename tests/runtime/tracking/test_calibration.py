@@ -28,7 +28,8 @@ FIRST, SECOND = "robot-0", "robot-1"
 def hurried(monkeypatch):
     """Gross faults need no long stops."""
     monkeypatch.setattr(exercise, "_SETTLING", 0.06)
-    monkeypatch.setattr(exercise, "_AVERAGING", (0.1, 0.1))
+    monkeypatch.setattr(exercise, "_AVERAGING", (0.1, 1.0))
+    monkeypatch.setattr(exercise, "_PRECISION", (1.0, 1.0))
     monkeypatch.setattr(exercise, "_TURN_RATE", 1.5)
 
 
@@ -202,3 +203,9 @@ def test_a_robot_that_the_bounds_would_hold_back_is_not_driven(defect, start, ca
     with Rig(starts=(start,), faults=(Fault(defect, 0.0),)) as rig, pytest.raises(ExerciseError) as refusal:
         rig.calibrate()
     assert refusal.value.cause == cause and np.allclose(rig.hardware.robots[0, :2], start)
+
+
+def test_a_stop_outlasts_a_gap_in_the_poses(hurried):
+    with Rig(starts=((0, 0),)) as rig:
+        rig.distort(lambda poses: {} if 0.5 < rig.hardware.plant.time < 1.2 else poses)
+        assert rig.calibrate().faults == ()
