@@ -57,14 +57,14 @@ class Frame(NamedTuple):
         return _HEADER + body + bytes((_checksum(body),))
 
 
-def sync_write(register: Register, values: Mapping[int, bytes]) -> bytes:
+def sync_write(register: int, values: Mapping[int, bytes]) -> bytes:
     """Write equally long values to several servos, which do not reply."""
     size = len(next(iter(values.values())))
     entries = b"".join(bytes((servo,)) + value for servo, value in values.items())
     return Frame(BROADCAST, Instruction.SYNC_WRITE, bytes((register, size)) + entries).encode()
 
 
-def sync_read(register: Register, size: int, servos: Iterable[int]) -> bytes:
+def sync_read(register: int, size: int, servos: Iterable[int]) -> bytes:
     return Frame(BROADCAST, Instruction.SYNC_READ, bytes((register, size, *servos))).encode()
 
 

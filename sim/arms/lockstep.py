@@ -62,7 +62,7 @@ class ArmLockstep:
         self._radio = Radio(self._bus("radio"), fronts, loss, planner.options.seed)
         self.operator = Operator(self._bus("operator"))
         self.bridges = {index: self._bridge(index) for index in range(len(fleet.arms))}
-        stack.callback(lambda: [bridge.close() for bridge in self.bridges.values()])
+        stack.callback(self._close_bridges)
         self.coordinator: ArmCoordinator | None = self._coordinator()
         self._was_stopped = False
 
@@ -88,6 +88,10 @@ class ArmLockstep:
             for motors in self.motors:
                 motors.step()
             self.plant.step()
+
+    def _close_bridges(self) -> None:
+        for bridge in self.bridges.values():
+            bridge.close()
 
     def _keep_alive(self, faults: Collection[str]) -> None:
         if "kill-bridge" in faults and 0 in self.bridges:

@@ -59,7 +59,7 @@ def coarse_hull(points: Floats, roughness: float) -> Floats:
         order = np.argsort(-height)[: np.count_nonzero(height > roughness)]
         farthest = order[np.unique(face[order], return_index=True)[1]]  # one above each face
         kept, outside = np.r_[kept, outside[farthest]], outside[order]
-    return kept
+    return np.asarray(kept)
 
 
 def _read_points(file: Path) -> Floats:
@@ -83,7 +83,7 @@ def _read_points(file: Path) -> Floats:
         pointer = content.startswith(b"version https://git-lfs")
         raise InputError(f"{file}: " + ("not fetched; run `git lfs pull`" if pointer else "not a whole mesh"))
     # Triangles repeat their corners. One number for each point finds the twins much faster than three.
-    return points[np.unique(points @ (1, np.pi, np.e**2), return_index=True)[1]]
+    return np.asarray(points[np.unique(points @ (1, np.pi, np.e**2), return_index=True)[1]])
 
 
 def _corners(points: Floats) -> Floats:

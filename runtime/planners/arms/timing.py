@@ -47,8 +47,8 @@ class _Way:
         most = np.minimum((speeds / slope) ** 2, _BENDING_SHARE * accelerations / bend).min(axis=1)
         # From slope (x1 - x0) / (2 length) + bend x1 <= acceleration, for each joint: x1 <= gain x0 + rise.
         twice = 2 * lengths[:, None]
-        self._gains = (slope / (slope + twice * bend)).tolist()
-        self._rises = (twice * accelerations / (slope + twice * bend)).tolist()
+        self._gains: list[list[float]] = (slope / (slope + twice * bend)).tolist()
+        self._rises: list[list[float]] = (twice * accelerations / (slope + twice * bend)).tolist()
         self.lengths: list[float] = lengths.tolist()
         self.last = len(lengths)
         self._most: list[float] = np.minimum(np.r_[most, 0], np.r_[0, most]).tolist()

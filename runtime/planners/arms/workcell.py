@@ -39,7 +39,7 @@ class Workcell:
         self._clearance = Field(scene.clearance, scene.source, "clearance").number(*_CLEARANCES)
 
         places = self._places()
-        self._place_of_geom = [places[body] for body in model.geom_bodyid]
+        self._place_of_geom: list[tuple[int, int]] = [places[body] for body in model.geom_bodyid]
         self.arm_of_geom = [arm for arm, _ in self._place_of_geom]
         self.pairs = {
             (a, b)
@@ -54,7 +54,7 @@ class Workcell:
         self._resting: Floats = qpos.copy()
         self.stand(qpos)
         pairs = sorted(self.pairs)
-        geoms = sorted({geom for pair in pairs for geom in pair})
+        geoms: list[int] = sorted({geom for pair in pairs for geom in pair})
         solid_of = {geom: index for index, geom in enumerate(geoms)}
         self.native = _native.ArmCell(
             [self._chain(limb) for limb in self.limbs],
