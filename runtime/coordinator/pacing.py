@@ -79,7 +79,7 @@ def _safe_rates(
 def _slowed_apart(plan: Plan, rates: Floats, change: float, pairs: Ints, spacing: float) -> Plan | None:
     """Slows only the robots that come near one that must be slowed. None if that is all of them."""
     moves = (plan.robots != plan.robots[0]).any(axis=(0, 2))
-    slow = (rates < 1).any(axis=0)
+    slow = rates.min(axis=0) < 1
     later = slowed(plan.times, rates.min(axis=1), change) + plan.times[0]
     for _ in range(_ROUNDS):
         # A robot that never moves is as near at any time, so it draws nobody in.

@@ -88,7 +88,7 @@ def _read_points(file: Path) -> Floats:
 
 def _corners(points: Floats) -> Floats:
     try:
-        return points[ConvexHull(points).vertices]
+        return np.asarray(points[ConvexHull(points).vertices])
     except QhullError:  # it is flat
         nudges = _THINNEST * np.ptp(points, axis=0).max() * np.r_[np.eye(3), np.zeros((1, 3))]
         thick = (points + nudges[:, None]).reshape(-1, 3)
