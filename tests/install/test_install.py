@@ -6,13 +6,23 @@ goes into an environment of its own, which sees nothing but the base install, an
 
 import json
 import os
+import platform
 import shutil
+import socket
 import subprocess
 import sys
 import tempfile
+import threading
+from contextlib import contextmanager
+from http.client import HTTPConnection
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
+
+from tests.runtime.tracking.motive import Motive, frame, greeting, models
+from tests.runtime.tracking.qtm import serve_qtm
+from tests.runtime.tracking.studio import Studio, assert_near, camera_fleet, write_fleet
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
@@ -28,12 +38,17 @@ JOBS = {
 }
 
 
-def run(*command, cwd, status=0):
+def users_variables():
     # Installs skip compiling to bytecode, so first imports must be allowed to.
     unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE", "MAKEFLAGS")
     environment = {name: value for name, value in os.environ.items() if name not in unwanted}
     environment["CCACHE_BASEDIR"] = tempfile.gettempdir()  # where pip builds, in case ccache is in use
-    child = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
+    return environment
+
+
+def run(*command, cwd, status=0):
+    words = list(map(str, command))
+    child = subprocess.run(words, cwd=cwd, env=users_variables(), capture_output=True, text=True)
     assert child.returncode == status, child.stdout + child.stderr
     return child
 
@@ -57,6 +72,16 @@ class Environment:
 
     def cohaul(self, *arguments, status=0):
         return run(self.python, "-m", "cohaul", *arguments, cwd=self.folder, status=status)
+
+    @contextmanager
+    def first_line(self, *arguments):
+        """Of a command that runs until it is ended."""
+        words = list(map(str, (self.python, "-m", "cohaul", *arguments)))
+        with subprocess.Popen(words, cwd=self.folder, env=users_variables(), stdout=subprocess.PIPE) as child:
+            try:
+                yield child.stdout.readline().decode()
+            finally:
+                child.terminate()
 
     def script(self, text):
         return run(self.python, "-c", text, cwd=self.folder).stdout
@@ -155,10 +180,75 @@ with LocalCluster(processes=False, protocol="tcp", host="127.0.0.1", dashboard_a
     base.assert_asks_for("cluster", "bench", "scenes", "--cluster", printed.split()[0])
 
 
-def test_the_gamepad_extra_looks_for_a_gamepad(base, with_extra):
-    fleet = base.folder / "fleet.yaml"
+@pytest.fixture(scope="module")
+def fleet(base):
+    shutil.copy(EXAMPLES / "fleet-scene.yaml", base.folder)
     text = (EXAMPLES / "fleet.yaml").read_text()
-    fleet.write_text(text.replace("tcp://127.0.0.1:", f"ipc://{base.folder}/"))
+    (base.folder / "fleet.yaml").write_text(text.replace("tcp://127.0.0.1:", f"ipc://{base.folder}/"))
+    return base.folder / "fleet.yaml"
+
+
+def test_the_view_extra_serves_the_live_page(base, with_extra, fleet):
+    base.assert_asks_for("view", "view", fleet, "--port=0")
+    with with_extra("view").first_line("view", fleet, "--port=0") as line:
+        address = urlsplit(line.strip())
+        connection = HTTPConnection("127.0.0.1", address.port)
+        connection.request("GET", f"/?{address.query}")
+        assert b"<canvas" in connection.getresponse().read()
+
+
+def test_the_testing_extra_runs_the_example_tests(with_extra):
+    testing = with_extra("testing")
+    for name in ("test_in_the_loop.py", "fleet-scene.yaml"):
+        shutil.copy(EXAMPLES / name, testing.folder)
+    assert " passed" in run(testing.python, "-m", "pytest", "test_in_the_loop.py", cwd=testing.folder).stdout
+
+
+def test_the_camera_extra_prints_tags_and_tracks_them(base, with_extra, tmp_path):
+    studio, pose = Studio(), (-0.9, 0.35, 0.5)
+    fleet = camera_fleet(tmp_path, [studio.take((10, *pose, 0.2)) for _ in range(3)])
+    base.assert_asks_for("camera", "track", fleet)
+    camera = with_extra("camera")
+    camera.cohaul("tags", fleet, "tags.pdf")
+    last = camera.cohaul("track", fleet, "--json").stdout.splitlines()[-1]
+    assert_near(json.loads(last)["robots"]["ada"], pose)
+
+
+def mocap_fleet(folder, source, port):
+    server = {"source": source, "host": "127.0.0.1", "port": port}
+    return write_fleet(folder, server | {"up": "z", "robots": {"ada": {"body": "Rover"}}})
+
+
+def test_the_optitrack_extra_reads_a_stand_in_for_motive(base, with_extra, tmp_path):
+    rover = frame(1, [(7, (1.0, 0.5, 0.0), (0, 0, 0, 1), True)])
+    with Motive(greeting(), models({7: "Rover"}), rover) as motive:
+        fleet = mocap_fleet(tmp_path, "optitrack", motive.port)
+        base.assert_asks_for("optitrack", "track", fleet)
+        with with_extra("optitrack").first_line("track", fleet, "--json") as line:
+            assert_near(json.loads(line)["robots"]["ada"], (1.0, 0.5, 0.0))
+
+
+def test_the_qualisys_extra_reads_a_stand_in_for_its_server(base, with_extra, tmp_path):
+    rover = [1000, 500, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1]
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve_qtm, args=(listener, ["Rover"], [rover]), daemon=True).start()
+        fleet = mocap_fleet(tmp_path, "qualisys", listener.getsockname()[1])
+        base.assert_asks_for("qualisys", "track", fleet)
+        with with_extra("qualisys").first_line("track", fleet, "--json") as line:
+            assert_near(json.loads(line)["robots"]["ada"], (1.0, 0.5, 0.0))
+
+
+@pytest.mark.skipif(platform.machine() == "aarch64", reason="Vicon's client has no wheel for it")
+def test_the_vicon_extra_loads_its_client_and_looks_for_the_server(base, with_extra, tmp_path):
+    """Its real job needs Vicon's own server."""
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        fleet = mocap_fleet(tmp_path, "vicon", deaf.getsockname()[1])
+        base.assert_asks_for("vicon", "track", fleet)
+        assert "no answer" in with_extra("vicon").cohaul("track", fleet, status=1).stderr
+
+
+def test_the_gamepad_extra_looks_for_a_gamepad(base, with_extra, fleet):
     base.assert_asks_for("gamepad", "teleop", fleet, "--gamepad")
     with_extra("gamepad").script("""
 from cohaul.firmware_bridge.teleop.gamepad import open_gamepad

@@ -3,10 +3,9 @@
 import json
 import math
 import socket
-import struct
 import sys
 import threading
-from contextlib import closing, suppress
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -17,6 +16,7 @@ from cohaul.runtime.tracking.mocap import bodies, optitrack
 from cohaul.runtime.tracking.source import TrackingError, open_source
 from tests.command_line import call_main
 from tests.runtime.tracking.motive import Motive, frame, greeting, models
+from tests.runtime.tracking.qtm import serve_qtm
 from tests.runtime.tracking.studio import assert_near, write_fleet
 
 ABOUT_Y = (0, math.sin(0.35), 0, math.cos(0.35))  # 0.7 rad
@@ -101,30 +101,6 @@ def test_a_motive_that_multicasts_is_named_as_the_cause_of_silence(opened, monke
         monkeypatch.setattr(optitrack, "SILENCE", 0.05)
         with pytest.raises(TrackingError, match="set its Transmission Type to Unicast"):
             next(sightings)
-
-
-def qtm_packet(kind, body):
-    return struct.pack("<II", 8 + len(body), kind) + body
-
-
-def serve_qtm(listener, names, poses):
-    """Answers each command, and sends a frame after each but the first."""
-    connection, number = listener.accept()[0], 0
-    with connection, connection.makefile("rb") as stream, suppress(OSError):
-        connection.sendall(qtm_packet(1, b"QTM RT Interface connected\0"))
-        while header := stream.read(8):
-            command = stream.read(struct.unpack("<II", header)[0] - 8).lower()
-            if command.startswith(b"version"):
-                connection.sendall(qtm_packet(1, b"Version set to 1.19\0"))
-                continue
-            if command.startswith(b"getparameters"):
-                listed = "".join(f"<Body><Name>{name}</Name></Body>" for name in names)
-                xml = f"<QTM_Parameters_Ver_1.19><The_6D>{listed}</The_6D></QTM_Parameters_Ver_1.19>\0"
-                connection.sendall(qtm_packet(2, xml.encode()))
-            number += 1
-            rows = b"".join(struct.pack("<12f", *pose) for pose in poses)
-            component = qtm_packet(5, struct.pack("<ihh", len(poses), 0, 0) + rows)
-            connection.sendall(qtm_packet(3, struct.pack("<qII", 0, number, 1) + component))
 
 
 def test_qualisys_gives_metres_from_millimetres_and_nothing_for_a_lost_body(opened):
