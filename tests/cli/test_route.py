@@ -42,7 +42,7 @@ def test_a_scenario_is_cut_to_its_first_rows_and_scaled(capsys, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["crowd/crowd-125.json", "--planner", "astar"], "choose from gspi, pibt, tswap, c-unav"),
+        (["crowd/crowd-125.json", "--planner", "astar"], "choose from gspi, gspi-paper, pibt, tswap, c-unav"),
         (["crowd/crowd-125.json", "--robots", "3"], "only for MovingAI"),
         (["open/slalom-1.json"], "slalom-1.json: robots.goals"),
     ],
