@@ -13,7 +13,8 @@ import pytest
 from cohaul.firmware_bridge.messages import BadMessageError, Message, decode, encode
 
 SAMPLES = Path(__file__).parent / "samples"
-FIRST, ADDED = (json.loads((SAMPLES / f"messages-v1{name}.json").read_text()) for name in ("", "-additions"))
+FIRST = json.loads((SAMPLES / "messages-v1.json").read_text())
+ADDED = json.loads((SAMPLES / "messages-v1-additions.json").read_text())
 STORED = FIRST + ADDED
 FRAMES = [msgpack.packb(message) for message in STORED]
 
