@@ -28,20 +28,23 @@ ALONE = (
     "inference",
     "replay",
     "live_page",
+    "planning_ahead",
 )
 # The others run side by side, and end at about the same time if the longest start first.
-LONGEST = ("push_precision", "pushing", "arms", "carrying", "push_teams", "many_objects", "patterns")
+LONGEST = ("random_faults", "push_lab", "second_engine", "people", "pushing", "arms", "carrying")
+
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _PROGRESS_SECONDS = 60
 _CODE = ("--", ".", ":!docs", ":!tests", ":!README.md")  # all that can change a figure
 
 
 class Job:
-    """One benchmark in a process of its own. Its output is kept only if it ends well."""
+    """One benchmark in a process of its own. Its output is kept only if it ends well, with figures."""
 
     def __init__(self, name: str, setup: Setup, folder: Path) -> None:
         self.name, self.log, self._began = name, folder / f"{name}.log", time.monotonic()
         self._output = folder / f"{name}.part"
+        self._stamp = _stamp(name, setup)
         flags = [f"--{flag}={path}" for flag in ("judge", "data") if (path := getattr(setup, flag))]
         with self._output.open("wb") as output, self.log.open("wb") as log:
             self._process = subprocess.Popen(
@@ -71,9 +74,17 @@ class Job:
         self._process.wait()
 
     def keep(self) -> bool:
-        if self._process.returncode == 0:
-            self._output.replace(self._output.with_suffix(".md"))
-        return self._process.returncode == 0
+        """The kept file says how it was measured, so it can go on the page at any later commit."""
+        if self._process.returncode != 0:
+            return False
+        output = self._output.read_text("utf-8")
+        if not re.search(r"^\|", output, re.M):
+            with self.log.open("a") as log:
+                print("measured nothing: it printed no table", file=log)
+            return False
+        write_atomically(self._output.with_suffix(".md"), f"{output}\n\n{self._stamp}\n".encode())
+        self._output.unlink()
+        return True
 
     def __str__(self) -> str:
         last_line = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
@@ -81,18 +92,20 @@ class Job:
         return f"{self.name}, {seconds:.0f} s" + f" ({last_line[:200]})" * bool(last_line)
 
 
+def publish(output: Path, page: Path) -> None:
+    """Put a finished output, NAME.md, into the block of that name."""
+    text = output.read_text("utf-8")
+    if not text.rstrip().endswith("</sub>"):
+        raise SystemExit(f"{output} is no finished output of `python -m benchmarks`")
+    if page == PAGE and "--smoke" in text:
+        raise SystemExit(f"{output} comes from a smoke run")
+    write_atomically(page, with_output(page.read_text("utf-8"), output.stem, text).encode())
+
+
 def run(names: list[str], setup: Setup, page: Path, folder: Path, jobs: int, redo: bool) -> list[str]:
     """Measure what `folder` lacks, and update the page after each benchmark. Returns those that failed."""
     folder.mkdir(parents=True, exist_ok=True)
-    machine, began = _machine(), time.monotonic()
-    conditions = f"commit {_commit()}, {machine}, {'with' if setup.judge else 'without'} the judge"
-
-    every = f" --every {setup.every}" * (setup.every > 1)
-
-    def publish(name: str) -> None:
-        output = (folder / f"{name}.md").read_text("utf-8")
-        output += f"\n\n<sub>`python -m benchmarks.{name}{every}`: {conditions}.</sub>"
-        write_atomically(page, with_output(page.read_text("utf-8"), name, output).encode())
+    began = time.monotonic()
 
     def tell(news: str) -> None:
         print(f"[{(time.monotonic() - began) / 60:4.1f} min] {news}", flush=True)
@@ -102,7 +115,7 @@ def run(names: list[str], setup: Setup, page: Path, folder: Path, jobs: int, red
         if redo or not (folder / f"{name}.md").exists():
             waiting.append(name)
         else:
-            publish(name)
+            publish(folder / f"{name}.md", page)
             tell(f"kept from an earlier run: {name}")
     try:
         while waiting or running:
@@ -113,8 +126,8 @@ def run(names: list[str], setup: Setup, page: Path, folder: Path, jobs: int, red
                 running.remove(job)
                 job.kill()
                 if job.keep():
-                    publish(job.name)
-                    tell(f"done: {job}")
+                    publish(folder / f"{job.name}.md", page)
+                    tell(f"done: {job}; kept in {folder / job.name}.md")
                 else:
                     failed.append(job.name)
                     tell(f"FAILED: {job}; see {job.log}")
@@ -143,6 +156,15 @@ def _commit() -> str:
     return commit + " with edits" * bool(_git("diff", "--name-only", "HEAD", *_CODE))
 
 
+def _stamp(name: str, setup: Setup) -> str:
+    command = [f"python -m benchmarks.{name}"]
+    command += [f"--every {setup.every}"] * (setup.every > 1)
+    command += ["--data DATA"] * (setup.data is not None)
+    command += ["--judge SCRIPT"] * (setup.judge is not None)
+    command += ["--smoke"] * setup.smoke
+    return f"<sub>`{' '.join(command)}` at commit {_commit()}, on {_machine()}.</sub>"
+
+
 def _cache(setup: Setup) -> Path:
     """One folder for each state of the code and each set of flags."""
     state = _git("diff", "HEAD", *_CODE).encode() + repr(setup).encode()
@@ -162,8 +184,17 @@ def main() -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"by default all: {', '.join(known)}")
     parser.add_argument("--redo", action="store_true", help="ignore the results kept in out/bench")
     parser.add_argument("--jobs", type=int, default=2, help="benchmarks at a time; at most one a core")
+    parser.add_argument(
+        "--publish", nargs="+", type=Path, metavar="FILE", help="only put these kept outputs on the page"
+    )
     add_flags(parser)
     arguments = parser.parse_args()
+    if arguments.publish:
+        for output in arguments.publish:
+            if not output.is_file():
+                parser.error(f"--publish: no file {output}")
+            publish(output, PAGE)
+        return
     if unknown := [name for name in arguments.names if name not in known]:
         parser.error(f"no benchmark {unknown[0]!r}; choose from {', '.join(known)}")
     if arguments.jobs < 1:
@@ -181,7 +212,7 @@ def main() -> None:
         failed = run(names, setup, page, folder, arguments.jobs, arguments.redo)
     except KeyboardInterrupt:
         sys.exit("interrupted; run it again to resume")
-    print(f"wrote {page}; targets missed: {page.read_text('utf-8').count('| **no** |')}", flush=True)
+    print(f"wrote {page}", flush=True)
     if failed:
         sys.exit(f"these failed, and keep their earlier figures: {' '.join(failed)}")
 

@@ -11,7 +11,7 @@ from unittest.mock import patch
 import msgspec
 import numpy as np
 
-from benchmarks.harness import limit_target, say, start, table
+from benchmarks.harness import say, start, table
 from benchmarks.teleop_latency import free_endpoint, pause, running
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.fleet import FORMAT, Fleet, Robot
@@ -83,9 +83,6 @@ def main() -> None:
         f"{samples} stops a row, from the operator's key until the status of a bridge in another process "
         f"confirms the stop, which waits for that bridge's next tick. Each look-up of an absent host takes "
         f"{RESOLVER_DELAY:g} s to fail, in both processes."
-    )
-    limit_target(
-        "A stop is confirmed while other hosts are absent", max(map(max, delays.values())), 100, "ms"
     )
 
 

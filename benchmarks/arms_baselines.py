@@ -22,16 +22,17 @@ def run(name: str, planner: str, seed: int) -> Run:
 def main() -> None:
     setup = start(__doc__)
     seed_once(0)
-    seeds = setup.some(range(SEEDS))
+    seeds = setup.thinned(range(SEEDS))
     table(
-        ("Solved, and their median time", *PLANNERS),
+        ("Scene", *PLANNERS),
         (
             (name, *(solved_cell([run(name, planner, seed) for seed in seeds]) for planner in PLANNERS))
             for name in setup.some(SCENES)
         ),
     )
     say(
-        f"Every planner has the same {SEEDS} seeds and {SECONDS} s of CPU time, and may solve more with "
+        "A cell is seeds solved, then their median time. "
+        f"Every planner has the same {len(seeds)} seeds and {SECONDS} s of CPU time, and may solve more with "
         "longer. All but rrt-connect share the roadmap code, the table of edge pairs and the smoothing; "
         "rrt-connect is OMPL's, calls the same checks through Python, and has no acceleration limit."
     )

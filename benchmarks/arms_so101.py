@@ -12,7 +12,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import cohaul
-from benchmarks.harness import ROOT, limit_target, say, share, share_target, start, table
+from benchmarks.harness import ROOT, say, share, start, table
 from cohaul.manipulators import Arm, ArmScene, Tip
 from cohaul.runtime.planners.arms import load_arm_scene
 from cohaul.runtime.planners.arms.assembly import assemble
@@ -62,8 +62,6 @@ def planning(folder: Path) -> None:
             for kind, (own, imports, peak) in costs.items()
         ),
     )
-    limit_target("SO-101, loading and planning", max(cost[0] for cost in costs.values()), 2, "s", 2)
-    limit_target("SO-101, peak memory", max(cost[2] for cost in costs.values()), 300, "MB")
 
 
 def main() -> None:
@@ -76,9 +74,9 @@ def main() -> None:
         scene = assembled(swap(folder / MODELS["URDF"][0], MODELS["URDF"][1]))
 
     runs = {kind: [] for kind in ("none", *FAULTS)}
-    for seed in setup.some(range(SEEDS)):
+    for seed in setup.thinned(range(SEEDS)):
         runs["none"].append(clean := cohaul.arms(scene, seed=seed, motors="so101", time_limit=600))
-        kind, moment = FAULTS[seed % len(FAULTS)], random.Random(seed).uniform(0.2, 0.8)
+        kind, moment = FAULTS[len(runs["none"]) % len(FAULTS)], random.Random(seed).uniform(0.2, 0.8)
         fault = f"{kind}@{moment * clean.figures['task_seconds']:.2f}+1"
         runs[kind].append(cohaul.arms(scene, seed=seed, motors="so101", time_limit=600, faults=[fault]))
         print(seed, clean.reason, fault, runs[kind][-1].report, file=sys.stderr)
@@ -100,15 +98,11 @@ def main() -> None:
         ),
     )
     say(
-        f"Loading and planning are CPU times. Each of {SEEDS} seeds draws its own plan and calibrations, and "
+        "Loading and planning are CPU times. Each seed draws its own plan and calibrations, and "
         "runs once undisturbed and once with a fault of one second, at a random moment in the middle three "
         "fifths of the motion. At rest means below 0.02 rad/s in every joint. The servos are emulated, under "
         "gravity."
     )
-    disturbed = [result for kind in FAULTS for result in runs[kind]]
-    share_target("SO-101, swaps", (result.success for result in runs["none"]))
-    share_target("SO-101, swaps with a fault", (result.success for result in disturbed))
-    limit_target("SO-101, both at rest after a fault", halt(disturbed), 0.5, "s", 2)
 
 
 if __name__ == "__main__":

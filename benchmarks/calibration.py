@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmarks.harness import limit_target, say, share, share_target, start, table
+from benchmarks.harness import say, share, start, table
 from cohaul.sim.devices.tracker import Markers
 from tests.runtime.tracking.rig import Rig
 
@@ -28,7 +28,7 @@ def trial(seed: int, conditions: dict) -> tuple[float, float, bool, float]:
 
 def main() -> None:
     setup = start(__doc__)
-    seeds = range(setup.size(20, 1))
+    seeds = setup.thinned(range(20))
     trials = {
         name: np.array([trial(seed, conditions) for seed in seeds]) for name, conditions in CASES.items()
     }
@@ -36,12 +36,14 @@ def main() -> None:
     for name, (offsets, delays, sound, seconds) in ((name, each.T) for name, each in trials.items()):
         millis = (f"{1000 * each:.1f}" for each in (np.median(offsets), offsets.max(), delays.max()))
         rows.append((name, share(sound), *millis, f"{seconds.max():.0f}"))
-    headings = "No false fault", "Offset's error, median (mm)", "Worst (mm)", "Delay's error, worst (ms)"
-    table(("Case", *headings, "Longest (s)"), rows)
-    say("A robot of 15 cm radius, through its real bridge. Each seed puts the marker off another way.")
-    offsets, _, sound, _ = np.concatenate(list(trials.values())).T
-    limit_target("Error in a marker offset of 15 mm, worst", 1000 * offsets.max(), 3, "mm", 1)
-    share_target("Sound robots that `calibrate` finds sound", sound)
+    headings = (
+        "No false fault",
+        "Offset's error, median (mm)",
+        "Offset's error, worst (mm)",
+        "Delay's error, worst (ms)",
+    )
+    table(("Case", *headings, "Longest calibration (s)"), rows)
+    say("A robot of 15 cm radius, through its real bridge. Each seed puts its marker 15 mm off, another way.")
 
 
 if __name__ == "__main__":

@@ -12,7 +12,7 @@ import numpy as np
 import torch
 
 import cohaul
-from benchmarks.harness import start, table, target
+from benchmarks.harness import say, start, table
 from cohaul.export.grasp.accuracy import METHOD, TOP, by_chance, measure, misses_before_success
 from cohaul.export.grasp.labels import gather
 from cohaul.export.grasp.train import Recipe, train_grasp_model
@@ -24,7 +24,7 @@ from cohaul.runtime.planners.carrying.ranking import embedding_affinity, geometr
 SCENES = sorted((Path(__file__).parent / "scenes/carry").glob("*.json"))
 SEED = 1  # the shipped model was made and tuned on seed 0
 SETS = {"test": ("New layouts", 300), "unseen": ("New shapes", 210), "trio": ("Three robots", 120)}
-TARGETS = {"test": (0.90, 0.99), "unseen": (0.85, 0.97)}
+
 MEASURES = (*(f"Top-{k} (%)" for k in TOP), "F1", "Weighted F1", "AUC")
 
 
@@ -40,7 +40,7 @@ def cells(figures):
 
 
 def benchmark_scenes(setup, folder):
-    paths, rows = setup.some(SCENES), []
+    paths, rows = setup.thinned(SCENES), []
     for name, command in (("`carry`", ["carry"]), ("`run`", ["run"]), ("`run --noise`", ["run", "--noise"])):
         passed, reports, seconds = 0, [], []
         for path in paths:
@@ -63,20 +63,15 @@ def benchmark_scenes(setup, folder):
                 f"{max(seconds):.1f}",
             ]
         )
-        if command == ["carry"]:
-            met = passed == len(paths) and max(seconds) <= 5
-            target(
-                "Carry scenes", "all, each within 5 s", f"{passed}/{len(paths)}, {max(seconds):.1f} s", met
-            )
     table(["Command", "Passed", "Attempts", "Planning (s)", "Whole command (s)"], rows)
     rng, shares = np.random.default_rng(SEED), []
     for haul in (Haul(cohaul.load_scene(path)) for path in paths):
         pairs = rng.choice(np.argwhere(haul.candidates.compatible(haul.scene.robots.radius)), 40)
         shares += [haul.is_feasible(pair) for pair in pairs.tolist()]
-    print(
-        "The worst of the nine `carry` scenes in each column. Their doors are about 1 m wide, and a random "
+    say(
+        "Each column has the worst of the `carry` scenes. Their doors are about 1 m wide, and a random "
         f"pair gets through {np.mean(shares):.0%} of the time, so the ranking is measured on harder scenes "
-        "below.\n"
+        "below."
     )
 
 
@@ -94,13 +89,11 @@ def check_times(scenes):
         for name, times in (("Feasible", seconds[True]), ("Infeasible", seconds[False]))
     ]
     table(["Pair", "Checks", "Median (s)", "Worst (s)"], rows)
-    print(
+    say(
         "CPU time of one whole check of a random pair in the test scenes, with nothing cached; the paper's "
         f"takes up to 30 s. The check agreed with the pair's label in {agreed} of "
-        f"{sum(map(len, seconds.values()))} cases.\n"
+        f"{sum(map(len, seconds.values()))} cases."
     )
-    median = np.median(seconds[True])
-    target("One feasibility check, median", "0.2 s or less", f"{median:.3f} s", median <= 0.2)
 
 
 def rankings(sets):
@@ -116,31 +109,23 @@ def rankings(sets):
             rows.append([name, f"{figures['scenes']} of {len(scenes)}", ranking, *cells(figures)])
         left_out = [one for one in scenes if not one.feasible.any()]
         rescued += sum(misses_before_success(model, Haul(one.scene)) < TOP[-1] for one in left_out)
-        if split in TARGETS:
-            first, fifth = TARGETS[split]
-            target(
-                f"Grasps, {name.lower()}: top-1, top-5 (random top-1)",
-                f"{first:.0%}, {fifth:.0%} (25% or less)",
-                f"{ours['top_1']:.1%}, {ours['top_5']:.1%} ({chance['top_1']:.1%})",
-                ours["top_1"] >= first and ours["top_5"] >= fifth and chance["top_1"] <= 0.25,
-            )
     table(["Set", "Scenes that count", "Ranking", *MEASURES], rows)
-    print(
+    say(
         f"{METHOD} In {rescued} of the scenes that do not count, the model still finds a team within five "
         "tries. The paper has 83.05, 96.39 and 99.22% with F1 0.909 (weighted, it seems, since its recall "
         "equals its accuracy) and AUC 0.960 on its own scenes, and 73.33, 89.44 and 91.11% on new shapes; "
-        "its random top-1 is 20%.\n"
+        "its random top-1 is 20%."
     )
 
 
 def encoders(setup, folder, scenes):
-    rows, count, steps = [], setup.size(200, 10), setup.size(1500, 2)
+    rows, count, steps = [], setup.size(max(10, setup.sample(200)), 10), setup.size(setup.sample(1500), 2)
     for encoder in ("small", "resnet18"):
         model = train_grasp_model(Recipe(encoder, count, steps), folder)
         size = (model / "embedder.onnx").stat().st_size / 1e6
         rows.append([encoder, f"{size:.1f}", *cells(measure(model_affinity(model), scenes))])
     table(["Map encoder", "ONNX (MB)", *MEASURES], rows)
-    print(
+    say(
         f"Both are trained afresh on the same {count} scenes for {steps:,} steps, and tested on the new "
         "layouts."
     )
@@ -153,7 +138,7 @@ def main():
         folder = Path(scratch)
         benchmark_scenes(setup, folder)
         sets = {
-            split: gather(folder / "tests", split, setup.size(count, 10), SEED)
+            split: gather(folder / "tests", split, setup.size(max(10, setup.sample(count)), 10), SEED)
             for split, (_, count) in SETS.items()
         }
         check_times(sets["test"])

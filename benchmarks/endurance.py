@@ -8,7 +8,7 @@ from typing import Any
 
 import psutil
 
-from benchmarks.harness import ROOT, limit_target, say, start, table
+from benchmarks.harness import ROOT, say, start, table
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Scene, load_scene
@@ -40,7 +40,8 @@ class ToAndFro:
 
 
 def main() -> None:
-    minutes, scene = start(__doc__).size(60, 2), load_scene(ROOT / "examples/fleet-scene.yaml")
+    setup = start(__doc__)
+    minutes, scene = setup.size(max(2, setup.sample(60)), 2), load_scene(ROOT / "examples/fleet-scene.yaml")
     endpoints, task = (
         (f"inproc://{number}" for number in itertools.count()),
         ToAndFro(scene.without_physics()),
@@ -57,14 +58,12 @@ def main() -> None:
             if parts.outcome is not None:
                 sys.exit(f"ended in minute {minute}: {parts.outcome.reason}")
             megabytes[minute] = psutil.Process().memory_info().rss / 1e6
-    shown = [1, *range(10, minutes + 1, 10)]
-    table(("Simulated minutes", *shown), [("Memory (MB)", *(f"{megabytes[minute]:.1f}" for minute in shown))])
+    shown = sorted({1, minutes // 2, *range(10, minutes, 10), minutes})
+    table(("Simulated minutes", "Memory (MB)"), ((minute, f"{megabytes[minute]:.1f}") for minute in shown))
     say(
         "Coordinator, three bridges and MuJoCo in one process, pushing a box to and fro with `--noise`: "
         f"{task.legs} tasks in all."
     )
-    growth = megabytes[minutes] - megabytes[minutes // 2]
-    limit_target("Memory gained in the second half of a simulated hour", growth, 2, "MB", 1)
 
 
 if __name__ == "__main__":

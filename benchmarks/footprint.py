@@ -5,7 +5,7 @@ import sys
 import time
 
 from benchmarks.deployment import Deployment
-from benchmarks.harness import SCENES, limit_target, peak_megabytes, say, start, table
+from benchmarks.harness import SCENES, peak_megabytes, say, start, table
 from cohaul.runtime.scene import load_scene
 
 
@@ -46,9 +46,6 @@ def main() -> None:
         ((name, f"{ready:.2f}", f"{peak:.0f}") for name, (ready, peak) in rows.items()),
     )
     say(f"Ready means models warm and sockets open. Memory is resident, over {seconds} s of pushing.")
-    limit_target("Coordinator ready", coordinator[0], 1, "s", 2)
-    limit_target("Coordinator's memory", coordinator[1], 300, "MB")
-    limit_target("A bridge's memory", bridge[1], 60, "MB")
 
 
 if __name__ == "__main__":

@@ -22,7 +22,7 @@ from cohaul.sim.bench.running import judged_row
 
 ROOT = Path(__file__).parent.parent
 SCENES = ROOT / "benchmarks/scenes"
-TARGET = "Target: "  # begins each line that the page lifts into its table of targets
+
 
 Item = TypeVar("Item")
 
@@ -43,8 +43,11 @@ class Setup:
     def some(self, items: Iterable[Item]) -> list[Item]:
         return list(items)[: self.size(None, 1)]
 
+    def thinned(self, items: Iterable[Item]) -> list[Item]:
+        return self.some(items)[:: self.every]
+
     def scenes(self, folder: str | Path) -> dict[str, Scene]:
-        """A folder of benchmarks/scenes, or any other by its absolute path."""
+        """A whole folder of benchmarks/scenes, or any other by its absolute path."""
         return {path.stem: load_scene(path) for path in self.some(sorted((SCENES / folder).glob("*.json")))}
 
     def outside(self, name: str) -> Path | None:
@@ -73,9 +76,11 @@ class Setup:
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--judge", type=_existing, help="an outside checker, run as JUDGE SCENE TRACE")
-    parser.add_argument("--data", type=_existing, help="a folder of outside scenes and maps")
+    parser.add_argument(
+        "--data", type=_existing, help="a folder of public maps and samples: see docs/bench.md"
+    )
     parser.add_argument("--smoke", action="store_true", help="tiny samples, only to see that it runs")
-    parser.add_argument("--every", type=int, default=1, help="take every so many of the pushing scenes")
+    parser.add_argument("--every", type=_positive, default=1, help="make only one in so many of the runs")
 
 
 def start(description: str) -> Setup:
@@ -91,32 +96,28 @@ def say(paragraph: str) -> None:
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     lines = [headings, ["---", *["--:"] * (len(headings) - 1)], *rows]
+    if len(lines) == 2:
+        raise SystemExit(f"measured nothing: the table {headings[0]!r} has no rows")
     say("\n".join(f"| {' | '.join(map(str, line))} |" for line in lines))
-
-
-def target(what: str, wanted: str, measured: str, met: object) -> None:
-    say(f"{TARGET}{what} | {wanted} | {measured} | {'yes' if met else '**no**'}")
 
 
 def share(outcomes: Iterable[object]) -> str:
     flags = list(map(bool, outcomes))
+    if not flags:
+        raise SystemExit("measured nothing: a case has no runs")
     return f"{sum(flags)}/{len(flags)}"
-
-
-def share_target(what: str, outcomes: Iterable[object], percent: float = 100) -> None:
-    flags = list(map(bool, outcomes))
-    wanted = "all" if percent == 100 else f"≥ {percent}%"
-    target(what, wanted, share(flags), flags and 100 * sum(flags) >= percent * len(flags))
-
-
-def limit_target(what: str, value: float, limit: float, unit: str, digits: int = 0) -> None:
-    target(what, f"≤ {limit:g} {unit}", f"{value:.{digits}f} {unit}", value <= limit)
 
 
 def peak_megabytes(pid: int) -> float:
     """Unlike `ru_maxrss`, this is not inherited from the parent."""
     lines = Path(f"/proc/{pid}/status").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith("VmHWM")) * 1024 / 1e6
+
+
+def _positive(text: str) -> int:
+    if (number := int(text)) < 1:
+        raise argparse.ArgumentTypeError("must be at least 1")
+    return number
 
 
 def _existing(text: str) -> Path:

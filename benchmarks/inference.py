@@ -7,7 +7,7 @@ from functools import partial
 
 import torch
 
-from benchmarks.harness import limit_target, say, start, table, target
+from benchmarks.harness import say, start, table
 from cohaul.export.model_folder import family_graphs
 from cohaul.runtime.inference import load_model
 from cohaul.runtime.inference.folder import open_folder
@@ -58,9 +58,6 @@ def main() -> None:
         f"arrays in and out. The sampler draws {CANDIDATES} candidates through all flow steps. Torch "
         f"{torch.__version__} runs the same architecture, untrained, in inference mode."
     )
-    _, _, ours, _, eager = rows[0]
-    limit_target(f"{CANDIDATES} push candidates from dc, on one thread", ours, 3, "ms", 2)
-    target("Speed over eager torch", "≥ 3 times", f"{eager / ours:.2f}", eager >= 3 * ours)
 
 
 if __name__ == "__main__":

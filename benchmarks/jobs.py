@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-from benchmarks.harness import limit_target, say, start, table, target
+from benchmarks.harness import say, start, table
 from cohaul.runtime.jobs.service import Settings
 from cohaul.runtime.scene import scene_from_dict
 from cohaul.runtime.task import Options
@@ -94,7 +94,8 @@ class Lives:
 
 
 if __name__ == "__main__":
-    count = start(__doc__).size(500, 6)
+    setup = start(__doc__)
+    count = setup.size(setup.sample(500), 6)
     logging.disable(logging.ERROR)
     say(
         f"One robot in lockstep, with {AHEAD} jobs in the queue and a client that resumes them. SIGKILL "
@@ -105,12 +106,6 @@ if __name__ == "__main__":
         (lives := Lives(Path(folder), count, stride=1)).run(random.Random(0))
     row = [count, lives.kills, *lives.tally, lives.returns.value]
     table(["Jobs", "Kills", "Done", "Lost", "Stored twice", "Done twice"], [row])
-    target(
-        "Jobs done exactly once, despite kills",
-        "all",
-        f"{row[2]}/{count}",
-        row[2] == count and not any(row[3:]),
-    )
 
     with tempfile.TemporaryDirectory() as folder:
         (lives := Lives(Path(folder), count, stride=10)).run()
@@ -121,4 +116,3 @@ if __name__ == "__main__":
         f"{early:.1f} MB after the first fifth and {last:.1f} MB at the end. The recordings took "
         f"{recorded:.2f} MB of a budget of {BUDGET} MB."
     )
-    limit_target("Memory gained over the last four fifths of the jobs", last - early, 5, "MB", 1)

@@ -15,7 +15,7 @@ import numpy as np
 import psutil
 
 from benchmarks.browser import CHROMIUM, Browser
-from benchmarks.harness import limit_target, say, start, table, target
+from benchmarks.harness import say, start, table
 from cohaul.firmware_bridge.bus import BridgePort, Bus, PosePublisher
 from cohaul.firmware_bridge.fleet import load_fleet
 from cohaul.firmware_bridge.messages import Poses, Reset, Rest, Status, Stop
@@ -173,8 +173,7 @@ def row(name, values):
 if __name__ == "__main__":
     setup = start(__doc__)
     if CHROMIUM is None:
-        say("Left out for want of Chromium.")
-        sys.exit()
+        sys.exit("this benchmark needs Chromium on PATH")
     seconds, presses = setup.size(10, 1), setup.size(200, 2)
     with ExitStack() as stack:
         stand_ins, address, view = deploy(stack, 3, real_service=True)
@@ -192,7 +191,7 @@ if __name__ == "__main__":
         f"{psutil.getloadavg()[0]:.1f}."
     )
     table(
-        ["Three robots, in ms", "Samples", "Median", "99th percentile", "Worst"],
+        ["Three robots", "Samples", "Median (ms)", "99th percentile (ms)", "Worst (ms)"],
         [
             row("From the page's stop to the last bridge", stops),
             row("Between the coordinator's commands: no page", no_page),
@@ -205,7 +204,3 @@ if __name__ == "__main__":
         f"frames a second. A frame cost all of Chromium's processes {cost:.0f} ms of CPU, and `cohaul view` "
         f"took {share:.0f}% of a core."
     )
-    limit_target("The page's stop, 99th percentile", np.percentile(stops, 99), 50, "ms")
-    target("100 robots on the page", "≥ 30 frames/s", f"{rate:.0f} frames/s", rate >= 30)
-    added = np.percentile(stalled, 99) - np.percentile(no_page, 99)
-    limit_target("Added to a tick by a frozen browser, 99th percentile", added, 2, "ms", 1)

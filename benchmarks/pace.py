@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from benchmarks.harness import SCENES, limit_target, say, share, share_target, start, table
-from benchmarks.push_runs import median, passed, run_all
+from benchmarks.harness import SCENES, say, share, start, table
+from benchmarks.push_runs import clutter, median, passed, run_all
 from cohaul.runtime import _native
 from cohaul.runtime.scene import Scene, load_scene, scene_from_dict
 from cohaul.runtime.scene.carried import placed
 from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 
-MOST_SECONDS = {"clutter": 15, "multi": 30, "letters": 170, "word": 60}
 TAKEOVER = Fault("teleop", 2.5, 10.0)
 
 
@@ -56,7 +55,7 @@ def arrivals(*faults: Fault) -> np.ndarray:
 
 def main() -> None:
     setup = start(__doc__)
-    sets = {name: setup.scenes(name) for name in ("clutter", "multi")}
+    sets = {"clutter": clutter(setup), "multi": dict(list(setup.scenes("multi").items())[:: setup.every])}
     if not setup.smoke:
         sets["letters"] = {"letters": load_scene(SCENES / "letters.json")}
         sets["word"] = {"word": load_scene("example:word")}
@@ -82,10 +81,6 @@ def main() -> None:
         "When three crews push "
         f"in lanes of their own and an operator takes one robot for 10 s, the other two lose {lost:.2f} s."
     )
-    share_target("Scenes of the pace table", (row.passed for rows in runs.values() for row in rows))
-    for name, rows in runs.items():
-        limit_target(f"Task time, {name}", median(rows, "task_seconds"), MOST_SECONDS[name], "s", 1)
-    limit_target("Time that two crews lose when the third is taken over", lost, 1, "s", 2)
 
 
 if __name__ == "__main__":

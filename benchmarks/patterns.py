@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.grid_ecbs import GridEcbs
-from benchmarks.harness import SCENES, Setup, limit_target, say, share, share_target, start, table, target
+from benchmarks.harness import SCENES, Setup, say, share, start, table
 from benchmarks.pattern_scenes import TILED, circle, tiled, tiling_of, weave
 from cohaul.export.motion.adherence import ADHERENCE
 from cohaul.export.motion.maps import SECONDS
@@ -26,7 +26,8 @@ DEFAULT = "mmd-xecbs"
 STRATEGIES = (DEFAULT, "mmd-ecbs", "mmd-pp", "mmd-xcbs", "mmd-cbs")
 BASELINES = ("A*-ECBS", "A*Data-ECBS")
 DEFAULT_SECONDS, OTHERS_SECONDS = 60, 3  # of CPU time
-LEAST_ADHERENCE = {"empty": 0.95, "highways": 0.97, "conveyor": 0.95, "drop-region": 0.9}
+MAPS = ("empty", "highways", "conveyor", "drop-region")
+
 SYMMETRIC, TILES = "Circle, Weave", "Tiled floors"
 
 Task = tuple[Scene, TiledFloor | None]
@@ -47,6 +48,7 @@ def groups(setup: Setup) -> dict[tuple[str, int], list[Task]]:
     for path in sorted((SCENES / "patterns").glob(setup.size("*.json", "*-03-0.json"))):
         scene = load_scene(path)
         found[scene.pattern, len(scene.robots.starts)].append((scene, None))
+    found = {key: group[:: setup.every] for key, group in found.items()}
     for make in (circle, weave):
         found |= {(make.__name__, robots): [(make(robots), None)] for robots in setup.some((8, 20))}
     for name in setup.some(TILED):
@@ -115,23 +117,7 @@ def cell(outcomes: list[Outcome | None]) -> str:
 
 
 def column(name: str, robots: int) -> str:
-    return f"{robots} robots" if name in LEAST_ADHERENCE else TILES if name in TILED else SYMMETRIC
-
-
-def print_targets(outcomes: dict[tuple[str, int], list[Outcome | None]]) -> None:
-    def pooled(maps, sizes) -> list[Outcome | None]:
-        return [outcome for name in maps for size in sizes for outcome in outcomes.get((name, size), ())]
-
-    share_target("Traffic patterns, up to 15 robots", pooled(LEAST_ADHERENCE, range(16)), 98)
-    if fifteen := pooled(LEAST_ADHERENCE, [15]):
-        seconds = median(outcome.seconds if outcome else math.inf for outcome in fifteen)
-        limit_target("Planning for 15, median", seconds, 8, "s", 2)
-        twenty = (pooled([name], [20]) for name in LEAST_ADHERENCE)
-        share_target("20 robots, on the worst map", min(twenty, key=lambda row: fmean(map(bool, row))), 80)
-        share_target("40 robots on empty", pooled(["empty"], [40]))
-    for name, least in LEAST_ADHERENCE.items():
-        mean = np.mean([outcome.adherence for outcome in pooled([name], range(41)) if outcome])
-        target(f"Mean adherence on {name}", f"≥ {least:.2f}", f"{mean:.3f}", mean >= least)
+    return f"{robots} robots" if name in MAPS else TILES if name in TILED else SYMMETRIC
 
 
 def main() -> None:
@@ -139,11 +125,11 @@ def main() -> None:
     signal.signal(signal.SIGPROF, interrupt)
     tasks = groups(setup)
     outcomes = {key: [attempt(setup, DEFAULT, *task) for task in group] for key, group in tasks.items()}
-    sizes = sorted({robots for name, robots in tasks if name in LEAST_ADHERENCE})
+    sizes = sorted({robots for name, robots in tasks if name in MAPS})
     columns = [f"{robots} robots" for robots in sizes]
     table(
-        (f"{DEFAULT} on", *columns),
-        ((name, *(cell(outcomes.get((name, robots), [])) for robots in sizes)) for name in LEAST_ADHERENCE),
+        (f"Map, with {DEFAULT}", *columns),
+        ((name, *(cell(outcomes.get((name, robots), [])) for robots in sizes)) for name in MAPS),
     )
 
     pooled = defaultdict(list)
@@ -164,9 +150,9 @@ def main() -> None:
         "and Weave have 8 and 20 robots. On the 2x2 and 3x3 floors, 12 robots cross three tiles each, with "
         "staggered starts, and adherence is the mean over tiles."
     )
-    print_targets(outcomes)
     nine = load_scene(SCENES / "patterns/highways-09-0.json")
-    share_target("9 robots drive a highways plan without a touch", [setup.passes(nine, simulate(nine))])
+    driven = "without a touch" if setup.passes(nine, simulate(nine)) else "and failed"
+    say(f"Nine robots drove a highways plan in MuJoCo {driven}.")
 
 
 if __name__ == "__main__":

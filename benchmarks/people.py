@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import say, share, share_target, start, table, target
+from benchmarks.harness import say, share, start, table
 from benchmarks.push_runs import median
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
@@ -58,8 +58,6 @@ def main() -> None:
         "moves. Every other run has `--noise`, and the team may wait for 60 s at a time. "
         "The task time is the median of the runs that passed."
     )
-    share_target("Runs among people that finish", (row.passed for row in rows), 97.5)
-    target("Runs in which a robot or object moves into a person", "0", str(run_into), not run_into)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 from functools import partial
 
 from benchmarks.harness import say, start
-from benchmarks.push_runs import NOISY, Unranked, clutter, run_all, show
+from benchmarks.push_runs import NOISY, Unranked, clutter, one_in, run_all, show
 from benchmarks.push_scenes import TIGHT
 from cohaul.runtime.planners.registry import make_task
 from cohaul.sim.runs.simulation import simulate
@@ -35,7 +35,7 @@ def main() -> None:
             cases[f"{team}, {name}"] = run_all(setup, scenes, NOISY, run, time_limit=SECONDS)
     show(cases)
     say(
-        f"Every fourth clutter scene, with `--noise` and {SECONDS} s of planning: three robots at the tight "
+        f"{one_in(setup, 4)}, with `--noise` and {SECONDS} s of planning: three robots at the tight "
         "tolerance, one robot at the scenes' own. Every variant plans again between pushes."
     )
 

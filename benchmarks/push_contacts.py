@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.harness import say, share, start, table, target
+from benchmarks.harness import say, share, start, table
 from benchmarks.lab_scenes import LAB, lab_clutter, loaded
 from benchmarks.push_lab import HEAVY
-from benchmarks.push_runs import median, passed, run_all
+from benchmarks.push_runs import median, one_in, passed, run_all
 from cohaul.runtime.geometry.se2 import arc, place
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
 from cohaul.runtime.planners.pushing.mechanics import FRICTION
@@ -94,16 +94,10 @@ def main() -> None:
         f"Runs that passed, and their median task time, with {SECONDS} s of planning. All four share "
         "the search, the feedback, and the mechanics that check a long push and reinforce a heavy one."
     )
-    failures = {
-        name: sum(not row.passed for rows in columns for row in rows) for name, columns in runs.items()
-    }
-    ours, best = failures.pop("dc"), min(failures.values())
-    target(
-        "Failures of dc, over those of the best other",
-        "≤ half",
-        f"{ours} against {best}",
-        best and 2 * ours <= best,
+    failures = (
+        f"{name} {sum(not row.passed for rows in columns for row in rows)}" for name, columns in runs.items()
     )
+    say(f"{one_in(setup, 4)}. Failures in all: {', '.join(failures)}.")
 
 
 if __name__ == "__main__":

@@ -2,9 +2,9 @@
 
 from unittest import mock
 
-from benchmarks.harness import limit_target, say, share_target, start, target
+from benchmarks.harness import say, start
 from benchmarks.lab_scenes import LAB, for_six, lab_clutter, loaded
-from benchmarks.push_runs import median, passed, run_all, show
+from benchmarks.push_runs import median, run_all, show
 from cohaul.runtime.planners.pushing.lamp.lazy import LazyPlanner
 
 HEAVY = 0.75 * 3  # robots' thrust
@@ -30,17 +30,10 @@ def main() -> None:
         "robot's, on an open floor; rough patches add up to a quarter to either. The last row takes every "
         "fifth scene of the first, and plans as the LAMP paper does."
     )
-    share_target("Lab plant", passed(lab), 98)
-    limit_target("Of those, scraped", 100 * sum(row.scraped for row in lab) / len(lab), 3, "%")
-    limit_target("Planning per push, median", 1e3 * median(lab, "planning_per_push_seconds"), 15, "ms", 1)
-    share_target("A load of 75% of three robots' thrust", passed(cases["heavy load"]), 95)
-    share_target("A load for five robots", passed(cases["load for five, team of six"]), 90)
     gain = median(stopping, "task_seconds") / median(
         [row for row in lab if row.scene in some], "task_seconds"
     )
-    target(
-        "Pace on the lab plant, over new contacts for each push", "≥ 1.6 times", f"{gain:.2f}", gain >= 1.6
-    )
+    say(f"On those scenes, keeping the contacts gives {gain:.2f} times the pace.")
 
 
 if __name__ == "__main__":

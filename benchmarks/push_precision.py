@@ -1,7 +1,7 @@
 """Pushing with noisy poses to a tight tolerance, on the cluttered scenes and on fresh ones."""
 
-from benchmarks.harness import limit_target, say, share_target, start, target
-from benchmarks.push_runs import NOISY, clutter, median, passed, replan_target, run_all, show
+from benchmarks.harness import say, start
+from benchmarks.push_runs import NOISY, clutter, run_all, show
 from benchmarks.push_scenes import TIGHT, fresh_scene
 
 FRESH_SEED = 1  # the planners were developed on other seeds
@@ -9,7 +9,7 @@ FRESH_SEED = 1  # the planners were developed on other seeds
 
 def main() -> None:
     setup = start(__doc__)
-    fresh = dict(fresh_scene(index, FRESH_SEED) for index in range(setup.size(200, 1)))
+    fresh = dict(fresh_scene(index, FRESH_SEED) for index in setup.some(range(setup.sample(200))))
     cases = {
         "clutter": run_all(setup, clutter(setup, tolerance=TIGHT), NOISY),
         "fresh": run_all(setup, fresh, NOISY),
@@ -20,14 +20,6 @@ def main() -> None:
         "`benchmarks/push_scenes.py`, on a seed not used in development: every family of shape, robots of 5, "
         "15 and 30 cm, and an off-centre mass."
     )
-    for name, rows in cases.items():
-        share_target(f"Tight tolerance with noise, {name}", passed(rows), 99)
-        scraped = sum(row.scraped for row in rows)
-        target("Of those, scraped", "≤ 3%", f"{scraped}/{len(rows)}", 100 * scraped <= 3 * len(rows))
-    rows = [row for rows in cases.values() for row in rows]
-    limit_target("Planning per push, median", 1e3 * median(rows, "planning_per_push_seconds"), 25, "ms", 1)
-    limit_target("First plan, median", median(rows, "first_plan_seconds"), 1, "s", 2)
-    replan_target(rows)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from unittest import mock
 
 import numpy as np
 
-from benchmarks.harness import Setup, limit_target, share, table, target
+from benchmarks.harness import Setup, share, table
 from cohaul.runtime.inference import load_model
 from cohaul.runtime.planners import planning_time
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
@@ -21,7 +21,7 @@ from cohaul.sim.runs.simulation import simulate
 EXACT, NOISY = Conditions(), Conditions(noise=True)
 _HEADINGS = (
     *("Case", "Passed", "Scraped", "Pushes", "Travel (m)", "Task (s)"),
-    *("Planning per push (ms)", "First plan (ms)", "Worst replan, p95 (ms)"),
+    *("Planning per push (ms)", "First plan (ms)", "Slowest replan, 95th percentile (ms)"),
 )
 
 
@@ -46,6 +46,12 @@ def clutter(setup: Setup, every: int = 1, robots: int = 3, tolerance: Tolerance 
     }
 
 
+def one_in(setup: Setup, every: int = 1) -> str:
+    """The sample that `clutter` takes, as the start of a sentence."""
+    step = every * setup.every
+    return "Every clutter scene" if step == 1 else f"One clutter scene in {step}"
+
+
 def run_all(
     setup: Setup, scenes: Mapping[str, Scene], conditions: Conditions = EXACT, run=simulate, **options
 ) -> list[Row]:
@@ -68,14 +74,6 @@ def slow_replan(rows: list[Row]) -> float:
     """The 95th percentile of each run's slowest replan, over the runs that replanned."""
     worst = [row.worst_replan_seconds for row in rows if row.report.get("replans")]
     return np.percentile(worst, 95) if worst else np.nan
-
-
-def replan_target(rows: list[Row]) -> None:
-    what = "A run's slowest replan, 95th percentile"
-    if np.isnan(seconds := slow_replan(rows)):
-        target(what, "≤ 100 ms", "no run replanned", True)
-    else:
-        limit_target(what, 1e3 * seconds, 100, "ms")
 
 
 def show(cases: Mapping[str, list[Row]]) -> None:

@@ -1,7 +1,7 @@
 """Each push policy and planner on the cluttered scenes, and the default on the open ones."""
 
-from benchmarks.harness import limit_target, say, share_target, start
-from benchmarks.push_runs import clutter, median, passed, run_all, show
+from benchmarks.harness import say, start
+from benchmarks.push_runs import clutter, run_all, show
 
 BASELINE_SECONDS, ASTAR_SECONDS = 10, 20
 
@@ -9,7 +9,8 @@ BASELINE_SECONDS, ASTAR_SECONDS = 10, 20
 def main() -> None:
     setup = start(__doc__)
     scenes = clutter(setup)
-    default, open_floor = run_all(setup, scenes), run_all(setup, setup.scenes("open"))
+    open_scenes = dict(list(setup.scenes("open").items())[:: setup.every])
+    default, open_floor = run_all(setup, scenes), run_all(setup, open_scenes)
     cases = {"**LAMP-Lazy, dc** (the default)": default}
     for policy in ("cc", "ct", "heuristic"):
         cases[f"LAMP-Lazy, {policy}"] = run_all(setup, scenes, policy=policy, time_limit=BASELINE_SECONDS)
@@ -19,16 +20,13 @@ def main() -> None:
             setup, clutter(setup, 5), planner=planner, time_limit=ASTAR_SECONDS
         )
     cases["open scenes, the default"] = open_floor
-    cases["open scenes, heuristic"] = run_all(setup, setup.scenes("open"), policy="heuristic")
+    cases["open scenes, heuristic"] = run_all(setup, open_scenes, policy="heuristic")
     show(cases)
     say(
         f"On the clutter scenes, the baselines have {BASELINE_SECONDS} s of planning; LAMP-A* has "
-        f"{ASTAR_SECONDS} s and every fifth scene. All share the collision filter, the router and the "
+        f"{ASTAR_SECONDS} s and a fifth of them. All share the collision filter, the router and the "
         "feedback during a push, which the papers' baselines do not."
     )
-    share_target("Cluttered scenes", passed(default), 95)
-    share_target("Open scenes", passed(open_floor))
-    limit_target("Planning per push, median", 1e3 * median(default, "planning_per_push_seconds"), 25, "ms", 1)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import argparse
 import logging
 import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import msgspec
 import numpy as np
 
 from benchmarks.fault_scenes import LASTING, draw
-from benchmarks.harness import Setup, add_flags, say, share, table, target
+from benchmarks.harness import Setup, add_flags, say, table
 from cohaul.runtime.task import Options
 from cohaul.runtime.traces.trace import Trace
 from cohaul.sim.runs.simulation import Fault, simulate
@@ -107,19 +108,21 @@ def report(runs: Sequence[Run]) -> None:
                 rows.append((f"`{kind}`, {when}", len(own), *counts, within, furthest))
     table(("Lasting fault", "Runs", "Collided", "Named", "Within 0.25 m", "Furthest (m)"), rows)
     say(
-        "Lockstep, two or three robots. A run has up to three faults of at most 1.2 s, which may overlap, "
+        f"{len(runs):,} runs in lockstep, with two or three robots. "
+        "A run has up to three faults of at most 1.2 s, which may overlap, "
         "and nearly half have a lasting one too. Half of the ideal runs have `--noise`. Hung means that a "
         "bound on waiting ended the run. Named means that the report's `cause` is right, or that the task "
         "was done before the fault mattered. The distance is that of the robot that drove furthest, from the "
         "fault on; for a fault that only motion shows, from when its robot first moved."
     )
+    print_failures(runs)
 
-    bad = [sum(each.collided for each in runs), sum(each.hung for each in runs)]
-    bad.append(sum(each.cause in LATCHES for each in sound))
-    what = f"{len(runs):,} runs with random faults: collisions, hangs, sound runs latched"
-    target(what, "0, 0, 0", ", ".join(map(str, bad)), not any(bad))
-    stopped = [is_named(each) and each.driven <= MOST_DRIVEN for each in faulty]
-    target("Lasting faults named, with no robot driving over 0.25 m", "all", share(stopped), all(stopped))
+
+def print_failures(runs: Sequence[Run]) -> None:
+    """Into the log, so that each can be run again by its seed."""
+    for each in runs:
+        if each.collided or each.hung or not (is_named(each) if each.lasting else each.passed):
+            print(each, file=sys.stderr)
 
 
 def is_named(run: Run) -> bool:

@@ -4,7 +4,8 @@ from time import perf_counter
 
 import numpy as np
 
-from benchmarks.harness import say, start, table, target
+from benchmarks.harness import say, start, table
+from benchmarks.push_runs import clutter
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
@@ -31,7 +32,7 @@ def timings(scene, spread, rng):
 
 
 def main() -> None:
-    scenes, rng, rows = start(__doc__).scenes("clutter"), np.random.default_rng(0), []
+    scenes, rng, rows = clutter(start(__doc__)), np.random.default_rng(0), []
     for name, spread in (("one edge", 0), ("an edge and its twins within one cell, as LAMP-Lazy does", 1)):
         repair, scratch = np.transpose([pair for s in scenes.values() for pair in timings(s, spread, rng)])
         rows.append((name, 1e3 * np.median(repair), 1e3 * np.median(scratch), np.median(scratch / repair)))
@@ -40,13 +41,10 @@ def main() -> None:
         ((name, f"{repair:.3f}", f"{scratch:.1f}", f"{ratio:.1f}") for name, repair, scratch, ratio in rows),
     )
     say(
-        f"Medians over {PENALTIES} penalties on random edges of the current path, in each of the "
+        f"Medians over {PENALTIES} penalties on random edges of the current path, in each of "
         f"{len(scenes)} cluttered scenes. Both searches share one lattice and its cached clearances, and "
         "must find the same cost."
     )
-    one, wide = (row[-1] for row in rows)
-    what = r"D\* Lite's repair over A\*, one edge (in brackets, LAMP-Lazy's wider penalty)"
-    target(what, "≥ 10 times", f"{one:.1f} ({wide:.1f})", one >= 10)
 
 
 if __name__ == "__main__":

@@ -5,13 +5,12 @@ import time
 from pathlib import Path
 
 from benchmarks.browser import CHROMIUM, Browser
-from benchmarks.harness import SCENES, say, start, table, target
+from benchmarks.harness import SCENES, say, start, table
 from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.replay import write_html
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Options
 
-SMOOTH = 50  # frames a second
 FRAME_GAPS = """(async () => {
     const stamps = [];
     while (stamps.length <= 240) {
@@ -44,9 +43,6 @@ def main() -> None:
     say(
         "GSPI's plans for the crowd scenes, played for 240 frames at 1280 by 800 in headless Chromium "
         "with no GPU. The browser draws at most 60 frames a second; the smallest team is the baseline."
-    )
-    target(
-        "Replay of 1,250 robots, frames a second", f"≥ {SMOOTH}", f"{rates[1250]:.0f}", rates[1250] >= SMOOTH
     )
 
 

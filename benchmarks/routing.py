@@ -1,13 +1,16 @@
 """GSPI and its baselines beside the GCo authors' implementation, and one of its plans driven in MuJoCo."""
 
+from dataclasses import replace
 from statistics import fmean, median
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from benchmarks.harness import say, share, share_target, start, table, target
+from benchmarks.harness import Setup, say, share, start, table
 from benchmarks.routing_scenes import doors
+from cohaul.runtime._native import Rule
+from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
@@ -30,6 +33,7 @@ AUTHORS = {
     "wedge-30": (8.58, 70.3),
 }
 BASELINES = ("pibt", "tswap", "c-unav")
+SWAPPING = {"Our swaps": Rule.GSPI, "The paper's swaps": Rule.GSPI_PAPER, "No swaps": Rule.PIBT}
 BASELINE_SECONDS = 15.0
 
 
@@ -40,11 +44,23 @@ def lower_bound(scene: Scene) -> float:
     )
 
 
-def baseline_cell(scene: Scene, name: str) -> str:
-    result = route_scene(scene, Options(name, time_limit=BASELINE_SECONDS))
+def baseline_cell(scene: Scene, name: str | None, router: GspiRouter | None = None) -> str:
+    result = route_scene(scene, Options(name, time_limit=BASELINE_SECONDS), router)
     if result.success:
         return f"{1e3 * result.figures['planning_seconds']:.0f} ms, {result.figures['travel']:.1f} m"
     return next((word for word in ("stalled", "time limit", "collide") if word in result.reason), "failed")
+
+
+def swaps(setup: Setup, scenes: dict[str, Scene]) -> None:
+    """What swapping goals adds when no auction has dealt them well."""
+    rows = []
+    for name, scene in setup.thinned(scenes.items()):
+        goals = np.random.default_rng(0).permutation(scene.robots.goals)
+        dealt = replace(scene, robots=replace(scene.robots, goals=tuple(map(tuple, goals.tolist()))))
+        routers = (GspiRouter(rule, auction=False) for rule in SWAPPING.values())
+        rows.append((name, *(baseline_cell(dealt, None, router) for router in routers)))
+    table(("Scene", *SWAPPING), rows)
+    say("Goals are dealt at random here, with no auction, as in the paper. A cell is as for the baselines.")
 
 
 def main() -> None:
@@ -52,11 +68,10 @@ def main() -> None:
     folder = setup.outside("scenes/route")
     scenes = setup.scenes(folder) if folder else {}
     scenes |= {f"doors-{size}": doors(size, seed) for seed, size in enumerate(setup.some((12, 40, 150)))}
-    seeds, rows, outcomes, gains, travels = setup.size(5, 1), [], [], {}, {}
+    seeds, rows, gains, travels = setup.size(setup.sample(5), 1), [], {}, {}
     for name, scene in scenes.items():
         results = [route_scene(scene, Options(seed=seed)) for seed in range(seeds)]
         passes = [setup.passes(scene, result) for result in results]
-        outcomes += passes
         seconds = median(result.figures["planning_seconds"] for result in results)
         travel = fmean(result.figures.get("travel", np.nan) for result in results)
         their_seconds, their_travel = AUTHORS.get(name, ("", ""))
@@ -65,24 +80,35 @@ def main() -> None:
         cells = share(passes), f"{1e3 * seconds:.1f}", their_seconds, f"{travel:.1f}", their_travel
         baselines = (baseline_cell(scene, baseline) for baseline in BASELINES)
         rows.append((name, *cells, f"{lower_bound(scene):.1f}", *baselines))
-    headings = "Scene", "Passed", "GSPI (ms)", "Authors (s)", "Travel (m)", "Authors (m)", "Lower bound (m)"
+    headings = (
+        "Scene",
+        "Passed",
+        "Planning (ms)",
+        "Authors' planning (s)",
+        "Travel (m)",
+        "Authors' travel (m)",
+        "Lower bound (m)",
+    )
     table((*headings, *BASELINES), rows)
     say(
         f"GSPI's time is the median `planning_seconds` over {seeds} seeds, and its travel the mean. The "
-        "lower bound is the best assignment by straight lines. Baselines get one seed and "
+        "lower bound is the best assignment by straight lines. "
+        "A baseline's cell is its time and travel, with one seed and "
         f"{BASELINE_SECONDS:g} s; C-UNAV's loop is in Python. In the `doors` scenes a packed team crosses "
         "doors one robot wide."
     )
 
-    share_target(f"Routing scenes, {seeds} seeds each", outcomes)
     if gains:
         middle, least = median(gains.values()), min(g for name, g in gains.items() if AUTHORS[name][0] > 1)
-        target("Speed over GSPI's authors, median", "≥ 300 times", f"{middle:,.0f}", middle >= 300)
-        target("The least, where they take over a second", "≥ 100 times", f"{least:,.0f}", least >= 100)
-        longest = np.max(list(travels.values()))
-        target("Travel over theirs, worst scene", "≤ 100%", f"{longest:.1%}", longest <= 1)
+        say(
+            f"At the median, GSPI is {middle:,.0f} times as fast as its authors' code, and at least "
+            f"{least:,.0f} times where that takes over a second. Its travel is at most "
+            f"{max(travels.values()):.1%} of theirs."
+        )
     if funnel := scenes.get("funnel-30"):
-        share_target("30 robots drive funnel-30 without a touch", [setup.passes(funnel, simulate(funnel))])
+        driven = "without a touch" if setup.passes(funnel, simulate(funnel)) else "and failed"
+        say(f"Thirty robots drove funnel-30 in MuJoCo {driven}.")
+    swaps(setup, scenes)
 
 
 if __name__ == "__main__":

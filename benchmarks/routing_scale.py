@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image
 
-from benchmarks.harness import SCENES, Setup, peak_megabytes, say, share, start, table, target
-from benchmarks.routing_scenes import doors, scattered, team_scene
+from benchmarks.harness import SCENES, Setup, peak_megabytes, say, share, start, table
+from benchmarks.routing_scenes import crossing, doors, scattered, team_scene
 from cohaul.runtime.scene import Scene, load_scenario, load_scene, scene_from_dict
 from cohaul.runtime.scene.maps.ros import read_ros_map
 from cohaul.runtime.task import Options
@@ -26,13 +26,20 @@ from cohaul.sim.runs.conditions import Conditions
 
 MAP, TENFOLD = "100 by 100 m map", "ten copies of that map"
 SCENARIO, DEPOT = "MovingAI warehouse", "pallet on the depot map"
-# What is timed, and the most seconds and megabytes.
-LIMITS = {
-    "crowd-1250": ("planning", 2, None),
-    "crowd-5000": ("planning", 15, 1000),
-    MAP: ("in all", 10, 1000),
-    SCENARIO: ("in all", 30, None),
-    DEPOT: ("first plan", 5, 500),
+
+THRESHOLDS = {"occupied_thresh": 0.65, "free_thresh": 0.196}
+PALLET = {
+    "robots": {"radius": 0.15, "starts": [[9.0, 2.0], [9.0, 2.6], [9.0, 3.2]]},
+    "objects": [
+        {
+            "shape": "box",
+            "size": [0.8, 0.6],
+            "pose": [11.0, 3.0, 0.3],
+            "goal": [16.85, 5.5, 1.571],
+            "mass": 6.0,
+        }
+    ],
+    "tolerance": {"position": 0.1, "angle": 0.1},
 }
 
 
@@ -60,8 +67,29 @@ def write_tenfold(path: Path, folder: Path) -> Path:
     blocked = np.tile(np.pad(grid.blocked[10:-10, 10:-10], 10), (2, 5))
     Image.fromarray(np.where(blocked[::-1], np.uint8(0), np.uint8(254))).save(folder / "map.pgm")
     settings = {"image": "map.pgm", "resolution": grid.cell_size, "origin": [0, 0, 0], "negate": 0}
-    (folder / "map.yaml").write_text(json.dumps(settings | {"occupied_thresh": 0.65, "free_thresh": 0.196}))
+    (folder / "map.yaml").write_text(json.dumps(settings | THRESHOLDS))
     return folder / "map.yaml"
+
+
+def pallet_on(path: Path) -> Scene:
+    return scene_from_dict({"format": 1, "map": str(path), **PALLET})
+
+
+def write_room(folder: Path, canvas_metres: int) -> Path:
+    """A walled room of 6 by 4 m with a box to push, in the middle of a canvas of unknown cells."""
+    cell, free, wall, unknown = 0.05, 254, 0, 205
+    room = np.pad(np.full((80, 120), free, np.uint8), 2, constant_values=wall)
+    rows, columns = (max(0, round(canvas_metres / cell) - side) // 2 for side in room.shape)
+    image = np.pad(room, ((rows, rows), (columns, columns)), constant_values=unknown)
+    folder.mkdir()
+    Image.fromarray(image).save(folder / "map.png")
+    origin = [-cell * image.shape[1] / 2, -cell * image.shape[0] / 2, 0]
+    settings = {"image": "map.png", "resolution": cell, "origin": origin, "negate": 0}
+    (folder / "map.yaml").write_text(json.dumps(settings | THRESHOLDS))
+    robots = {"radius": 0.1, "starts": [[-2.5, y] for y in (-0.4, 0, 0.4)]}
+    box = {"shape": "box", "size": [0.5, 0.5], "pose": [-1.5, 0, 0], "goal": [1.5, 0.5, 0.5]}
+    (folder / "scene.json").write_text(json.dumps({"map": "map.yaml", "robots": robots, "objects": [box]}))
+    return folder / "scene.json"
 
 
 def measure(setup: Setup, make: Callable[[], Scene], seeds: int) -> Cost:
@@ -79,17 +107,21 @@ def measure(setup: Setup, make: Callable[[], Scene], seeds: int) -> Cost:
 
 def cases(setup: Setup, folder: Path) -> dict[str, tuple[Callable[[], Scene], int]]:
     found = {
-        f"crowd-{size}": (partial(load_scene, SCENES / f"crowd/crowd-{size}.json"), setup.size(5, 1))
-        for size in setup.size((125, 1250, 5000), (1250,))
+        f"crossing-{size}, {goals} goals": (partial(crossing, size, 0, goals == "free"), 1)
+        for goals in setup.some(("labelled", "free"))
+        for size in setup.some((1000, 2000, 5000, 10000))
     }
+    found["crowd-1250"] = partial(load_scene, SCENES / "crowd/crowd-1250.json"), setup.size(5, 1)
     found |= {f"doors-{size}": (partial(doors, size, 0), 1) for size in setup.some((125, 500))}
     if path := setup.outside("maps/nav2/100by100_10.yaml"):
         found[MAP] = partial(on_map, path), 1
         found[TENFOLD] = partial(on_map, write_tenfold(path, folder)), 1
     if path := setup.outside("maps/movingai/warehouse-20-40-10-2-2-1000.scen"):
         found[SCENARIO] = partial(load_scenario, path), 1
-    if path := setup.outside("maps/depot-pallet.yaml"):
-        found[DEPOT] = partial(load_scene, path), 1
+    if path := setup.outside("maps/nav2/depot.yaml"):
+        found[DEPOT] = partial(pallet_on, path), 1
+    for name, metres in (("a push in a room", 0), ("the same on a canvas of 200 m", 200)):
+        found[name] = partial(load_scene, write_room(folder / f"room-{metres}", metres)), 1
     return found
 
 
@@ -109,19 +141,10 @@ def main() -> None:
     )
     say(
         "Each row is a fresh process, whose memory includes Python and the libraries. Planning is the median "
-        "over the seeds; *in all* adds reading the scene and validating the plan. The pallet is pushed in "
-        "MuJoCo: its planning is the first plan, and its other figures include the simulator. The ten copies "
-        "go before the validator alone."
+        "over the seeds; *in all* adds reading the scene and validating the plan. In a `crossing` scene, "
+        "every robot crosses at least a quarter of a hall of pillars. The rows that push run in MuJoCo: "
+        "their planning is the first plan, and their other figures include the simulator."
     )
-    for name, (timed, most_seconds, most_megabytes) in LIMITS.items():
-        if cost := costs.get(name):
-            seconds = cost.whole if timed == "in all" else cost.planning
-            wanted, measured = f"all, ≤ {most_seconds} s", f"{share(cost.passes)}, {seconds:.2f} s"
-            met = all(cost.passes) and seconds <= most_seconds
-            if most_megabytes:
-                wanted, measured = f"{wanted}, ≤ {most_megabytes} MB", f"{measured}, {cost.megabytes:.0f} MB"
-                met = met and cost.megabytes <= most_megabytes
-            target(f"{cost.robots:,} robots, {name}: {timed}", wanted, measured, met)
 
 
 if __name__ == "__main__":

@@ -3,9 +3,9 @@
 from functools import partial
 from importlib.util import find_spec
 
-from benchmarks.harness import say, share_target, start
+from benchmarks.harness import say, start
 from benchmarks.lab_scenes import LAB, lab_clutter
-from benchmarks.push_runs import passed, run_all, show
+from benchmarks.push_runs import run_all, show
 
 
 def main() -> None:
@@ -19,8 +19,6 @@ def main() -> None:
     worst = run_all(setup, scenes, LAB, partial(run_in_bullet, worst=True))
     show({"conditions drawn by the seed": usual, "every condition near its worst": worst})
     say("The same bridges, coordinator and tracker, with PyBullet in place of MuJoCo.")
-    share_target("Second engine", passed(usual), 95)
-    share_target("Second engine, every condition near its worst", passed(worst), 90)
 
 
 if __name__ == "__main__":

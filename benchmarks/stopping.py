@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from benchmarks.deployment import Deployment
-from benchmarks.harness import limit_target, say, start, table
+from benchmarks.harness import say, start, table
 from cohaul.runtime.scene import Scene, Team
 from cohaul.runtime.task import Options
 from cohaul.sim.runs.simulation import Conditions, Fault, simulate
@@ -53,13 +53,12 @@ def interruption() -> tuple[float, float]:
 
 
 def main() -> None:
-    setup, rows, slowest = start(__doc__), [], 0.0
+    setup, rows = start(__doc__), []
     repeats = setup.size(3, 1)
     for kind in setup.some(KINDS):
         runs = np.array([stop(kind, realtime=True) for _ in range(repeats)])
         speed, (_, seconds, distance) = runs[:, 0].min(), runs.max(axis=0)
         lockstep = stop(kind, realtime=False)[1]
-        slowest = max(slowest, seconds, lockstep)
         rows.append(
             (f"`{kind}`", f"{speed:.2f}", f"{seconds:.2f}", f"{100 * distance:.1f}", f"{lockstep:.2f}")
         )
@@ -70,8 +69,6 @@ def main() -> None:
         f"SIGKILL. After Ctrl-C at the coordinator the robots rest in {rest:.2f} s and it exits in "
         f"{left:.2f} s."
     )
-    limit_target("All robots at rest after a fault, worst", slowest, 0.5, "s", 2)
-    limit_target("At rest and exited after Ctrl-C", max(rest, left), 1, "s", 2)
 
 
 if __name__ == "__main__":

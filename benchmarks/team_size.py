@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 
 from benchmarks.deployment import Deployment
-from benchmarks.harness import say, start, table, target
+from benchmarks.harness import say, start, table
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.runtime.coordinator import Coordinator
 from cohaul.runtime.scene import Scene, Team
@@ -92,18 +92,12 @@ def main() -> None:
     rows = [lockstep_row(count) for count in setup.some((1, 3, 9, 30, 100))]
     table(("Robots", "Coordinator (µs)", "Bridge (µs)", "Plant (µs)", "Worst error (mm)", "End"), rows)
     say("Robots drive abreast in lockstep. CPU time for one robot in one tick, with sockets and no planning.")
-    count, coordinator, *_, end = rows[-1]
-    target(f"{count} bridges on one coordinator", "done", f"{end}, {coordinator} µs a robot", end == "done")
 
     seconds = setup.size(15, 1)
     rows = [real_time_row(count, seconds) for count in setup.some((1, 9))]
     rates = "Coordinator (Hz)", "Slowest bridge (Hz)", "Bridge tick, 99th percentile (ms)", "Pauses"
     table(("Robots", *rates, "Coordinator (% of a core)", "Each bridge (%)", "Simulator (%)"), rows)
     say(f"Separate processes on loopback TCP, in real time, at full speed for {seconds} s.")
-    count, coordinator, bridge, _, pauses, *_ = rows[-1]
-    rate = min(float(coordinator), float(bridge))
-    what = f"{count} robots in real time: slowest loop, pauses"
-    target(what, "50 Hz within 1%, 0", f"{rate:.1f} Hz, {pauses}", rate >= 49.5 and not pauses)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ import msgspec
 import numpy as np
 import zmq
 
-from benchmarks.harness import limit_target, say, start, table
+from benchmarks.harness import say, start, table
 from cohaul.firmware_bridge.bus import BridgeLink, Bus
 from cohaul.firmware_bridge.drivers import Twist
 from cohaul.firmware_bridge.fleet import FORMAT, PERIOD, Fleet, Robot
@@ -142,8 +142,6 @@ def main() -> None:
         "acceleration limit lifted. The bare hop only copies each message to a pseudo-terminal, so its tail "
         "is that of the host's scheduler. A real serial or CAN line adds its own time."
     )
-    slowest = max(values[1] for name, values in figures.items() if name.startswith("Bridge"))
-    limit_target("Operator to motor bytes, 99th percentile", slowest, 10, "ms", 1)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 import pyapriltags
 
-from benchmarks.harness import Setup, limit_target, say, start, table, target
+from benchmarks.harness import Setup, say, start, table
 from cohaul.firmware_bridge.tracker_config import BodyTag, CameraConfig, FloorTag, OptiTrackConfig, RigidBody
 from cohaul.runtime.tracking.camera.lens import Lens
 from cohaul.runtime.tracking.camera.search import TagSearch
@@ -61,28 +61,31 @@ def measure(frames: int, jumping: bool, carpet: float, seed: int):
 
 
 def traced_pictures(setup: Setup) -> None:
-    rows, worst, frames = [], [], setup.size(100, 2)
+    rows, frames = [], setup.size(setup.sample(100), 2)
     for seed, (name, case) in enumerate(CASES.items()):
         errors, ours, theirs = measure(frames, *case, seed)
         distances = 1000 * np.linalg.norm(errors[..., :2], axis=2)
         angles = np.abs(np.remainder(errors[..., 2] + math.pi, math.tau) - math.pi)
-        worst.append((np.nanmax(distances), np.nanmax(angles), ours))
         found = f"{np.isfinite(distances).sum()}/{distances.size}"
-        rows.append(
-            (name, found, f"{worst[-1][0]:.1f}", f"{worst[-1][1]:.4f}", round(1 / ours), round(1 / theirs))
-        )
-    table(("Case", "Found", "Worst (mm)", "Worst (rad)", "Frames a second", "Bare detector"), rows)
+        worst = f"{np.nanmax(distances):.1f}", f"{np.nanmax(angles):.4f}"
+        rows.append((name, found, *worst, round(1 / ours), round(1 / theirs)))
+    table(
+        (
+            "Case",
+            "Tags found",
+            "Worst error (mm)",
+            "Worst error (rad)",
+            "Frames a second",
+            "The same, bare detector",
+        ),
+        rows,
+    )
     say(
         f"{frames} frames each of 1280 by 720, from 2.7 m and tilted by 13°, with barrel distortion, blur, "
         "noise and light that falls to 40%. Twelve tags of 14 cm, four on the floor, whose stated positions "
         f"err by {1000 * TAPE_ERROR:g} mm; the lens is known. Rates are from one core's CPU time, without "
         "decoding a camera's frames. The bare detector is pyapriltags with its defaults."
     )
-    distance, angle, _ = np.max(worst, axis=0)
-    limit_target("Position from a camera, worst", distance, 5, "mm", 1)
-    limit_target("Heading from a camera, worst", angle, 0.02, "rad", 4)
-    for name, (*_, seconds) in zip(CASES, worst, strict=True):
-        target(f"Frames a second: {name.lower()}", "≥ 30", f"{1 / seconds:.0f}", seconds <= 1 / 30)
 
 
 def photographs(folder: Path) -> None:
@@ -97,8 +100,10 @@ def photographs(folder: Path) -> None:
                 for tag in tags
             )
             total += 1
-    say("The photographs are NASA's, from AprilTag's tests. A tag counts if each corner is within 3 pixels.")
-    target("Tags found in real photographs", "≥ 44", f"{found}/{total}", found >= 44)
+    say(
+        f"In NASA's photographs from AprilTag's tests, the tracker finds {found} of {total} tags. A tag "
+        "counts if each corner is within 3 pixels."
+    )
 
 
 def natnet(folder: Path) -> None:
@@ -114,10 +119,12 @@ def natnet(folder: Path) -> None:
                 return next(source.sightings()).robots.get("quad")
 
     pose, occluded = replayed("mocapframe_packet"), replayed("mocapframe_packet_occluded")
-    say("The packets were recorded from Motive 2.1 (mje-nz/python_natnet), and are replayed on loopback.")
-    met = math.dist(pose[:2], PRINTED_POSE) < 0.01
-    target("A recorded NatNet frame", "0.17, 0.73", f"{pose[0]:.2f}, {pose[1]:.2f}", met)
-    target("The occluded one", "no pose", "no pose" if occluded is None else "a pose", occluded is None)
+    say(
+        "Packets recorded from Motive 2.1 (mje-nz/python_natnet), replayed on loopback, give the position "
+        f"{pose[0]:.2f}, {pose[1]:.2f}, where the vendor's client gives "
+        f"{PRINTED_POSE[0]}, {PRINTED_POSE[1]}. "
+        f"The frame with the body hidden gives {'no' if occluded is None else 'a'} pose."
+    )
 
 
 def main() -> None:

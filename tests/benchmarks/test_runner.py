@@ -3,16 +3,13 @@ import importlib
 import pytest
 
 from benchmarks import __main__ as runner
-from benchmarks.harness import ROOT, Setup, share_target
+from benchmarks.harness import ROOT, Setup, share, table
 from benchmarks.page import block_names, with_output
 from benchmarks.routing_scenes import doors
 from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.task import Options
 
 PAGE = """# Figures
-
-<!-- begin targets -->
-<!-- end targets -->
 
 ## First, and best
 
@@ -31,46 +28,56 @@ old second
 SCRIPTS = sorted(path.stem for path in (ROOT / "benchmarks").glob("*.py"))
 
 
-def test_output_replaces_its_own_block_and_its_own_targets():
-    page = with_output(PAGE, "second", "Target: Speed | 1 | 2 | **no**\n\n| a\\1 |\n")
-    page = with_output(page, "first", "stale\n\nTarget: Gone | 1 | 1 | yes\n")
-    page = with_output(page, "first", "fresh\n\nTarget: Size | 3 | 3 | yes\n")
-    assert page == (
-        PAGE.replace("old first", "\nfresh\n")
-        .replace("old second", "\n| a\\1 |\n")
-        .replace(
-            "<!-- end targets",
-            "\n| Benchmark | What | Target | Measured | Met |\n|---|---|--:|--:|---|\n"
-            "| [first](#first-and-best) | Size | 3 | 3 | yes |\n"
-            "| [second](#second) | Speed | 1 | 2 | **no** |\n\n<!-- end targets",
-        )
-    )
+def test_output_replaces_its_own_block():
+    page = with_output(with_output(PAGE, "first", "stale"), "second", "| a\\1 |\n")
+    expected = PAGE.replace("old first", "\nfresh\n").replace("old second", "\n| a\\1 |\n")
+    assert with_output(page, "first", "fresh\n\n") == expected
 
 
-def test_a_failed_benchmark_keeps_its_figures_and_alone_runs_again(tmp_path, monkeypatch):
+@pytest.fixture
+def run(tmp_path, monkeypatch):
     scripts, page = tmp_path / "benchmarks", tmp_path / "page.md"
     scripts.mkdir()
     (scripts / "__init__.py").touch()
     page.write_text(PAGE)
     monkeypatch.setattr(runner, "ROOT", tmp_path)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
     def run(first, second, redo=False):
         (scripts / "first.py").write_text(first)
         (scripts / "second.py").write_text(second)
-        return runner.run(["first", "second"], Setup(), page, tmp_path / "out", 2, redo), page.read_text()
+        failed = runner.run(["first", "second"], Setup(every=3), page, tmp_path / "out", 2, redo)
+        return failed, page.read_text()
 
-    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
-    failed, text = run("print('half'); 1 / 0", "print('one')")
-    assert failed == ["first"] and "old first" in text and "half" not in text and "\none\n" in text
-    failed, text = run("print('whole')", "print('two')")
-    assert not failed and "\nwhole\n" in text and "\none\n" in text
-    assert "\ntwo\n" in run("print('whole')", "print('two')", redo=True)[1]
+    return run
 
 
-@pytest.mark.parametrize(("passes", "met"), [(95, "yes"), (94, "**no**")])
-def test_a_share_meets_its_target_from_the_bound_up(capsys, passes, met):
-    share_target("Scenes", [index < passes for index in range(100)], 95)
-    assert capsys.readouterr().out == f"Target: Scenes | ≥ 95% | {passes}/100 | {met}\n\n"
+def test_a_failed_benchmark_keeps_its_figures_and_alone_runs_again(run):
+    failed, text = run("print('| half'); 1 / 0", "print('| one')")
+    assert failed == ["first"] and "old first" in text and "half" not in text and "| one" in text
+    failed, text = run("print('| whole')", "print('| two')")
+    assert not failed and "| whole" in text and "| one" in text
+    assert "| two" in run("print('| whole')", "print('| two')", redo=True)[1]
+
+
+def test_a_benchmark_that_measured_nothing_fails(run):
+    failed, text = run("print('Left out.')", "pass")
+    assert sorted(failed) == ["first", "second"] and text == PAGE
+    for nothing in (lambda: share([]), lambda: table(["Case"], [])):
+        with pytest.raises(SystemExit, match="measured nothing"):
+            nothing()
+
+
+def test_a_kept_output_names_its_own_commit_on_a_later_page(run, tmp_path, monkeypatch):
+    monkeypatch.setattr(runner, "_commit", lambda: "earlier")
+    run("print('| one')", "print('| two')")
+    monkeypatch.setattr(runner, "_commit", lambda: "later")
+    (page := tmp_path / "later.md").write_text(PAGE)
+    runner.publish(tmp_path / "out/first.md", page)
+    assert "first --every 3` at commit earlier" in page.read_text() and "old second" in page.read_text()
+    (tmp_path / "second.md").write_text("| cut short")
+    with pytest.raises(SystemExit, match="no finished output"):
+        runner.publish(tmp_path / "second.md", page)
 
 
 def test_a_judge_inside_the_process_can_overrule_a_success(tmp_path):
