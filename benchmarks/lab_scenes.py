@@ -61,6 +61,7 @@ def for_six(seed: int) -> Scene:
     heading = rng.uniform(-np.pi, np.pi)
     crate = {"shape": "box", "size": size, "pose": [0, 0, heading]}
     crate["goal"] = [goal.real, goal.imag, heading + rng.uniform(-1, 1)]
-    robots = {"radius": RADIUS, "starts": [[0.6 * index - 1.5, -5.0] for index in range(6)]}
+    first = rng.uniform(-2.5, -0.5)  # the starts draw the lab's conditions
+    robots = {"radius": RADIUS, "starts": [[first + 0.6 * index, -5.0] for index in range(6)]}
     scene = scene_from_dict({"bounds": [-6, -6, 6, 6], "robots": robots, "objects": [crate]})
     return replace(scene, tolerance=TOLERANCE)

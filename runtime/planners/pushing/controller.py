@@ -12,7 +12,7 @@ from cohaul.runtime.arrays import Floats, Ints, Points
 from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
 from cohaul.runtime.planners.pushing.mechanics import is_abreast
-from cohaul.runtime.planners.pushing.pace import Pace
+from cohaul.runtime.planners.pushing.pace import SLIP, Pace, Traction
 from cohaul.runtime.planners.pushing.push import Push, room_at
 from cohaul.runtime.planners.pushing.steering import Correction, Drift
 from cohaul.runtime.task import Observation, Setpoints
@@ -20,9 +20,7 @@ from cohaul.runtime.task import Observation, Setpoints
 _MOST_DRIFT, _MOST_TURN = 0.2, 0.4  # units and rad; past these, planning again beats pushing on
 _SMOOTHING = 0.05  # s; of the observed drift
 _MOST_LAG, _LAG_PER_UNCERTAINTY = 0.33, 0.8  # robot radii; a little less than the executor allows
-_LEASH = 0.1  # robot radii
-_TAKING_UP = 2.0  # margins over which a crew creeps up to a heavy load
-_CREEP_SHARE = 0.25  # of the top speed
+_LEASH = 0.03  # robot radii
 _CRAWL, _STALL_TIME = 0.03, 0.7  # m/s and s; a crew that is slower for longer has stalled
 _MOST_OVERRUN = 1.5  # margins
 _ARRIVED = 0.002  # m
@@ -106,19 +104,21 @@ class PushMotion:
         interval, seen = yield robots
         interval, seen = yield from self._glide(robots, self._robots_at(0), interval, seen)
         speed, end, ticks, straining = 0.0, math.inf, 0, 0.0
+        traction = Traction()
         while self.progress < (last := min(end, self._finish())):
             before, keeping_up = self.progress, self._keeping_up(seen, speed * interval)
+            measured_at = max(0.0, before - speed * seen.pose_age)
             speed = self.pace.next_speed(speed, before, last, self._wait_at, interval)
             speed = min(speed, keeping_up * seen.limits.speed)
-            if self.pace.heavy and before < _TAKING_UP * self._body.margin:
-                speed = min(speed, _CREEP_SHARE * seen.limits.speed)
+            if self.pace.heavy:
+                speed = min(speed, traction.most_speed(measured_at - self._behind(measured_at), interval))
             self.progress = min(last, before + speed * interval)
             straining = straining + interval if keeping_up * seen.limits.speed < _CRAWL else 0.0
             if straining > _STALL_TIME:
                 self.has_stalled = True
                 break
             if self._feedback and not self.is_ending:
-                self._observe(seen, max(0.0, before - speed * seen.pose_age), interval)
+                self._observe(seen, measured_at, interval)
                 stop, ticks = self.progress + self.pace.braking_distance(speed), ticks + 1
                 beyond = stop + (1 + _CHECK_EVERY) * speed * interval
                 if self._has_drifted() or (ticks % _CHECK_EVERY == 1 and self._lacks_room(beyond)):
@@ -136,16 +136,17 @@ class PushMotion:
         """Robots that are smaller than declared meet the object late, so they go on until it arrives."""
         if self.allowed < self.pace.length or self.progress < self._marks[-1] - self._body.unit:
             return self.allowed
+        behind = self._behind(self.pace.length)
+        return self.allowed + (min(behind, _MOST_OVERRUN * self._body.margin) if behind > _ARRIVED else 0.0)
+
+    def _behind(self, progress: float) -> float:
+        """The object's drift against its way at this point, in metres of progress."""
+        leg, _ = self._leg(progress)
         weights = np.array([1, 1, 0 if self._body.round else TURN_WEIGHT * self._body.unit])
-        way = weights * np.subtract(self._poses[-1], self._poses[-2]) / (self._marks[-1] - self._marks[-2])
-        behind = (
-            -way
-            @ (weights * (self._drift.shift.real, self._drift.shift.imag, self._drift.turn))
-            / (way @ way + 1e-9)
-        )
-        return self.allowed + (
-            min(float(behind), _MOST_OVERRUN * self._body.margin) if behind > _ARRIVED else 0.0
-        )
+        way = weights * np.subtract(self._poses[leg + 1], self._poses[leg])
+        way /= self._marks[leg + 1] - self._marks[leg]
+        drift = weights * (self._drift.shift.real, self._drift.shift.imag, self._drift.turn)
+        return float(-way @ drift / (way @ way + 1e-9))
 
     def _keeping_up(self, seen: Observation, stride: float) -> float:
         """From 1 down to 0 as a robot falls behind: the formation waits while it pushes its hardest."""
@@ -153,7 +154,7 @@ class PushMotion:
         most = _MOST_LAG * self._body.robot_radius + _LAG_PER_UNCERTAINTY * seen.uncertainty
         share = min(1.0, 2 * (1 - lag / most))
         if self.pace.heavy:  # it creeps on until the last robot has met the object too
-            creeping = min(_CREEP_SHARE, 1 - (lag - self._body.margin) / most)
+            creeping = SLIP / seen.limits.speed * min(1.0, 2 - 2 * (lag - self._body.margin) / most)
             share = max(min(1.0, 1.5 - 2 * lag / most), creeping)
         return float(max(0.0, share))
 

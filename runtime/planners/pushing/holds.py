@@ -21,7 +21,7 @@ _THIRD_ROBOT, _LOOSE = 0.25, 1.0  # what each takes from a hold's score, of abou
 _NEAR_A_CORNER = 0.05  # rad
 _GRAZING, _HEAD_ON = 0.1, 0.55  # a robot that only grazes a heavy load would meet it long after the others
 _ALIKE = 3  # sites by which two holds may differ and still be the same
-_THRUST_TO_SPARE = 0.85
+THRUST_TO_SPARE = 0.7
 
 
 def propose_holds(
@@ -146,7 +146,7 @@ def _smallest_row(body: Body, twist: Floats, robots: int, most_effort: float) ->
         best = best if found is None else found
         if (
             found is not None
-            and steering_efforts(body, found[None], twist[None])[0, 0] <= _THRUST_TO_SPARE * most_effort
+            and steering_efforts(body, found[None], twist[None])[0, 0] <= THRUST_TO_SPARE * most_effort
         ):
             break
     return best

@@ -7,6 +7,7 @@ from cohaul.runtime.planners.pushing.workspace import PushedObject, PushEnding, 
 _SPARE_PUSHES = 150  # per object, beyond what crossing the map a few times takes
 _FUTILE_PUSHES = 12
 _FUTILE_SHARE = 0.1  # of a push, or of a unit, by which the object must have moved
+_HEADWAY = 0.8  # margins; less may be noise
 _PROOF_OF_THRUST = 0.5  # units that a push must move the object, to show that its effort will do
 
 
@@ -20,6 +21,8 @@ def learn_from(workspace: Workspace, ending: PushEnding) -> None:
     moved = body.sizes_of(push.sweep.twists[:reached]).sum()
     if moved > _PROOF_OF_THRUST * body.unit:
         item.load.moved(float(efforts[:reached].mean()))
+    if body.size_of(twist_between(push.sweep.start, item.pose)) > _HEADWAY * body.margin:
+        item.load.has_budged()
     if ending.kind == "stalled":
         item.load.stalled(float(efforts[max(0, reached - 1) : reached + 2].max()))
     if (ending.kind == "stalled" or ending.is_off_course) and moved < _FUTILE_SHARE * body.unit:

@@ -11,7 +11,7 @@ from cohaul.runtime.planners.pushing.holds import EASY_EFFORT
 from cohaul.runtime.planners.pushing.push import Push
 
 _WANTED_RELIEF, _LEAST_RELIEF = 0.8, 0.96  # shares of an effort that has stalled
-_SECOND_CHANCES = 4
+_FIRST_CHANCES, _SECOND_CHANCES = 2, 4  # tries after the strongest push has stalled
 _AS_BEFORE = 1.2  # times an effort that has stalled or moved it
 _SAME_PLACE = 0.1  # units
 _SAME_WAY = 0.95  # cosine
@@ -22,7 +22,7 @@ class Load:
     stalled_at: float = math.inf  # the least effort with which robots have stalled
     moved_at: float = 0.0  # the greatest with which they have moved it
     relief: float = _WANTED_RELIEF
-    second_chances: int = 1  # more once it has moved
+    second_chances: int = _FIRST_CHANCES  # more once it has moved
     failed: list[Push] = field(default_factory=list)  # those that went nowhere
 
     @property
@@ -46,6 +46,9 @@ class Load:
     def moved(self, effort: float) -> None:
         self.moved_at = max(self.moved_at, min(effort, EASY_EFFORT))
         self.second_chances = _SECOND_CHANCES
+
+    def has_budged(self) -> None:
+        self.second_chances = max(self.second_chances, _FIRST_CHANCES)
 
     def relax(self) -> bool:
         """When no plan is that easy: settle for less relief, or doubt the stall. False if neither is left."""

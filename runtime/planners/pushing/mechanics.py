@@ -24,6 +24,7 @@ USUAL_FRICTION, SLIPPERY = 0.45, 0.1
 _ABREAST, _CORNER = 0.35, 0.2  # friction that a long push counts on
 _STEERING_SPARE = 0.08  # for feedback, inertia, and the error of the limit surface
 _FLAT = 0.3  # rad between normals
+_LONGEST_LEVER = 1.4  # gyrations; an object on feet at its corners is that much harder to turn
 _GIVE = 0.01  # share of a force by which a wrench may lie outside the cones
 
 
@@ -40,6 +41,7 @@ def efforts(
     scales = (1 / (extents + _GIVE)).astype(np.float32)
     along = (normals * scales).astype(np.float32) @ wrenches.T.astype(np.float32)
     found = (along + (spare - extents).clip(0).astype(np.float32) * scales).max(axis=1)
+    found = found * np.sqrt(1 + (_LONGEST_LEVER**2 - 1) * wrenches[:, 2] ** 2)
     return np.where((holds != UNUSED).sum(axis=1, keepdims=True) > 1, found, 1.0)
 
 

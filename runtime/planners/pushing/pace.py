@@ -17,6 +17,21 @@ _CRAMPED_SHARE = 0.55  # of that speed, where the object has no room to spare
 _ACCELERATION_SHARE, _HEAVY_SHARE, _BEND_SHARE, _GLIDE_SHARE = 0.9, 0.35, 0.8, 1.5  # of the limit
 _SUDDEN_BRAKING = 2.0  # times the usual
 _GENTLEST_BRAKING = 1.5  # m/s^2; any harder, and an object on a smooth floor would slide on
+SLIP = 0.04  # m/s; wheels give all their thrust at less
+_SLIP_SHARE = 0.25  # of the speed, which they may slip besides
+_SPEED_MEMORY = 0.35  # s over which a heavy object's speed is measured
+
+
+class Traction:
+    """Keeps a crew barely faster than its heavy load. Wheels that spun more would only seem to be a fault."""
+
+    def __init__(self) -> None:
+        self._trailing = 0.0  # the object's progress, low-pass filtered
+
+    def most_speed(self, object_progress: float, interval: float) -> float:
+        speed = (object_progress - self._trailing) / _SPEED_MEMORY
+        self._trailing += speed * min(interval, _SPEED_MEMORY)
+        return (1 + _SLIP_SHARE) * max(0.0, speed) + SLIP
 
 
 class Pace:

@@ -16,7 +16,13 @@ from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.pushing.approach import team_goals
 from cohaul.runtime.planners.pushing.body import Body
-from cohaul.runtime.planners.pushing.holds import EASY_EFFORT, LARGEST_CREW, propose_holds, rows
+from cohaul.runtime.planners.pushing.holds import (
+    EASY_EFFORT,
+    LARGEST_CREW,
+    THRUST_TO_SPARE,
+    propose_holds,
+    rows,
+)
 from cohaul.runtime.planners.pushing.load import Load
 from cohaul.runtime.planners.pushing.mechanics import USUAL_FRICTION, efforts
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES, Candidates, PushPolicy, PushQuery
@@ -218,18 +224,19 @@ def _ranked(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]
 
 
 def _stronger(request: PushRequest) -> Iterator[Push]:
-    """For a heavy object: rows of robots, the shortest that will do first. Policies know three at most."""
+    """For a heavy object: rows of robots, the shortest with thrust to spare first. Policies know three."""
     sweep, sites, robots, _, load = request
     if not load.is_heavy:
         return
+    found = []
     for count in range(max(2, math.ceil(1 / load.most_effort) - 1), min(len(robots), LARGEST_CREW) + 1):
         holds = rows(sweep.body, sweep.twist, count, sites)
         needed = efforts(sweep.body, holds, sweep.twist[None], USUAL_FRICTION)[:, 0]
-        for best in needed.argsort()[:_ROWS_TRIED]:
-            if needed[best] <= load.most_effort and _is_sound(
-                push := Push.rigid(sweep, holds[best]), request
-            ):
-                yield push
+        found += [(needed[best], holds[best]) for best in needed.argsort()[:_ROWS_TRIED]]
+    ample = THRUST_TO_SPARE * load.most_effort
+    for effort, hold in sorted(found, key=lambda row: max(row[0], ample)):
+        if effort <= load.most_effort and _is_sound(push := Push.rigid(sweep, hold), request):
+            yield push
 
 
 def _is_sound(push: Push, request: PushRequest) -> bool:

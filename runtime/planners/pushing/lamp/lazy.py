@@ -10,7 +10,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import InputError, NoPathError, PlanningError
 from cohaul.runtime.planners.pushing.floor import Floor
-from cohaul.runtime.planners.pushing.holds import EASY_EFFORT
+from cohaul.runtime.planners.pushing.holds import EASY_EFFORT, LARGEST_CREW
 from cohaul.runtime.planners.pushing.lamp.finishing import finishing_step
 from cohaul.runtime.planners.pushing.lamp.held_search import ANY_CONTACTS, HeldPath, HeldSearch
 from cohaul.runtime.planners.pushing.lamp.lattice import Lattice, Path
@@ -99,10 +99,10 @@ class LazyPlanner(ObjectPlanner):
 
     def _held_search(self, lattice: Lattice, robots: int) -> HeldSearch | None:
         most_effort = min(EASY_EFFORT, self.load.most_effort)
+        if most_effort * min(robots, LARGEST_CREW) < 1:
+            raise PlanningError("no contacts give more thrust")
         holds = self._verifier.holds(self.body, robots, most_effort)
         if not len(holds):
-            if self.load.is_heavy:
-                raise PlanningError("no contacts give more thrust")
             return None
         if self._held is None or self._held.lattice is not lattice or self._held.holds is not holds:
             self._held = HeldSearch(lattice, self.body, holds, most_effort, self._verifier.limits)
