@@ -1,3 +1,5 @@
+#include <set>
+
 #include "arms/coordination.hpp"
 #include "arms/planner.hpp"
 #include "tests/check.hpp"
@@ -99,13 +101,18 @@ TEST(every_method_swaps_two_balls_and_orders_the_moves_that_could_meet) {
     const Outcome outcome = plan(gantries(0.15), kStarts, kSwapped, {method, 3, 200, 20}, Deadline(600));
     CHECK(outcome.solved);
     std::vector<Config> at = kStarts;
+    std::vector<std::set<int>> awaited(outcome.moves.size());  // directly, or through another move
     for (size_t m = 0; m < outcome.moves.size(); ++m) {
       const Move& move = outcome.moves[m];
+      for (const int k : move.after) {
+        awaited[m].insert(k);
+        awaited[m].insert(awaited[k].begin(), awaited[k].end());
+      }
       CHECK(move.samples.front() == at[move.arm]);
       at[move.arm] = move.samples.back();
       for (const Config& q : move.samples) CHECK(distance(q, at[1 - move.arm]) > 0.06);
       for (size_t k = 0; k < m; ++k) {
-        if (std::count(move.after.begin(), move.after.end(), static_cast<int>(k))) continue;
+        if (awaited[m].count(static_cast<int>(k))) continue;
         for (const Config& q : move.samples) {
           for (const Config& other : outcome.moves[k].samples) CHECK(distance(q, other) > 0.06);
         }
