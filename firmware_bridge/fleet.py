@@ -10,7 +10,9 @@ import msgspec
 from cohaul.firmware_bridge.documents import Field, read_as, read_document
 from cohaul.firmware_bridge.drivers import ArmConfig, MotorConfig
 from cohaul.firmware_bridge.errors import InputError
+from cohaul.firmware_bridge.kinematics import Differential
 from cohaul.firmware_bridge.messages import Number
+from cohaul.firmware_bridge.presets import Drive, with_preset
 from cohaul.firmware_bridge.tracker_config import TrackerConfig, with_paths_from
 
 FORMAT = 1
@@ -33,6 +35,12 @@ class Robot(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     max_acceleration: Positive = 4.0
     max_turn_rate: Positive = 1.5
     arm: ArmConfig | None = None
+    drive: Drive = "holonomic"
+    preset: str | None = None  # which has filled in what the file leaves out
+
+    def __post_init__(self) -> None:
+        if isinstance(getattr(self.motors, "base", None), Differential) and self.drive != "differential":
+            raise InputError("its `motors` have two wheels, so it needs `drive: differential`")
 
 
 class Fleet(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaults=True):
@@ -89,6 +97,14 @@ def is_local(endpoint: str, where: str = "endpoint") -> bool:
         return False
 
 
+def _with_presets(document: Field) -> Field:
+    robots = document.get("robots", None)
+    if not isinstance(robots.value, list):
+        return document
+    filled = [with_preset(robot).value for robot in robots.items(0, len(robots.value))]
+    return Field(document.value | {"robots": filled}, document.source, document.name)
+
+
 def load_fleet(path: str | Path) -> Fleet:
     """Read a fleet file (YAML or JSON). Its paths come back resolved against its folder."""
     path = Path(path)
@@ -98,7 +114,7 @@ def load_fleet(path: str | Path) -> Fleet:
         from cohaul.firmware_bridge.arms.fleet import read_arm_fleet  # which builds on this module
 
         return read_arm_fleet(document, path.parent)
-    fleet = read_as(document, Fleet)
+    fleet = read_as(_with_presets(document), Fleet)
 
     def beside(name: str | None) -> str | None:
         keep = name is None or name.startswith("example:")

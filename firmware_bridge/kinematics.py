@@ -1,4 +1,4 @@
-"""Between the motion of a holonomic base and the speeds of its wheels."""
+"""Between the motion of a base and the speeds of its wheels."""
 
 import math
 from collections.abc import Sequence
@@ -43,19 +43,35 @@ class Mecanum(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field
         return [(1, -1, -lever), (1, 1, lever), (1, 1, -lever), (1, -1, lever)]
 
 
+class Differential(
+    msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="kind", tag="differential"
+):
+    """Two wheels on one axle: left, right. Positive rolls forward. It cannot move sideways."""
+
+    wheel_radius: Length
+    track: Length  # from the left wheel to the right
+
+    def rim_gains(self) -> list[Triple]:
+        """For each wheel, its rim speed per unit of forward, left and turn."""
+        return [(1, 0, -self.track / 2), (1, 0, self.track / 2)]
+
+
+Base = Omni | Mecanum | Differential
+
+
 class Kinematics:
     """A base with its motors. Motor speeds are in turns a second, in the order of the base's wheels."""
 
-    def __init__(self, base: Omni | Mecanum, motor_limit: float, gearing: Sequence[float] = ()) -> None:
+    def __init__(self, base: Base, motor_limit: float, gearing: Sequence[float] = ()) -> None:
         """`gearing` is motor turns per wheel turn for each wheel, negative for a mirrored motor."""
         rims = base.rim_gains()
         turns_per_metre = 1 / (math.tau * base.wheel_radius)
         scales = [turns_per_metre * ratio for ratio in gearing or [1.0] * len(rims)]
         self._limit = motor_limit
         self._gains = [[gain * scale for gain in rim] for rim, scale in zip(rims, scales, strict=True)]
-        # The columns of both layouts are orthogonal, so least squares is a projection on each.
+        # The columns of every layout are orthogonal, so least squares is a projection on each.
         self._projections = [
-            [gain / scale / _dot(column, column) for gain, scale in zip(column, scales, strict=True)]
+            [gain / scale / (_dot(column, column) or 1.0) for gain, scale in zip(column, scales, strict=True)]
             for column in zip(*rims, strict=True)
         ]
         self.max_speed = motor_limit / max(math.hypot(forward, left) for forward, left, _ in self._gains)

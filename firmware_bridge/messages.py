@@ -4,6 +4,8 @@ from typing import Annotated, Literal, NamedTuple
 
 import msgspec
 
+from cohaul.firmware_bridge.presets import Drive
+
 VERSION = 1
 MAX_COMMAND_BYTES = 1024
 MAX_FRAME_BYTES = 1 << 20
@@ -177,6 +179,7 @@ class Status(_Message, frozen=True):
     doubt: Finding | None = None  # its next setpoints make it back off, to test its wheels and poses
     latched: Finding | None = None  # why it has put itself under a stop
     measured: Measured | None = None
+    drive: Drive = "holonomic"  # a differential one moves only for setpoints that give a heading
 
 
 class Outline(msgspec.Struct, frozen=True):

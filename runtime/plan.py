@@ -7,6 +7,8 @@ import numpy as np
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.geometry.legs import legs, lengths
 
+_TURN_WINDOW = 0.12  # s over which a rate of turn is averaged, so that short arcs join into one bend
+
 
 @dataclass(frozen=True)
 class Limits:
@@ -24,6 +26,7 @@ class Plan:
 
     times: Floats  # (T,), rising from 0; T >= 2
     robots: Floats  # (T, N, 2)
+    headings: Floats | None = None  # (T, N), unwrapped; None: each robot keeps the one that it has
 
     @property
     def duration(self) -> float:
@@ -41,3 +44,16 @@ class Plan:
         step = int(self.times.searchsorted(time, side="right")) - 1
         velocities = (self.robots[step + 1] - self.robots[step]) / (self.times[step + 1] - self.times[step])
         return self.robots[step] + velocities * (time - self.times[step]), velocities
+
+    def sample_headings(self, clocks: Floats) -> Floats | None:
+        """(N, 2): each robot's heading and rate of turn, at its own time. None for a plan without them."""
+        if self.headings is None:
+            return None
+        moments = (clocks + np.array([[0.0], [-_TURN_WINDOW / 2], [_TURN_WINDOW / 2]])).clip(0, self.duration)
+        step = (self.times.searchsorted(moments, side="right") - 1).clip(0, len(self.times) - 2)
+        share = ((moments - self.times[step]) / (self.times[step + 1] - self.times[step])).clip(0, 1)
+        robots = np.arange(len(clocks))
+        now, before, after = (1 - share) * self.headings[step, robots] + share * self.headings[
+            step + 1, robots
+        ]
+        return np.column_stack([now, (after - before) / _TURN_WINDOW])

@@ -67,6 +67,7 @@ class Observation:
     claims: tuple[Claim, ...] = ()  # of those still running
     free: Flags | None = None  # (N,): at rest, in no trouble and in no crew. None: all that are available.
     uncertainty: float = 0.0  # m by which a robot may truly be off its setpoint, beyond the first 3 mm
+    differential: Flags | None = None  # (N,): the robots that cannot move sideways. None: there are none.
 
     @property
     def team_is_free(self) -> bool:
@@ -83,7 +84,7 @@ class Setpoints(NamedTuple):
     velocities: Floats  # (N, 2)
     grippers: Floats | None = None  # (N, 4), as in Arms; None leaves the arms as they are
     grip: GripAction = "keep"
-    headings: Floats | None = None  # (N, 2): each robot's heading and its rate of turn; None holds them
+    headings: Floats | None = None  # (N, 2): each robot's heading and its rate of turn; None or NaN holds
 
 
 @dataclass(frozen=True)
@@ -126,12 +127,15 @@ class FollowPlan:
     grippers: Floats | None = None  # (T, N, 4), as in Arms, at the plan's times; headings unwrapped
     grip: GripAction = "keep"
     load: Floats | None = None  # (T, 3): the poses of the object that is carried; headings unwrapped
+    final_headings: Floats | None = None  # (N,), for a plan without headings of its own; NaN: any will do
+    either_way: Flags | bool = False  # for all or for each: the reverse of its final heading will do too
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         if elapsed > self.plan.duration:
             return None
         grippers = None if self.grippers is None else between(self.plan.times, self.grippers, elapsed)
-        return Setpoints(*self.plan.sample(elapsed), grippers, self.grip)
+        headings = self.plan.sample_headings(np.full(self.plan.robots.shape[1], elapsed))
+        return Setpoints(*self.plan.sample(elapsed), grippers, self.grip, headings)
 
 
 def crew_of(activity: Activity, seen: Observation) -> Ints:
@@ -161,11 +165,14 @@ class _Together:
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         positions = self._positions = (seen.robots if self._positions is None else self._positions).copy()
-        velocities = np.zeros_like(positions)
+        velocities, headings = np.zeros_like(positions), np.full_like(positions, np.nan)
         for activity in list(self._running):
             if (setpoints := activity.motion.step(elapsed, seen)) is None:
                 self._running.remove(activity)
                 continue
             rows = slice(None) if activity.crew is None else list(activity.crew)
             positions[rows], velocities[rows] = setpoints.positions[rows], setpoints.velocities[rows]
-        return Setpoints(positions, velocities) if self._running else None
+            if setpoints.headings is not None:
+                headings[rows] = setpoints.headings[rows]
+        given = None if np.isnan(headings).all() else headings
+        return Setpoints(positions, velocities, headings=given) if self._running else None

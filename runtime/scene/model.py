@@ -3,12 +3,20 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
+import numpy as np
+
+from cohaul.firmware_bridge.presets import Drive
 from cohaul.runtime import _native
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.scene.lab import LabSettings
 from cohaul.runtime.scene.maps.extent import open_part
 from cohaul.runtime.scene.shape import Point, Pose, Shape
+
+USUAL_TURN_RATE = 1.5  # rad/s
+
+_Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True)
@@ -24,6 +32,57 @@ class Team:
     starts: tuple[Point, ...]
     goals: tuple[Point, ...] = ()
     max_speed: float = 0.5
+    drive: Drive | tuple[Drive, ...] = "holonomic"  # of all, or of each
+    max_acceleration: float | None = None  # None: what the bridges allow
+    max_turn_rate: float | None = None  # None: what the bridges allow, and USUAL_TURN_RATE without them
+    headings: tuple[float, ...] = ()  # at the starts; those left out are 0
+    goal_headings: tuple[float | None, ...] = ()  # None, or left out: any will do
+    preset: str | None = None
+
+    @property
+    def drives(self) -> tuple[Drive, ...]:
+        count = len(self.starts)
+        return (self.drive,) * count if isinstance(self.drive, str) else self.drive[:count]
+
+    @property
+    def differential(self) -> Flags:
+        """(N,): the robots that cannot move sideways."""
+        return np.array([drive == "differential" for drive in self.drives], bool)
+
+    @property
+    def turn_rate(self) -> float:
+        return self.max_turn_rate or USUAL_TURN_RATE
+
+    @property
+    def start_headings(self) -> Floats:
+        """(N,)"""
+        return _padded(self.headings, len(self.starts), 0.0)
+
+    @property
+    def final_headings(self) -> Floats:
+        """One for each goal; NaN where any will do."""
+        return _padded(self.goal_headings, len(self.goals), math.nan)
+
+    def only(self, robots: Sequence[int]) -> "Team":
+        """These robots, with their goals."""
+
+        def theirs(values: tuple[_Value, ...]) -> tuple[_Value, ...]:
+            return tuple(values[robot] for robot in robots) if values else ()
+
+        return replace(
+            self,
+            starts=theirs(self.starts),
+            goals=theirs(self.goals),
+            drive=self.drive if isinstance(self.drive, str) else theirs(self.drive),
+            headings=theirs(self.headings and tuple(self.start_headings.tolist())),
+            goal_headings=theirs(self.goal_headings and self.goal_headings + (None,) * len(self.goals)),
+        )
+
+
+def _padded(values: Sequence[float | None], count: int, filler: float) -> Floats:
+    padded = np.full(count, filler)
+    padded[: len(values)] = np.array(values[:count], float)
+    return padded
 
 
 @dataclass(frozen=True)

@@ -2,8 +2,10 @@
 
 import math
 from pathlib import Path
+from typing import cast
 
 from cohaul.firmware_bridge.documents import Field
+from cohaul.firmware_bridge.presets import DRIVES, Drive, with_preset
 from cohaul.runtime.scene import limits
 from cohaul.runtime.scene.lab import read_lab
 from cohaul.runtime.scene.maps.grid import Bounds, Grid
@@ -17,7 +19,7 @@ SCENE_KEYS = (
     *("format", "bounds", "map", "obstacles", "robots", "objects"),
     *("interchangeable", "tolerance", "pattern", "lab", "$schema"),
 )
-TEAM_KEYS = ("radius", "max_speed", "starts", "goals")
+TEAM_KEYS = ("radius", "max_speed", "starts", "goals", "drive", "max_acceleration", "max_turn_rate", "preset")
 OBSTACLE_KEYS = ("shape", "pose", "low")
 OBJECT_KEYS = ("shape", "pose", "goal", "mass", "friction", "mass_offset", "grasp_points", "name")
 SHAPE_KEYS = {
@@ -99,13 +101,37 @@ def _bounds(field: Field) -> Bounds:
 
 def _team(field: Field) -> Team:
     field.allow_keys(TEAM_KEYS)
-    starts = _points(field["starts"], 1, limits.MOST_ROBOTS)
-    goals = _points(field.get("goals", []), 0, limits.MOST_ROBOTS)
+    field = with_preset(field)
+    starts = [_pose(start) for start in field["starts"].items(1, limits.MOST_ROBOTS)]
+    goals = [_place(goal) for goal in field.get("goals", []).items(0, limits.MOST_ROBOTS)]
     if goals and len(goals) != len(starts):
         field["goals"].fail(f"{len(goals)} goals for {len(starts)} starts; each robot needs one")
+    headings = tuple(start[2] for start in starts)
+    goal_headings = tuple(goal[2] if len(goal) == 3 else None for goal in goals)
+
+    def limit(key: str) -> float | None:
+        return field[key].number(1e-3, 1000) if key in field else None
+
     return Team(
-        _length(field["radius"]), starts, goals, field.get("max_speed", Team.max_speed).number(1e-3, 100)
+        radius=_length(field["radius"]),
+        starts=tuple(start[:2] for start in starts),
+        goals=tuple(goal[:2] for goal in goals),
+        max_speed=field.get("max_speed", Team.max_speed).number(1e-3, 100),
+        drive=_drive(field.get("drive", Team.drive), len(starts)),
+        max_acceleration=limit("max_acceleration"),
+        max_turn_rate=limit("max_turn_rate"),
+        headings=headings if any(headings) else (),
+        goal_headings=goal_headings if set(goal_headings) - {None} else (),
+        preset=field["preset"].text() if "preset" in field else None,
     )
+
+
+def _drive(field: Field, robots: int) -> Drive | tuple[Drive, ...]:
+    if not isinstance(field.value, list | tuple):
+        return cast(Drive, field.choice(DRIVES))
+    if len(field.value) != robots:
+        field.fail(f"{len(field.value)} drives for {robots} starts; give one for all, or one for each")
+    return tuple(cast(Drive, each.choice(DRIVES)) for each in field.items(robots, robots))
 
 
 def _object(body: Field, folder: Path) -> MovableObject:

@@ -1,22 +1,21 @@
 """From a Scene to the plain values of a scene file that needs no other file."""
 
+import math
 from typing import Any
 
 from cohaul.runtime.scene.lab import lab_to_dict
-from cohaul.runtime.scene.model import MovableObject, Obstacle, Scene
+from cohaul.runtime.scene.model import MovableObject, Obstacle, Scene, Team
 from cohaul.runtime.scene.reader import FORMAT
 from cohaul.runtime.scene.shape import Point, Pose, Shape
 
 
 def scene_to_dict(scene: Scene) -> dict[str, Any]:
     """Defaults are spelled out, a map becomes boxes, and a mask becomes a polygon."""
-    team = scene.robots
-    robots = {"radius": team.radius, "max_speed": team.max_speed, "starts": _lists(team.starts)}
     content = {
         "format": FORMAT,
         "bounds": [float(edge) for edge in scene.bounds],
         "obstacles": [obstacle_to_dict(item) for item in scene.obstacles],
-        "robots": robots | ({"goals": _lists(team.goals)} if team.goals else {}),
+        "robots": _team(scene.robots),
         "objects": [_object(item) for item in scene.objects],
         "interchangeable": scene.interchangeable,
         "tolerance": {"position": scene.tolerance.position, "angle": scene.tolerance.angle},
@@ -30,6 +29,25 @@ def scene_to_dict(scene: Scene) -> dict[str, Any]:
 
 def obstacle_to_dict(obstacle: Obstacle) -> dict[str, Any]:
     return _shape(obstacle.shape) | {"pose": _list(obstacle.pose)} | ({"low": True} if obstacle.low else {})
+
+
+def _team(team: Team) -> dict[str, Any]:
+    """What the first release did not know is written only where the scene has it."""
+    starts, goals = _lists(team.starts), _lists(team.goals)
+    for start, heading in zip(starts, team.start_headings.tolist(), strict=True):
+        start += [heading] if team.headings else []
+    for goal, heading in zip(goals, team.final_headings.tolist(), strict=True):
+        goal += [] if math.isnan(heading) else [heading]
+    drive = team.drive if isinstance(team.drive, str) else list(team.drives)
+    optional = {
+        "goals": goals,
+        "preset": team.preset,
+        "drive": drive if team.preset or drive != Team.drive else None,
+        "max_acceleration": team.max_acceleration,
+        "max_turn_rate": team.max_turn_rate,
+    }
+    given = {key: value for key, value in optional.items() if value}
+    return {"radius": team.radius, "max_speed": team.max_speed, "starts": starts} | given
 
 
 def _object(item: MovableObject) -> dict[str, Any]:
