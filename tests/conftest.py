@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -6,9 +7,8 @@ ROOT = Path(__file__).parent.parent
 
 
 @pytest.fixture
-def shared():
-    """Outside scenes and maps that may not enter the project."""
-    folder = ROOT.parent / "shared"
-    if not folder.is_dir():
-        pytest.skip("../shared is absent")
-    return folder
+def outside_data():
+    """Public maps that are not part of cohaul. docs/performance.md names their sources."""
+    if not (folder := os.environ.get("COHAUL_TEST_DATA")):
+        pytest.skip("COHAUL_TEST_DATA is not set")
+    return Path(folder)

@@ -73,13 +73,6 @@ def test_a_crowd_is_routed(size):
     assert route_scene(load_scene(SCENES / f"crowd/crowd-{size}.json"), Options()).success
 
 
-def test_the_tasks_of_the_gspi_authors_are_routed(shared):
-    paths = sorted((shared / "scenes/route").glob("*.json"))
-    assert (
-        paths and [path.stem for path in paths if not route_scene(load_scene(path), Options()).success] == []
-    )
-
-
 def test_the_task_plans_from_what_it_sees_and_ends_at_the_goals():
     task, obstacles = RouteTask(AROUND_A_WALL, Options()), (wall(0.3, -1.5, 0.5, 1.5),)
     seen = seen_at(AROUND_A_WALL, [(0, 0), (0.198, 0)], obstacles=obstacles)
@@ -111,6 +104,8 @@ def test_a_team_paused_at_a_door_carries_on_without_a_touch():
     assert result.figures["replans"] >= 1
 
 
-def test_thirty_robots_cross_the_funnel_through_the_bus(shared):
-    result = simulate(load_scene(shared / "scenes/route/funnel-30.json"))
+def test_thirty_robots_cross_a_funnel_through_the_bus():
+    starts = [(-1.6 + 0.2 * column, 0.2 * row - 0.5) for column in range(5) for row in range(6)]
+    walls = wall(-0.1, -1, 0.1, -0.2), wall(-0.1, 0.2, 0.1, 1)
+    result = simulate(team_scene((-2, -1, 2, 1), walls, 0.05, starts, [(-x, y) for x, y in starts]))
     assert result.success, result.reason

@@ -76,8 +76,8 @@ def test_bad_options(save, options):
         load_scenario(save(), **options)
 
 
-def test_the_public_maps_cell_by_cell(shared):
-    files = sorted(shared.glob("maps/movingai/*.map"))
+def test_the_public_maps_cell_by_cell(outside_data):
+    files = sorted(outside_data.glob("maps/movingai/*.map"))
     assert files
     for file in files:
         rows = file.read_text().partition("map\n")[2].split()
@@ -87,6 +87,6 @@ def test_the_public_maps_cell_by_cell(shared):
         assert (world.point_clearance(centres, 0.1) < 0).tolist() == [cell != "." for cell in "".join(rows)]
 
 
-def test_the_public_scenario_finds_its_map_beside_it(shared):
-    team = load_scene(shared / "maps/movingai/warehouse-20-40-10-2-2-1000.scen").robots
+def test_the_public_scenario_finds_its_map_beside_it(outside_data):
+    team = load_scene(outside_data / "maps/movingai/warehouse-20-40-10-2-2-1000.scen").robots
     assert (len(team.starts), team.starts[0], team.goals[0]) == (1000, (176.5, 42.5), (79.5, 109.5))

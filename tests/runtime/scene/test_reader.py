@@ -51,8 +51,8 @@ def test_the_printed_scene_reads_back_the_same(sample):
     assert scene_from_dict(json.loads(json.dumps(scene_to_dict(scene)))) == scene
 
 
-def test_every_outside_scene_loads_and_fits_the_schema(shared):
-    files = sorted(shared.glob("scenes/**/*.json"))
+def test_every_benchmark_scene_loads_and_fits_the_schema():
+    files = sorted(ROOT.glob("benchmarks/scenes/**/*.json"))
     validator = jsonschema.Draft7Validator(SCHEMA)
     assert files
     for file in files:

@@ -212,14 +212,14 @@ def test_a_chequerboard_is_past_the_limit_on_boxes(save, load):
 
 
 @pytest.mark.parametrize("name", ["100by100_10", "TenByTen", "depot", "tb3_sandbox", "testmap", "warehouse"])
-def test_nav2s_maps_agree_with_the_bytes_of_their_pgm_files(shared, name):
-    settings = yaml.safe_load((shared / f"maps/nav2/{name}.yaml").read_text())
-    data = (shared / f"maps/nav2/{name}.pgm").read_bytes()
+def test_nav2s_maps_agree_with_the_bytes_of_their_pgm_files(outside_data, name):
+    settings = yaml.safe_load((outside_data / f"maps/nav2/{name}.yaml").read_text())
+    data = (outside_data / f"maps/nav2/{name}.pgm").read_bytes()
     width, height = map(int, re.sub(rb"#.*\n", b"", data[:200]).split()[1:3])
     grey = np.frombuffer(data[-width * height :], np.uint8).reshape(height, width)[::-1]
     free = grey < 50 if settings["negate"] else grey > max(205, 255 * (1 - settings["free_thresh"]))
 
-    grid = read_ros_map(shared / f"maps/nav2/{name}.yaml")
+    grid = read_ros_map(outside_data / f"maps/nav2/{name}.yaml")
     assert (grid.cell_size, list(grid.origin)) == (settings["resolution"], settings["origin"])
     assert (in_obstacles(grid, centres(grid)) == ~free.ravel()).all()
 
@@ -227,13 +227,14 @@ def test_nav2s_maps_agree_with_the_bytes_of_their_pgm_files(shared, name):
 @pytest.mark.parametrize(
     "name, message", [("invalid_image", r"invalid.png$"), ("empty_room", r"empty_room.pgm\?")]
 )
-def test_nav2s_maps_without_an_image(shared, name, message):
+def test_nav2s_maps_without_an_image(outside_data, name, message):
     with pytest.raises(InputError, match=f"{name}.yaml: image: there is no file .*{message}"):
-        read_ros_map(shared / f"maps/nav2/{name}.yaml")
+        read_ros_map(outside_data / f"maps/nav2/{name}.yaml")
 
 
-def test_the_depot_at_known_places(shared):
-    world = load_scene(shared / "maps/depot-pallet.yaml").world()
+def test_the_depot_at_known_places(outside_data):
+    team = {"radius": 0.15, "starts": [[9, 2]]}
+    world = scene_from_dict({"map": str(outside_data / "maps/nav2/depot.yaml"), "robots": team}).world()
     shelf, pillar, aisle, hall = world.point_clearance([[26.5, 5.5], [7.6, 4.0], [16.85, 5.5], [4, 8]], 2)
     assert max(shelf, pillar) <= 0 and 0.7 < aisle < 0.9 and hall == 2
 
