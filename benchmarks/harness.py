@@ -77,7 +77,7 @@ class Setup:
 def add_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--judge", type=_existing, help="an outside checker, run as JUDGE SCENE TRACE")
     parser.add_argument(
-        "--data", type=_existing, help="a folder of public maps and samples: see docs/bench.md"
+        "--data", type=_existing, help="a folder of public maps and samples: see docs/performance.md"
     )
     parser.add_argument("--smoke", action="store_true", help="tiny samples, only to see that it runs")
     parser.add_argument("--every", type=_positive, default=1, help="make only one in so many of the runs")

@@ -25,7 +25,7 @@ def follow_the_tutorials(folder):
 
 
 def look_through_a_simulated_camera(folder):
-    from tests.runtime.tracking.studio import Studio
+    from tests.runtime.tracking.studio import RESOLUTION, Studio
 
     (folder / "frames").mkdir()
     studio, tags = Studio(), [(10, -1.0, -0.3, 0.0, 0.2), (11, -1.0, 0.3, 0.4, 0.2), (20, -0.3, 0, 0.0, 0.3)]
@@ -35,6 +35,8 @@ def look_through_a_simulated_camera(folder):
     lens = ROOT / "tests/runtime/tracking/samples/lens-v1.yaml"
     (folder / "lab.yaml").write_text(fleet.replace("lens.yaml", str(lens)))
     subprocess.run(["cohaul", "track", "lab.yaml", "--picture", "tracker.png"], check=True, cwd=folder)
+    # The caption below the frame names this run's folder.
+    Image.open(folder / "tracker.png").crop((0, 0, *RESOLUTION)).save(folder / "tracker.png")
 
 
 if __name__ == "__main__":

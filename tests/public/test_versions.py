@@ -13,10 +13,13 @@ from cohaul.runtime.planners.mmd.floor import read_floor
 from tests.public.surface import ROOT
 
 TABLE = (ROOT / "docs/formats.md").read_text().partition("## Versions")[2]
-SAMPLES = {name: ROOT / path for name, path in re.findall(r"^\| \[(.*?)\].*`(tests/.*)` \|$", TABLE, re.M)}
+ROWS = re.findall(r"^\| \[(.*?)\]\(.*?\)(.*?) \|.*`(tests/.*)` \|$", TABLE, re.M)
+SAMPLES = {name + variant: ROOT / path for name, variant, path in ROWS}
 READERS = {
     "Scene": cohaul.load_scene,
     "Trace": cohaul.read_trace,
+    "Trace with `headings` and named objects": cohaul.read_trace,
+    "Tracker section": load_fleet,
     "Arms scene": load_arm_scene,
     "Arms trace": cohaul.read_trace,
     "Floor file": lambda path: read_floor(path, 2),
@@ -28,7 +31,14 @@ READERS = {
 @pytest.mark.parametrize("name", SAMPLES)
 def test_a_sample_is_stored_and_a_test_names_it(name):
     assert SAMPLES[name].exists()
-    assert any(SAMPLES[name].name in test.read_text() for test in (ROOT / "tests").rglob("*.py"))
+    named = SAMPLES[name].name.replace("format-2", "format-{version}")
+    assert any(named in test.read_text() for test in (ROOT / "tests").rglob("*.py"))
+
+
+def test_the_stored_trace_keeps_its_headings_and_names():
+    trace = cohaul.read_trace(ROOT / "tests/runtime/trace-format-1-headings.json")
+    assert trace.headings.shape == (7, 1) and trace.headings[4, 0] == -0.021702
+    assert trace.scene.objects[0].name == "crate"
 
 
 @pytest.mark.parametrize("name", READERS)
