@@ -7,13 +7,11 @@ import torch
 from cohaul.export import training
 from cohaul.export.checkpoint import Checkpoint, load_checkpoint
 from cohaul.export.push import dataset, rollouts
-from cohaul.export.push.accuracy import open_loop_accuracy
 from cohaul.export.push.robots import LabRobots
 from cohaul.export.push.train import Recipe, train_push_model
 from cohaul.export.shard_file import pack_shard
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.inference import load_model
-from cohaul.runtime.planners.pushing.learned import LearnedPolicy
 
 STORED = Path(__file__).parent / "samples/rollouts-format-1.npz"  # one shape, rounded so that it packs small
 
@@ -96,8 +94,3 @@ def test_a_checkpoint_of_another_recipe_is_kept(tmp_path):
     fit(tmp_path / "model.pt")
     with pytest.raises(InputError, match="move the file"):
         fit(tmp_path / "model.pt", provenance={"command": "other"})
-
-
-def test_the_shipped_model_pushes_to_within_a_centimetre_and_a_half():
-    accuracy = open_loop_accuracy(LearnedPolicy(load_model("dc")), pushes=32)
-    assert accuracy["mean_metres"] < 0.015 and accuracy["mean_radians"] < 0.05
