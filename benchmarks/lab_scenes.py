@@ -6,7 +6,8 @@ import numpy as np
 
 from benchmarks.harness import Setup
 from benchmarks.push_runs import clutter
-from cohaul.runtime.scene import Scene, Shape, Tolerance, scene_from_dict
+from cohaul.firmware_bridge.presets import PRESETS
+from cohaul.runtime.scene import Scene, Shape, Tolerance, scene_from_dict, scene_to_dict
 from cohaul.sim.runs.conditions import Conditions
 from cohaul.sim.world.lab import thrust
 
@@ -16,9 +17,9 @@ TOLERANCE = Tolerance(0.05, 0.1)
 _GRAVITY = 9.81
 
 
-def scaled(scene: Scene) -> Scene:
+def scaled(scene: Scene, radius: float = RADIUS) -> Scene:
     """Every length grows with the robots' radius. Masses and speeds stay."""
-    factor = RADIUS / scene.robots.radius
+    factor = radius / scene.robots.radius
 
     def grown(shape: Shape) -> Shape:
         vertices = tuple((factor * x, factor * y) for x, y in shape.vertices)
@@ -30,7 +31,7 @@ def scaled(scene: Scene) -> Scene:
     return replace(
         scene,
         bounds=tuple(factor * value for value in scene.bounds),
-        robots=replace(scene.robots, radius=RADIUS, starts=tuple(map(moved, scene.robots.starts))),
+        robots=replace(scene.robots, radius=radius, starts=tuple(map(moved, scene.robots.starts))),
         obstacles=tuple(
             replace(each, shape=grown(each.shape), pose=moved(each.pose)) for each in scene.obstacles
         ),
@@ -40,6 +41,14 @@ def scaled(scene: Scene) -> Scene:
         ),
         tolerance=TOLERANCE,
     )
+
+
+def turtlebots(scene: Scene, differential: bool = True) -> Scene:
+    """With TurtleBot 4s, or with holonomic robots of their size, mass and limits."""
+    scene = scaled(scene, PRESETS["turtlebot4"].radius)
+    robots = {"preset": "turtlebot4", "starts": [list(start) for start in scene.robots.starts]}
+    robots |= {} if differential else {"drive": "holonomic"}
+    return scene_from_dict(scene_to_dict(scene) | {"robots": robots})
 
 
 def lab_clutter(setup: Setup, every: int = 1, robots: int = 3) -> dict[str, Scene]:

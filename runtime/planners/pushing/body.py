@@ -32,7 +32,9 @@ class Body:
         robot_radius: float,
         margin: float | None = None,
         bumper_friction: float = BUMPER_FRICTION,
+        differential: bool = False,
     ) -> None:
+        self.differential = differential  # some robots of the team cannot move sideways
         self.grip = min(1.0, bumper_friction / BUMPER_FRICTION)  # share of the usual friction to count on
         self.shape, self.robot_radius = shape, robot_radius
         self.round = shape.kind == "circle"

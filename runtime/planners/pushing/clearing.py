@@ -1,10 +1,10 @@
-"""Backs out robots that seem to stand inside something, as after a pause. No route begins there."""
+"""Frees robots that a pause has left at an object, or seemingly inside something, where no route begins."""
 
 import numpy as np
 
 from cohaul.runtime import _native
-from cohaul.runtime.arrays import Points
-from cohaul.runtime.geometry.se2 import rings, to_pairs
+from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.geometry.se2 import place, rings, to_pairs, unplace
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.push import room_at
@@ -13,6 +13,8 @@ _INSIDE = 0.1  # robot radii of overlap, up to which the router copes
 _STEPS = rings(np.linspace(0.2, 2.0, 10))  # robot radii
 _SHARES = np.linspace(0, 1, 6)[1:]
 _SPEED_SHARE = 0.4
+_SAMPLES = 20
+_TOUCHING = 0.5  # margins
 
 
 def backing_out(world: _native.World, robot: complex, body: Body, limits: Limits) -> Plan | None:
@@ -26,9 +28,23 @@ def backing_out(world: _native.World, robot: complex, body: Body, limits: Limits
     best = int(np.where(gaining, room[:, -1], -np.inf).argmax())
     if not gaining[best] or room[best, -1] < (1 - _INSIDE) * body.robot_radius:
         return None
-    ends = to_pairs(np.array([robot, ways[best, -1]]))
-    return Plan(
-        *_native.timed(
-            np.linspace(ends[0], ends[1], 20)[:, None], _SPEED_SHARE * limits.speed, limits.acceleration
-        )
-    )
+    return _straight(np.array([robot]), ways[best, -1:], limits)
+
+
+def standing_clear(
+    world: _native.World, robots: Points, body: Body, pose: Floats, limits: Limits
+) -> Plan | None:
+    """Straight back from the object, for those that touch it and have room. A route would rub along it."""
+    local = unplace(pose, robots)
+    gaps = body.outline.distance(to_pairs(local)) - body.robot_radius
+    places = place(pose, local + body.normal_near(local) * (body.standoff - gaps))
+    moving = (gaps < _TOUCHING * body.margin) & (room_at(world, places, body.robot_room) >= body.robot_room)
+    places = np.where(moving, places, robots)
+    apart = abs(places[:, None] - places)[np.triu_indices(len(places), 1)]
+    crowded = apart.min(initial=np.inf) < body.spacing - body.margin / 2
+    return _straight(robots, places, limits) if moving.any() and not crowded else None
+
+
+def _straight(starts: Points, ends: Points, limits: Limits) -> Plan:
+    ways = np.linspace(to_pairs(starts), to_pairs(ends), _SAMPLES)
+    return Plan(*_native.timed(ways, _SPEED_SHARE * limits.speed, limits.acceleration))

@@ -4,6 +4,7 @@ import cmath
 import math
 from bisect import bisect_right
 from collections.abc import Generator
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints, Points
 from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
+from cohaul.runtime.planners.pushing.glide import Stage, closing_in, standing_back
+from cohaul.runtime.planners.pushing.helm import FaceTheWay, Helm, TurnWithFormation
 from cohaul.runtime.planners.pushing.mechanics import is_abreast
 from cohaul.runtime.planners.pushing.pace import SLIP, Pace, Traction
 from cohaul.runtime.planners.pushing.push import Push, room_at
@@ -28,7 +31,8 @@ _CHECK_EVERY = 3  # ticks between looks at the room ahead
 _STAND_BACK = (1.0, 0.6, 0.3)  # shares of the standoff, tried in turn
 
 _Tick = tuple[float, Observation]  # seconds since the last one, and what is seen
-_Script = Generator[Points, _Tick, None]
+_Result = TypeVar("_Result")
+_Script = Generator[Points, _Tick, _Result]
 
 
 class PushMotion:
@@ -51,7 +55,8 @@ class PushMotion:
         self.push, self.crew, self.world, self.pace = push, crew, world, pace
         self.allowed, self.progress = pace.length, 0.0
         self.has_begun = False
-        self._wait_at = math.inf
+        self._wait_at = self._brake_to = math.inf
+        self._ticks = 0
         self.is_ending = False  # it brakes for good, or stands back
         self.is_off_course = self.has_stalled = False
         self.index, self._body, self._feedback = index, push.sweep.body, feedback
@@ -60,7 +65,12 @@ class PushMotion:
         self._correction, self._drift = Correction(abreast=bool(abreast)), Drift(0j, 0.0)
         self._least_room = min(0.5 * self._body.margin, float(push.sweep.clearances(world).min()) / 2)
         self._positions, self._elapsed = to_points(seen.robots), 0.0
-        self._headings = np.zeros(len(crew)) if seen.headings is None else seen.headings[crew]
+        headings = np.zeros(len(crew)) if seen.headings is None else seen.headings[crew]
+        self._helm: Helm = (
+            FaceTheWay(headings, self._body.robot_radius, seen.limits.turn_rate)
+            if self._body.differential
+            else TurnWithFormation(headings)
+        )
         self._wanted = self._robots_at(0)  # where the formation would have the robots
         self._script = self._whole_push(self._positions[crew])
         next(self._script)
@@ -76,61 +86,77 @@ class PushMotion:
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         interval, self._elapsed = elapsed - self._elapsed, elapsed
         before, self.has_begun = self._positions.copy(), True
-        if interval <= 0:
-            return Setpoints(to_pairs(before), np.zeros((len(before), 2)))
-        turned, wanted = self._turned(), self._wanted
-        try:
-            self._positions[self.crew] = self._script.send((interval, seen))
-        except StopIteration:
-            return None
-        # A tick behind, so that the velocity is the one that leads to the next setpoint.
-        velocities = (self._positions - before) / interval
-        if self._wanted is not wanted:  # a leash follows the robot, which must not speed it up
-            velocities[self.crew] = (self._wanted - wanted) / interval
-        setpoints = Setpoints(to_pairs(before), to_pairs(velocities))
-        if not self.push.is_rigid:
-            return setpoints
+        faced, wanted, velocities = self._helm.headings, self._wanted, np.zeros_like(before)
         headings = np.zeros((len(before), 2))
-        headings[self.crew, 0] = self._headings + turned
-        headings[self.crew, 1] = (self._turned() - turned) / interval
-        return setpoints._replace(headings=headings)
+        headings[self.crew, 0] = faced
+        if interval > 0:
+            try:
+                self._positions[self.crew] = self._script.send((interval, seen))
+            except StopIteration:
+                return None
+            # A tick behind, so that the velocity is the one that leads to the next setpoint.
+            velocities = (self._positions - before) / interval
+            if self._wanted is not wanted:  # a leash follows the robot, which must not speed it up
+                velocities[self.crew] = (self._wanted - wanted) / interval
+            headings[self.crew, 1] = (self._helm.headings - faced) / interval
+        turns = self.push.is_rigid or self._body.differential
+        return Setpoints(to_pairs(before), to_pairs(velocities), headings=headings if turns else None)
 
-    def _turned(self) -> float:
-        """Robots turn with a rigid formation, or else the object would roll off them."""
-        return self._planned(self.progress)[1] - float(self._poses[0][2]) + self._correction.turn
-
-    def _whole_push(self, robots: Points) -> _Script:
+    def _whole_push(self, robots: Points) -> _Script[None]:
         """Yields the robots' places; is sent each tick."""
-        interval, seen = yield robots
-        interval, seen = yield from self._glide(robots, self._robots_at(0), interval, seen)
-        speed, end, ticks, straining = 0.0, math.inf, 0, 0.0
-        traction = Traction()
-        while self.progress < (last := min(end, self._finish())):
-            before, keeping_up = self.progress, self._keeping_up(seen, speed * interval)
+        tick = yield robots
+        tick = yield from self._close_in(tick)
+        tick = yield from self._push(tick)
+        self.is_ending = True
+        yield from self._stand_back(tick)
+
+    def _close_in(self, tick: _Tick) -> _Script[_Tick]:
+        start, contacts = self._stage(), self._robots_at(0)
+        if not self._body.differential:
+            return self._glide([Stage(contacts, start.headings)], tick)
+        return self._glide(closing_in(start, contacts, self.push.headings[0], self._body.standoff), tick)
+
+    def _push(self, tick: _Tick) -> _Script[_Tick]:
+        interval, seen = tick
+        speed, straining, traction = 0.0, 0.0, Traction()
+        while self.progress < (last := min(self._brake_to, self._finish())):
+            before = self.progress
             measured_at = max(0.0, before - speed * seen.pose_age)
-            speed = self.pace.next_speed(speed, before, last, self._wait_at, interval)
-            speed = min(speed, keeping_up * seen.limits.speed)
-            if self.pace.heavy:
-                speed = min(speed, traction.most_speed(measured_at - self._behind(measured_at), interval))
-            self.progress = min(last, before + speed * interval)
-            straining = straining + interval if keeping_up * seen.limits.speed < _CRAWL else 0.0
+            followed = self._keeping_up(seen, speed * interval) * seen.limits.speed
+            straining = straining + interval if followed < _CRAWL else 0.0
             if straining > _STALL_TIME:
                 self.has_stalled = True
                 break
+            speed = min(followed, self.pace.next_speed(speed, before, last, self._wait_at, interval))
+            if self.pace.heavy:
+                speed = min(speed, traction.most_speed(measured_at - self._behind(measured_at), interval))
+            self.progress = min(last, before + speed * interval)
+            uncorrected = self._robots_at(self.progress)
             if self._feedback and not self.is_ending:
                 self._observe(seen, measured_at, interval)
-                stop, ticks = self.progress + self.pace.braking_distance(speed), ticks + 1
-                beyond = stop + (1 + _CHECK_EVERY) * speed * interval
-                if self._has_drifted() or (ticks % _CHECK_EVERY == 1 and self._lacks_room(beyond)):
-                    end, self.is_ending, self.is_off_course = stop, True, True
+                if self._must_brake(speed, interval):
+                    self._brake_to = self.progress + self.pace.braking_distance(speed)
+                    self.is_ending = self.is_off_course = True
                 else:
                     self._correct(before)
-            self._wanted = self._robots_at(self.progress)
+            self._move_formation(uncorrected, interval)
             interval, seen = yield self._leashed(self._wanted, seen, speed * interval)
-        self.is_ending = True
-        robots = self._positions[self.crew]
-        lagging = to_points(seen.robots[self.crew]) if self.has_stalled else robots
-        yield from self._glide(robots, self._stand_back(lagging), interval, seen)
+        return interval, seen
+
+    def _move_formation(self, uncorrected: Points, interval: float) -> None:
+        was, self._wanted = self._wanted, self._robots_at(self.progress)
+        turned = self._planned(self.progress)[1] - self._poses[0][2] + self._correction.turn
+        self._helm.follow(turned, self._facing(), uncorrected - was, self._wanted - was, interval)
+
+    def _facing(self) -> Floats:
+        leg, share = self._leg(self.progress)
+        first, second = self.push.headings[leg], self.push.headings[leg + 1]
+        return np.asarray(first + (second - first) * min(share, 1.0))
+
+    def _must_brake(self, speed: float, interval: float) -> bool:
+        self._ticks += 1
+        beyond = self.progress + self.pace.braking_distance(speed) + (1 + _CHECK_EVERY) * speed * interval
+        return self._has_drifted() or (self._ticks % _CHECK_EVERY == 1 and self._lacks_room(beyond))
 
     def _finish(self) -> float:
         """Robots that are smaller than declared meet the object late, so they go on until it arrives."""
@@ -150,7 +176,10 @@ class PushMotion:
 
     def _keeping_up(self, seen: Observation, stride: float) -> float:
         """From 1 down to 0 as a robot falls behind: the formation waits while it pushes its hardest."""
-        lag = abs(self._wanted - to_points(seen.robots[self.crew])).max() - stride
+        lags = self._wanted - to_points(seen.robots[self.crew])
+        if self._body.differential:  # waiting would not mend an error to one side
+            lags = (lags * np.exp(-1j * self._helm.headings)).real
+        lag = abs(lags).max() - stride
         most = _MOST_LAG * self._body.robot_radius + _LAG_PER_UNCERTAINTY * seen.uncertainty
         share = min(1.0, 2 * (1 - lag / most))
         if self.pace.heavy:  # it creeps on until the last robot has met the object too
@@ -166,16 +195,21 @@ class PushMotion:
         longest = _LEASH * self._body.robot_radius + stride
         return np.asarray(places - leads * (1 - longest / (abs(leads) + 1e-9)).clip(0))
 
-    def _glide(
-        self, start: Points, end: Points, interval: float, seen: Observation
-    ) -> Generator[Points, _Tick, _Tick]:
-        duration, elapsed = self.pace.glide_time(float(abs(end - start).max())), 0.0
-        while elapsed < duration:
-            # A glide is short and slow, so it only has to wait before it begins.
-            while elapsed == 0 and self._wait_at <= self.progress + self._body.standoff:
-                interval, seen = yield start
-            elapsed = min(duration, elapsed + interval)
-            interval, seen = yield start + (end - start) * (1 - math.cos(math.pi * elapsed / duration)) / 2
+    def _stage(self) -> Stage:
+        return Stage(self._positions[self.crew], self._helm.headings)
+
+    def _glide(self, stages: list[Stage], tick: _Tick) -> _Script[_Tick]:
+        interval, seen = tick
+        # A glide is short and slow, so it only has to wait before it begins.
+        while self._wait_at <= self.progress + self._body.standoff:
+            interval, seen = yield self._positions[self.crew]
+        for end in stages:
+            start = self._stage()
+            duration, elapsed = end.seconds_from(start, seen.limits), 0.0
+            while elapsed < duration:
+                elapsed = min(duration, elapsed + interval)
+                places, self._helm.headings = end.between(start, elapsed / duration)
+                interval, seen = yield places
         return interval, seen
 
     def _leg(self, progress: float) -> tuple[int, float]:
@@ -239,7 +273,14 @@ class PushMotion:
         room = self.world.shape_clearance(body.outline, pose, body.margin)[0]
         return bool(self._least_room > 0 and room < self._least_room)
 
-    def _stand_back(self, robots: Points) -> Points:
+    def _stand_back(self, tick: _Tick) -> _Script[_Tick]:
+        start = self._stage()
+        robots = to_points(tick[1].robots[self.crew]) if self.has_stalled else start.places
+        places = self._places_behind(robots)
+        stages = standing_back(start, places) if self._body.differential else [Stage(places, start.headings)]
+        return self._glide(stages, tick)
+
+    def _places_behind(self, robots: Points) -> Points:
         body = self._body
         facing = cmath.exp(1j * (self._planned(self.progress)[1] + self._drift.turn))
         away = body.normal_near(self._held(self.progress)) * facing

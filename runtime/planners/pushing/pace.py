@@ -13,8 +13,9 @@ from cohaul.runtime.planners.pushing.push import Push
 _LONE_PACE = 0.55  # m/s per root of a unit: slow enough that inertia cannot swing the object off one contact
 _SPEED_SHARE = 0.98  # of the limit; feedback needs the rest
 _TURN_SHARE = 0.95
+_STEERING_SHARE = 0.7  # of that, for the planned bends of robots that must also turn to steer
 _CRAMPED_SHARE = 0.55  # of that speed, where the object has no room to spare
-_ACCELERATION_SHARE, _HEAVY_SHARE, _BEND_SHARE, _GLIDE_SHARE = 0.9, 0.35, 0.8, 1.5  # of the limit
+_ACCELERATION_SHARE, _HEAVY_SHARE, _BEND_SHARE = 0.9, 0.35, 0.8  # of the limit
 _SUDDEN_BRAKING = 2.0  # times the usual
 _GENTLEST_BRAKING = 1.5  # m/s^2; any harder, and an object on a smooth floor would slide on
 SLIP = 0.04  # m/s; wheels give all their thrust at less
@@ -47,14 +48,17 @@ class Pace:
         self._acceleration = (
             min(self._braking, _HEAVY_SHARE * limits.acceleration) if heavy else self._braking
         )
-        self._gliding, self._top = _GLIDE_SHARE * limits.acceleration, _SPEED_SHARE * limits.speed
+        self._top = _SPEED_SHARE * limits.speed
         if len(push.held) == 1:
             self._top = min(_LONE_PACE * math.sqrt(body.unit), 0.7 * limits.speed)
 
         room = (sweep.clearances(world) / (0.5 * body.comfort)).clip(0, 1)
         speeds = self._top * (_CRAMPED_SHARE + (1 - _CRAMPED_SHARE) * room)
-        if push.is_rigid:
-            turning = abs(sweep.twists[:, 2]) / strides + 1e-9  # rad/m
+        if push.is_rigid or body.differential:
+            turns = abs(sweep.twists[:, 2])
+            if body.differential:
+                turns = abs(np.diff(push.headings, axis=0)).max(axis=1) / _STEERING_SHARE
+            turning = turns / strides + 1e-9  # rad/m
             most = np.minimum(
                 _TURN_SHARE * limits.turn_rate / turning, self._top / (1 + limits.turn_cost * turning)
             )
@@ -80,10 +84,3 @@ class Pace:
 
     def braking_distance(self, speed: float) -> float:
         return speed**2 / (2 * self._braking)
-
-    def glide_time(self, distance: float) -> float:
-        """Of half a cosine from rest to rest."""
-        return (
-            max(math.pi * math.sqrt(distance / (2 * self._gliding)), math.pi * distance / (2 * self._top))
-            + 1e-3
-        )

@@ -138,6 +138,14 @@ class Push:
         return np.array([np.interp(shares, np.arange(len(own)), own) for own in self.held]).T
 
     @cached_property
+    def headings(self) -> Floats:
+        """(S, robots): along each robot's way. One whose way turns back keeps its heading, and reverses."""
+        steps = np.diff(place(self.sweep.poses[:, None], self.held_at_poses), axis=0)
+        legs = np.unwrap(np.angle(steps), period=math.pi, axis=0)
+        padded = np.pad(legs, ((1, 1), (0, 0)), "reflect", reflect_type="odd")
+        return np.asarray((padded[:-1] + padded[1:]) / 2)
+
+    @cached_property
     def efforts(self) -> Floats:
         """(S - 1,), as in mechanics.py, with the friction that a usual bumper has."""
         sites = self.sweep.body.site_near(self.held[:, 0])

@@ -15,8 +15,8 @@ from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.margins import Margins
 from cohaul.runtime.planners.planning_time import PlanningTime
-from cohaul.runtime.planners.pushing.body import BUMPER_FRICTION
-from cohaul.runtime.planners.pushing.clearing import backing_out
+from cohaul.runtime.planners.pushing.body import BUMPER_FRICTION, Body
+from cohaul.runtime.planners.pushing.clearing import backing_out, standing_clear
 from cohaul.runtime.planners.pushing.dispatch import Dispatcher
 from cohaul.runtime.planners.pushing.gco import GcoStrategy
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
@@ -84,6 +84,7 @@ class PushingTask:
         )
         self._bumper_friction: float = getattr(policy, "bumper_friction", BUMPER_FRICTION)
         self._planner: _Planner | None = None
+        self._left_touching: set[int] = set()  # objects whose crews had no time to stand back
 
     def next_activities(self, seen: Observation) -> list[Activity] | None:
         try:
@@ -117,6 +118,8 @@ class PushingTask:
             for ending in self._planner.dispatcher.take_endings(seen):
                 learn_from(self._planner.workspace, ending)
                 self._planner.strategy.push_ended(ending)
+                if ending.kind != "done":
+                    self._left_touching.add(ending.object_index)
         if self._planner is None or (not seen.claims and self._needs_more_room(self._planner, seen)):
             self._planner = self._with_margin(self._margins.fit(seen), seen)
         while True:
@@ -133,7 +136,14 @@ class PushingTask:
         return not straining and self._margins.have_grown(seen)
 
     def _with_margin(self, margin: float, seen: Observation) -> _Planner:
-        workspace = Workspace(self._scene, self._verifier, self._journal, margin, self._bumper_friction)
+        body_of = partial(
+            Body,
+            robot_radius=self._scene.robots.radius,
+            margin=margin,
+            bumper_friction=self._bumper_friction,
+            differential=seen.differential is not None and bool(seen.differential.any()),
+        )
+        workspace = Workspace(self._scene, self._verifier, self._journal, margin, body_of)
         if self._planner is not None:
             for item, known in zip(workspace.objects, self._planner.workspace.objects, strict=True):
                 item.load, item.pushes, item.placed = known.load, known.pushes, known.placed
@@ -147,8 +157,14 @@ class PushingTask:
         workspace, robots = planner.workspace, to_points(seen.robots)
         if seen.claims or not seen.team_is_free:
             return []
+        team = np.flatnonzero(seen.available)
+        while self._left_touching:
+            item = workspace.objects[self._left_touching.pop()]
+            around = workspace.floor({item.index}).world
+            if plan := standing_clear(around, robots[team], item.body, item.pose, seen.limits):
+                return [planner.dispatcher.travel(plan, team, seen)]
         world = workspace.floor(()).world
-        for robot in np.flatnonzero(seen.available):
+        for robot in team:
             around = world.with_shapes(workspace.discs(np.delete(robots, robot)))
             if plan := backing_out(around, robots[robot], workspace.objects[0].body, seen.limits):
                 return [planner.dispatcher.travel(plan, np.array([robot]), seen)]

@@ -218,7 +218,10 @@ def _ranked(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]
     # Accurate pushes first; among them, budgets in descending order.
     for index in np.lexsort((scores, -counts * (shares <= _GOOD_MISS))):
         if allowed[index]:
-            push = Push(sweep, unplace(course, paths[index, used[index]]))
+            held = unplace(course, paths[index, used[index]])
+            if body.differential:  # on an arc they turn with the object, so they do not roll along it
+                held = held[:, :1].repeat(len(SHARES), axis=1)
+            push = Push(sweep, held)
             if _is_sound(push, request):
                 yield push
 

@@ -1,7 +1,7 @@
 """What every pushing strategy plans with: the objects, the robots and the floor as they were last seen."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -80,11 +80,16 @@ class Strategy(Protocol):
 
 class Workspace:
     def __init__(
-        self, scene: Scene, verifier: Verifier, journal: Journal, margin: float, bumper_friction: float
+        self,
+        scene: Scene,
+        verifier: Verifier,
+        journal: Journal,
+        margin: float,
+        body_of: Callable[[Shape], Body],
     ) -> None:
         self.scene, self.verifier, self.journal = scene, verifier, journal
         shapes = dict.fromkeys(item.shape for item in scene.objects)
-        bodies = {shape: Body(shape, scene.robots.radius, margin, bumper_friction) for shape in shapes}
+        bodies = {shape: body_of(shape) for shape in shapes}
         self.objects = [
             PushedObject(k, bodies[item.shape], np.zeros(3)) for k, item in enumerate(scene.objects)
         ]

@@ -19,6 +19,7 @@ ANY_CONTACTS = -1  # in place of a hold
 _GREED = 1.25  # weight of the search's heuristic
 _PER_TURN = 0.7  # cells that it adds for each step of heading
 _SLIP_COST = 0.25  # share by which a move that leans on friction costs more
+_TURNS_PER_CHANGE = 5.0  # rad that a differential robot turns on the spot between two holds
 _DETOUR = 1.4  # of a robot's way round the object, over the straight line
 _SMOOTHING = 1.3  # cells; the standard deviation of the kernel
 _EASINGS, _EASING_WIDTH = 2, 2.5  # times that a stroke is bent away from obstacles, and over how many cells
@@ -47,6 +48,7 @@ class HeldSearch:
         seconds = 2 * limits.speed / limits.acceleration + 2 * math.sqrt(
             3 * body.standoff / limits.acceleration
         )
+        seconds += body.differential * _TURNS_PER_CHANGE / limits.turn_rate
         self._fixed = seconds * limits.speed / lattice.cell
         self._changes = np.full((len(holds) + 1,) * 2, self._fixed + _DETOUR * body.unit / lattice.cell)
         self._changes[:-1, :-1] = self._fixed + self._drives(self._contacts[:, None], self._contacts)

@@ -58,7 +58,7 @@ def test_the_margin_follows_the_poses_unless_the_user_sets_one():
     assert Margins(0.15, 0.011).fit(poor) == 0.011
 
     def gap(seen, margin=None):
-        goals = make_task(CRATE, Options(margin=margin)).next_motion(seen).plan.robots[-1]
+        goals = make_task(CRATE, Options(margin=margin)).next_activities(seen)[0].motion.plan.robots[-1]
         return CRATE.objects[0].shape.native(CRATE.objects[0].pose).distance(goals).min() - 0.15
 
     assert gap(poor) > 2 * gap(exact) and gap(poor, 0.02) == pytest.approx(gap(exact), abs=1e-3)

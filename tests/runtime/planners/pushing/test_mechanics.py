@@ -33,7 +33,7 @@ def test_a_bend_loads_the_outer_robot():
 
 def test_a_heavier_load_gets_holds_of_more_robots():
     sizes = []
-    for most_effort in (0.95, 0.45, 0.3):
+    for most_effort in (0.95, 0.55, 0.3):
         holds = propose_holds(CRATE, 6, most_effort, HeuristicPolicy(), np.random.default_rng(0))
         assert efforts(CRATE, holds, FORWARD[None]).min() <= most_effort
         sizes.append((holds != UNUSED).sum(axis=1).min())

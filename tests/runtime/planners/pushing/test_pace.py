@@ -25,7 +25,14 @@ def test_pushes_with_the_same_contacts_blend_into_each_other():
 def test_spare_robots_go_ahead_to_the_next_contacts():
     walls = [box(-0.4, 0.6, 1.6, 0.5), box(-0.4, -0.5, 1.6, 0.3)]
     starts = [[-1.1, -0.1], [-1.1, 0.1], [1.0, -1.0], [0.7, -1.0]]
-    result = cohaul.run(yard(box(-0.7, 0, 0.3, 0.3, goal=[0.8, 0.9, 0]), obstacles=walls, starts=starts))
+    result = cohaul.run(
+        yard(
+            box(-0.7, 0, 0.3, 0.3, goal=[0.0, 1.15, 0]),
+            obstacles=walls,
+            starts=starts,
+            bounds=[-1.2, -1.2, 1.4, 1.6],
+        )
+    )
     assert result.success, result.reason
     first = events(result, "push")[0]
     change = next(event for event in events(result, "contact") if event.time > first.time + 2)
