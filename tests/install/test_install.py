@@ -270,7 +270,7 @@ def test_a_jetpack_extra_brings_the_bindings_for_its_cuda(extra, cuda, with_extr
 
 def test_the_benchmarks_extra_runs_the_outside_baseline(with_extra):
     python = with_extra("bench-arms").python
-    assert "rrt-connect" in run(python, "-m", "benchmarks.arms", "--smoke", cwd=ROOT).stdout
+    assert "rrt-connect" in run(python, "-m", "benchmarks.arms_baselines", "--smoke", cwd=ROOT).stdout
 
 
 def test_a_git_url_installs_and_runs_with_the_pip_that_comes_with_python(tmp_path):
