@@ -13,7 +13,9 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.scene import load_scene
 from cohaul.sim.devices.ideal_motors import RemoteDriver
 
-START_UP_SECONDS = 120
+START_UP_SECONDS = 60
+TIMEOUT = 0.5  # s that a command lives; thirty bridges and the simulator share one machine here
+PUSH = '"kind":"push"'  # in the line that the coordinator prints on each tick
 
 
 def open_bridges(deployment: Deployment) -> list[Bridge]:
@@ -38,26 +40,28 @@ def serve(bridges: list[Bridge], seconds: float, until=lambda: False) -> None:
 
 
 def main() -> None:
-    seconds = start(__doc__).size(30, 2)
-    with Deployment(load_scene("example:word")) as deployment:
+    seconds = start(__doc__).size(30, 8)
+    with Deployment(load_scene("example:word"), timeout=TIMEOUT) as deployment:
         bridges, log = open_bridges(deployment), partial(deployment.log, "coordinator")
         deployment.start("sim")
         coordinator = psutil.Process(deployment.start("coordinator", "--supervised").pid)
-        serve(bridges, START_UP_SECONDS, lambda: "segment" in log())
-        if "segment" not in (before := log()):
-            raise SystemExit(f"measured nothing: no push began\n{before[-1000:]}")
+        serve(bridges, START_UP_SECONDS, lambda: PUSH in log())
+        if PUSH not in (before := log()):
+            said = [line for line in before.splitlines() if not line.startswith("{")]
+            raise SystemExit("\n".join([*said[-10:], "measured nothing: no push began"]))
         coordinator.cpu_percent()
         began = time.monotonic()
         serve(bridges, seconds)
         news, elapsed = log()[len(before) :], time.monotonic() - began
         rate, load = news.count("setpoints") / elapsed, coordinator.cpu_percent()
-        cells = news.count('"segment"'), news.count("pause: "), f"{rate:.1f}", f"{load:.0f}"
+        cells = news.count(PUSH), news.count("pause: "), f"{rate:.1f}", f"{load:.0f}"
         row = len(bridges), *cells, f"{peak_megabytes(coordinator.pid):.0f}"
     headings = "Robots", "Pushes begun", "Pauses", "Coordinator (Hz)", "Coordinator (% of a core)"
     table((*headings, "Its peak memory (MB)"), [row])
     say(
         f"{seconds} s of `example:word` from its first push on, in real time over loopback TCP. The "
-        "coordinator and the simulator have a process each, and the bridges share a third."
+        "coordinator and the simulator have a process each, and the bridges share a third, so the fleet's "
+        f"`timeout` is {TIMEOUT:g} s."
     )
 
 
