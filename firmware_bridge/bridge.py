@@ -15,11 +15,13 @@ from cohaul.firmware_bridge.inbox import TAKES, Inbox
 from cohaul.firmware_bridge.messages import Measured, Mode, Pose, Poses, Setpoint, Status
 from cohaul.firmware_bridge.motor_lag import MotorLag
 from cohaul.firmware_bridge.safety import Envelope, Wish, Wishes, govern
-from cohaul.firmware_bridge.tracking import Follower, UsualError
+from cohaul.firmware_bridge.tracking import DifferentialFollower, Follower, UsualError
 
 log = logging.getLogger(__name__)
 
 _ODOMETRY_AGE = PERIOD  # a driver never waits, so it has the answer to the last tick's question
+_NO_HEADINGS = "it has two wheels, but its setpoints have no headings; upgrade the coordinator"
+_COMPLAINT = 2.0  # s for which the status says so
 
 
 class Bridge:
@@ -39,7 +41,7 @@ class Bridge:
         self._session = secrets.randbits(52)
         self.inbox = Inbox(self._session, bus.fleet.timeout, stopped)
         self._estimator, self._check, self._lag = Estimator(), CrossCheck(robot.name), MotorLag()
-        self._follower: Follower | None = None
+        self._follower: Follower | DifferentialFollower | None = None
         self._tracking_error = UsualError()
         self._frames: list[tuple[float, float, Poses]] = []  # when each was measured, and when it arrived
         self._envelope = Envelope(
@@ -49,7 +51,9 @@ class Bridge:
             robot.radius,
             bus.fleet.bounds,
             robot.arm,
+            differential=robot.drive == "differential",
         )
+        self._headless_at = -math.inf  # when a setpoint last asked two wheels to move without a heading
         self._output_at = -math.inf
         self.mode: Mode = "stop" if stopped else "rest"
 
@@ -128,7 +132,7 @@ class Bridge:
             self._envelope.speed,
             self._envelope.acceleration,
             self._bus.dropped,
-            self._hardware.fault,
+            self._hardware.fault or (_NO_HEADINGS if now - self._headless_at < _COMPLAINT else ""),
             self._hardware.arm_state,
             takes=TAKES,
             holder=self.inbox.holder(now),
@@ -136,6 +140,7 @@ class Bridge:
             doubt=self._check.doubt,
             latched=self.inbox.latched,
             measured=None if pose is None else measured,
+            drive=self._robot.drive,
         )
 
     def _take_commands(self, now: float) -> bool:
@@ -161,6 +166,8 @@ class Bridge:
         teleop, setpoint = self.inbox.teleop(now), self.inbox.setpoint(now)
         if not self._hardware.connected:
             teleop = setpoint = None
+        if setpoint is not None and not self._can_follow(setpoint):
+            setpoint, self._headless_at = None, now
         operator = autonomy = None
         if teleop is not None:
             operator = Wish(Twist(teleop.forward, teleop.left, teleop.turn), teleop.lift)
@@ -172,6 +179,14 @@ class Bridge:
             autonomy = self._autonomy(now, setpoint, pose)
         return Wishes(self.inbox.stopped, operator, autonomy, self.inbox.releasing(now))
 
+    def _can_follow(self, setpoint: Setpoint) -> bool:
+        return not (self._envelope.differential and setpoint.heading is None and any(setpoint.velocity))
+
+    def _new_follower(self, first: Setpoint, heading: float) -> Follower | DifferentialFollower:
+        if self._envelope.differential:
+            return DifferentialFollower(first, self._envelope.acceleration / self._envelope.radius)
+        return Follower(first, heading)
+
     def _autonomy(self, now: float, setpoint: Setpoint, pose: Pose) -> Wish:
         if (backing := self._check.twist) is not None:
             self._follower, arm = None, self._hardware.arm_state
@@ -179,7 +194,7 @@ class Bridge:
                 backing, gripper=None if arm is None else self._hardware.output.gripper or arm.gripper
             )
         if self._follower is None or self.mode != "autonomy":
-            self._follower = Follower(setpoint, pose[2])
+            self._follower = self._new_follower(setpoint, pose[2])
             self._tracking_error.begin_run()
         twist = self._follower.twist(now, setpoint, pose, self._lag.seconds or 0.0)
         return Wish(twist, 0.0, setpoint.gripper, setpoint.grip)

@@ -26,6 +26,7 @@ class Envelope(NamedTuple):
     radius: float
     bounds: tuple[float, float, float, float]
     arm: ArmConfig | None = None
+    differential: bool = False  # it cannot move sideways
 
 
 class Wish(NamedTuple):
@@ -97,6 +98,8 @@ def _in_charge(
 
 
 def _ramped(wish: Twist, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope) -> Twist:
+    if envelope.differential:
+        return _ramped_on_two_wheels(wish, pose, previous, elapsed, envelope)
     wanted = _within_bounds(_capped(complex(wish.forward, wish.left), envelope.speed), pose, envelope)
     velocity, change = complex(previous.forward, previous.left), envelope.acceleration * elapsed
     # Braking for the boundary has the first call on the acceleration allowed.
@@ -105,6 +108,36 @@ def _ramped(wish: Twist, pose: Pose | None, previous: Twist, elapsed: float, env
     velocity += _capped(wanted - velocity, max(0.0, change - abs(braking)))
     turning = _clamped(_clamped(wish.turn, envelope.turn_rate) - previous.turn, change / envelope.radius)
     return Twist(velocity.real, velocity.imag, previous.turn + turning)
+
+
+def _ramped_on_two_wheels(
+    wish: Twist, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope
+) -> Twist:
+    """It can only brake along its heading, so it must slow down before it may turn towards the boundary."""
+    forward, turn = _clamped(wish.forward, envelope.speed), _clamped(wish.turn, envelope.turn_rate)
+    if pose is not None:
+        turns = (0.0, _swing(previous.turn, envelope), _swing(turn, envelope))
+        forward = _clamped(forward, min(_speed_ahead(pose, each, forward, envelope) for each in turns))
+        if abs(previous.forward) > _speed_ahead(pose, turns[2], previous.forward, envelope):
+            turn = 0.0
+    change = envelope.acceleration * elapsed
+    forward = previous.forward + _clamped(forward - previous.forward, change)
+    return Twist(forward, 0.0, previous.turn + _clamped(turn - previous.turn, change / envelope.radius))
+
+
+def _swing(turn: float, envelope: Envelope) -> float:
+    """The angle by which a robot turns on, once it decides to stop turning."""
+    return turn * (_REACTION + abs(turn) * envelope.radius / (2 * envelope.acceleration))
+
+
+def _speed_ahead(pose: Pose, turned: float, sign: float, envelope: Envelope) -> float:
+    """From which a robot that has `turned` can brake before the boundary; backwards if `sign` is negative."""
+    x, y, heading = pose
+    x0, y0, x1, y1 = envelope.bounds
+    course, berth = cmath.rect(math.copysign(1.0, sign), heading + turned), envelope.radius + _BOUNDARY_GAP
+    sides = ((x1 - x, course.real), (x - x0, -course.real), (y1 - y, course.imag), (y - y0, -course.imag))
+    room = min((gap - berth) / approach for gap, approach in sides if approach > 0)
+    return _stoppable_speed(room, envelope)
 
 
 def _within_bounds(velocity: complex, pose: Pose | None, envelope: Envelope) -> complex:

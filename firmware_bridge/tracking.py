@@ -14,6 +14,10 @@ _MOST_CORRECTION = 0.2  # m/s; a distant setpoint draws the robot gently
 _LEAD = 0.01  # s; a command holds for a tick, so it aims at the velocity of the tick's middle
 _MOST_FORESEEN = 1.5  # m/s²; more than this in the setpoints is a step, which no lead makes up for
 
+_STEERING_GAIN = 8.0  # 1/s, with prompt motors
+_STEERING_SPEED = 0.05  # m/s; below it, steering for a sideways error fades out
+_MOST_SLANT = 0.35  # rad by which a robot heads back to its way
+
 _USUAL_SHARE = 0.9  # of the ticks, in which the error is no more than the usual one
 _USUAL_STEP = 2e-4  # m
 
@@ -47,6 +51,64 @@ class Follower:
         own = wanted * cmath.rect(1.0, -pose[2] - turning * motor_lag)  # as it will face when the wheels obey
         turn = turning + min(_HEADING_GAIN, stable_gain) * math.remainder(self._heading - pose[2], math.tau)
         return Twist(own.real, own.imag, turn)
+
+
+class DifferentialFollower:
+    """Follows setpoints with headings on two wheels, after Kanayama et al., "A Stable Tracking Control
+    Method for an Autonomous Mobile Robot", 1990.
+
+    With the error (x, y) ahead and to the left of the setpoint's heading, the error e of that heading, and
+    the setpoint's speed v along it (negative backwards) and rate of turn w:
+
+        forward = (v + k x) cos 2e, and none once |e| > pi / 4
+        turn    = w + h (e + atan(h / 3 * y * v / (v^2 + v0^2)))
+
+    So a sideways error fades at the rate h / 3 well above the speed v0, and is left alone at rest.
+    """
+
+    def __init__(self, first: Setpoint, turn_acceleration: float) -> None:
+        self.error = 0.0  # m from the last setpoint
+        self._last, self._turn_acceleration = first, turn_acceleration
+        self._acceleration = self._turning_up = 0.0
+
+    def twist(self, now: float, setpoint: Setpoint, pose: Pose, motor_lag: float = 0.0) -> Twist:
+        if setpoint.heading is None:
+            return Twist()
+        moment, speed = setpoint.stamp + setpoint.delay, _speed_ahead(setpoint)
+        if setpoint is not self._last:
+            interval = max(moment - self._last.stamp - self._last.delay, 0.015)
+            self._acceleration = _within((speed - _speed_ahead(self._last)) / interval, _MOST_FORESEEN)
+            self._turning_up = _within((setpoint.turn - self._last.turn) / interval, self._turn_acceleration)
+            self._last = setpoint
+
+        # Carry the setpoint forward over delays and lost messages.
+        age, turn = max(0.0, now - moment), setpoint.turn
+        heading = setpoint.heading + turn * age
+        place = complex(*setpoint.position) + complex(*setpoint.velocity) * age
+        error = (place - complex(*pose[:2])) * cmath.rect(1.0, -heading)
+        askew = math.remainder(heading - pose[2], math.tau)
+        self.error, stable_gain, lead = abs(error), _DAMPED / (_LOOP_DELAY + motor_lag), _LEAD + motor_lag
+
+        catching_up = _within(min(_POSITION_GAIN, stable_gain) * error.real, _MOST_CORRECTION)
+        forward = (speed + lead * self._acceleration + catching_up) * math.cos(
+            min(2 * abs(askew), math.pi / 2)
+        )
+
+        gain = min(_STEERING_GAIN, stable_gain)
+        slope = gain / 3 * error.imag * speed / (speed**2 + _STEERING_SPEED**2)
+        wanted = askew + _within(math.atan(slope), _MOST_SLANT)
+        stoppable = math.sqrt(self._turn_acceleration * abs(wanted))  # with half of its acceleration
+        return Twist(forward, 0.0, turn + lead * self._turning_up + _within(gain * wanted, stoppable))
+
+
+def _speed_ahead(setpoint: Setpoint) -> float:
+    if setpoint.heading is None:
+        return 0.0
+    return (complex(*setpoint.velocity) * cmath.rect(1.0, -setpoint.heading)).real
+
+
+def _within(value: float, limit: float) -> float:
+    return max(-limit, min(value, limit))
 
 
 class UsualError:

@@ -42,6 +42,15 @@ def route(
 def shortest_ways(
     world: World, starts: ArrayLike, goals: ArrayLike, radius: float, seconds: float
 ) -> list[Floats]: ...
+def steer(
+    times: ArrayLike,
+    points: ArrayLike,
+    facings: ArrayLike,
+    radius: float,
+    leeway: float,
+    limits: tuple[float, float, float, float, float],
+    seconds: float,
+) -> tuple[Floats, Floats, Floats]: ...
 def polish(
     world: World,
     points: ArrayLike,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cohaul.runtime.arrays import Floats
+from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.geometry.legs import legs, lengths
 
 _TURN_WINDOW = 0.12  # s over which a rate of turn is averaged, so that short arcs join into one bend
@@ -36,6 +36,16 @@ class Plan:
     def travel(self) -> float:
         """Metres driven by all robots together."""
         return float(sum(lengths(after - before).sum() for _, before, after in legs(self.robots)))
+
+    def among(self, robots: Floats, headings: Floats | None, crew: Ints | list[int]) -> "Plan":
+        """This plan of a `crew` as one for its whole team. The others keep these places and headings."""
+        places = np.repeat(robots[None], len(self.robots), axis=0)
+        places[:, crew] = self.robots
+        if self.headings is None:
+            return Plan(self.times, places)
+        facing = np.zeros(places.shape[:2]) + (0.0 if headings is None else headings)
+        facing[:, crew] = self.headings
+        return Plan(self.times, places, facing)
 
     def sample(self, time: float) -> tuple[Floats, Floats]:
         """Positions and velocities, each (N, 2). The team rests outside the plan's span."""

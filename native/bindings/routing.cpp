@@ -1,6 +1,7 @@
 #include "bindings/arrays.hpp"
 #include "bindings/interrupts.hpp"
 #include "geometry/meeting.hpp"
+#include "routing/differential.hpp"
 #include "routing/router.hpp"
 
 namespace cohaul::bindings {
@@ -40,6 +41,31 @@ py::tuple to_arrays(Plan plan) {
 Array to_array(const std::vector<Vec2>& points) {
   return Array({static_cast<py::ssize_t>(points.size()), py::ssize_t{2}},
                reinterpret_cast<const double*>(points.data()));
+}
+
+// Rows of: differential, first heading, last heading, either way.
+std::vector<Facing> to_facings(const Array& rows) {
+  if (rows.ndim() != 2 || rows.shape(0) < 1 || rows.shape(1) != 4) {
+    throw py::value_error("facings must have shape (n, 4)");
+  }
+  std::vector<Facing> facings;
+  for (const double* row = rows.data(); row != rows.data() + rows.size(); row += 4) {
+    if (!std::isfinite(row[1]) || std::isinf(row[2])) throw py::value_error("headings must be finite");
+    facings.push_back({row[0] != 0, row[1], row[2], row[3] != 0});
+  }
+  return facings;
+}
+
+py::tuple steer_arrays(const std::vector<double>& times, const Array& points, const Array& rows,
+                       double radius, double leeway, const std::array<double, 5>& limits, double seconds) {
+  const std::vector<Facing> facings = to_facings(rows);
+  const Plan plan{times, {static_cast<int>(facings.size()), to_points(points, "points")}};
+  const WheelLimits wheels{limits[0], limits[1], limits[2], limits[3], limits[4]};
+  SteeredPlan steered =
+      searched(seconds, [&](Watch& watch) { return steer(plan, facings, radius, leeway, wheels, watch); });
+  const Array headings({steered.plan.times.size(), facings.size()}, steered.headings.data());
+  const py::tuple arrays = to_arrays(std::move(steered.plan));
+  return py::make_tuple(arrays[0], arrays[1], headings);
 }
 
 }  // namespace
@@ -96,6 +122,9 @@ void bind_routing(py::module_& module) {
         }));
       },
       "world"_a, "points"_a, "robots"_a, "radius"_a, "margin"_a, "speed"_a, "acceleration"_a, "seconds"_a);
+
+  module.def("steer", &steer_arrays, "times"_a, "points"_a, "facings"_a, "radius"_a, "leeway"_a, "limits"_a,
+             "seconds"_a);
 
   module.def(
       "first_meeting",

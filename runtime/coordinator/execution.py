@@ -8,16 +8,18 @@ import numpy as np
 
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.activity import Activity, Claim, Course, Ending, EndingKind
-from cohaul.runtime.arrays import Ints
+from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.causes import Cause
 from cohaul.runtime.coordinator.gate import LAG
 from cohaul.runtime.coordinator.monitor import Blockage, Busy, Monitor
 from cohaul.runtime.coordinator.playback import Playback, UnsafeSetpointsError
 from cohaul.runtime.coordinator.world import Trouble, WorldModel
 from cohaul.runtime.geometry.claims import claimed
+from cohaul.runtime.geometry.se2 import to_pairs
 from cohaul.runtime.task import Observation, Setpoints
 
 _ARRIVED = 0.001  # m
+_STANDING = 0.01  # m/s
 _LONGEST_ARRIVAL = 0.25  # s spent on closing in on a motion's last setpoints
 _LONGEST_BRAKING = 1.5  # s
 _CLAIM_LIFE = 0.4  # s; a claim only shrinks, so an old one is safe
@@ -119,17 +121,35 @@ class Execution:
         setpoints = playback.step(now - phase.began, seen, None if blockage is None else blockage.stops)
         if setpoints is None:
             if self.setpoints is not None:
-                self.setpoints = self.setpoints._replace(
-                    velocities=np.zeros((len(self.crew), 2)), headings=None
-                )
+                self.setpoints = _at_rest(self.setpoints)
             self.phase = Arriving(now)
             return None
+        self._check_headings(setpoints, seen)
         self.setpoints = setpoints
         if blockage is None or not playback.held_up:
             self.phase = Moving(phase.began)
         elif isinstance(phase, Moving):
             self.phase = HeldUp(phase.began, now)
         return self._out_of_step(now, now - phase.began, setpoints, seen)
+
+    def _check_headings(self, setpoints: Setpoints, seen: Observation) -> None:
+        if seen.differential is None:
+            return
+        lacking = seen.differential[self.crew] & setpoints.velocities.any(axis=1)
+        if setpoints.headings is not None:
+            lacking &= ~np.isfinite(setpoints.headings).all(axis=1)
+        if lacking.any():
+            name = self._world.links[self.crew[lacking.argmax()]].name
+            raise UnsafeSetpointsError(f"{name} cannot move sideways, so its setpoints need headings")
+
+    def _errors(self, setpoints: Setpoints, seen: Observation) -> Floats:
+        """(crew, 2): from the robots to their setpoints, without what two wheels cannot mend at rest."""
+        errors = setpoints.positions - seen.robots[self.crew]
+        if seen.differential is None or seen.headings is None:
+            return errors
+        standing = seen.differential[self.crew] & (abs(setpoints.velocities).max(axis=1) < _STANDING)
+        ahead = to_pairs(np.exp(1j * seen.headings[self.crew]))
+        return np.where(standing[:, None], ahead * (errors * ahead).sum(axis=1, keepdims=True), errors)
 
     def _may_wait(self, now: float, phase: Moving | HeldUp, blockage: Blockage) -> bool:
         if isinstance(phase, HeldUp):
@@ -141,7 +161,7 @@ class Execution:
     ) -> Ending | None:
         world, most = self._world, LAG * self._world.scene.robots.radius + seen.uncertainty
         crew = self.crew.tolist()
-        lags = [math.hypot(*offset) for offset in (setpoints.positions - seen.robots[self.crew]).tolist()]
+        lags = [math.hypot(*offset) for offset in self._errors(setpoints, seen).tolist()]
         for robot, lag in zip(crew, lags, strict=True):
             link = world.links[robot]
             deaf = link.status is not None and link.status.mode != "autonomy"
@@ -163,12 +183,14 @@ class Execution:
     def _has_arrived(self, spent: float, seen: Observation) -> bool:
         if spent > _LONGEST_ARRIVAL:
             self.setpoints = None
-        if (
-            self.setpoints is not None
-            and abs(self.setpoints.positions - seen.robots[self.crew]).max() >= _ARRIVED
-        ):
+        if self.setpoints is not None and abs(self._errors(self.setpoints, seen)).max() >= _ARRIVED:
             return False
         return spent > _LONGEST_BRAKING or bool(self._world.resting()[self.crew].all())
 
     def _ending(self, kind: EndingKind, reason: str, cause: Cause, robots: Sequence[int] = ()) -> Ending:
         return Ending(self.activity, kind, reason, cause, tuple(robots))
+
+
+def _at_rest(setpoints: Setpoints) -> Setpoints:
+    headings = None if setpoints.headings is None else setpoints.headings * (1.0, 0.0)
+    return setpoints._replace(velocities=np.zeros_like(setpoints.velocities), headings=headings)

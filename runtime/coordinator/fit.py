@@ -30,8 +30,7 @@ def without(names: Collection[str], fleet: Fleet, scene: Scene) -> tuple[Fleet, 
     kept = [robot not in absent for robot in fleet.robots]
     if not any(kept):
         raise InputError("--without: no robot is left")
-    team = scene.robots
-    team = replace(team, starts=tuple(compress(team.starts, kept)), goals=tuple(compress(team.goals, kept)))
+    team = scene.robots.only(np.flatnonzero(kept).tolist())
     whole = _PartOfFleet(**msgspec.structs.asdict(fleet))
     part = msgspec.structs.replace(whole, robots=tuple(compress(fleet.robots, kept)), left_out=absent)
     return part, replace(scene, robots=team)
@@ -46,7 +45,12 @@ def check_fit(fleet: Fleet, scene: Scene) -> None:
     team = scene.robots
     if len(fleet.robots) != len(team.starts):
         raise InputError(f"robots: the fleet file has {len(fleet.robots)}, but the scene {len(team.starts)}")
-    for robot in fleet.robots:
+    for robot, drive in zip(fleet.robots, team.drives, strict=True):
+        if robot.drive == "differential" != drive:
+            raise InputError(
+                f"drive: {robot.name} is differential, but the scene plans for a robot that can move "
+                "sideways; give the scene's robots `drive: differential`"
+            )
         if robot.radius > team.radius:
             raise InputError(
                 f"radius: {robot.name} has {robot.radius}, but the scene plans for {team.radius}"

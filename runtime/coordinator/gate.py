@@ -9,13 +9,16 @@ from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity, Course
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.geometry.open_floor import among
+from cohaul.runtime.geometry.se2 import wrapped
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.task import FollowPlan, Observation, course_of, crew_of
 from cohaul.runtime.traces.collisions import ROUNDING, first_meeting, first_touch
+from cohaul.runtime.traces.headings import SIDEWAYS_IN_A_PLAN, heading_faults
 from cohaul.runtime.traces.validation import RUN_SPEED_ALLOWANCE
 
 LAG = 0.4  # robot radii from its setpoint, beyond the uncertainty, at which a robot is out of step
+_HEADING_LAG = 0.3  # rad from its first heading, at which a robot with two wheels would miss its way
 _CRAMPED = 0.002  # m that a robot may lose if it starts with less, since its pose is not exact
 _GRAZE = 0.005  # m by which a pushed object's course may cut a corner; feedback keeps it off
 
@@ -43,6 +46,7 @@ class Gate:
         crew = crew_of(activity, seen)
         if isinstance(activity.motion, FollowPlan):
             yield from self._bad_plan(activity.motion.plan, crew, len(seen.robots))
+            yield from self._bad_headings(activity.motion, crew, seen)
         course = course_of(activity, crew)
         if any(claim.shapes is None or course is None for claim in seen.claims):
             yield "a motion without a course needs the whole floor, but another activity is under way"
@@ -82,6 +86,29 @@ class Gate:
         most = RUN_SPEED_ALLOWANCE * self._scene.robots.max_speed
         for step, robot in np.argwhere(strides > most * steps[:, None] + ROUNDING):
             yield f"{self._names[crew[robot]]} would exceed max_speed at {times[step]:.2f} s"
+
+    def _bad_headings(self, motion: FollowPlan, crew: Ints, seen: Observation) -> Iterator[str]:
+        plan, team, final = motion.plan, len(seen.robots), motion.final_headings
+        if final is not None and (np.shape(final) != (team,) or np.isinf(final).any()):
+            yield f"its final headings must be {team} angles, with NaN where any will do"
+        if np.shape(motion.either_way) not in ((), (team,)):
+            yield f"`either_way` must be one flag, or {team}"
+        if plan.headings is None:
+            return
+        if np.shape(plan.headings) != (len(plan.times), team) or not np.isfinite(plan.headings).all():
+            yield f"its headings must be finite, and have the shape (times, {team})"
+        if seen.differential is None or seen.headings is None:
+            return
+        headings, differential = plan.headings[:, crew], seen.differential[crew]
+        turn_rate = RUN_SPEED_ALLOWANCE * max(self._scene.robots.turn_rate, seen.limits.turn_rate)
+        for row, what in heading_faults(
+            plan.times, plan.robots[:, crew], headings, differential, SIDEWAYS_IN_A_PLAN, turn_rate
+        ):
+            yield f"{self._names[crew[row]]} {what}"
+        misses = abs(wrapped(headings[0] - seen.headings[crew])) * differential
+        if misses.max() > _HEADING_LAG:
+            name = self._names[crew[misses.argmax()]]
+            yield f"it begins {misses.max():.2f} rad from the way that {name} faces"
 
     def _bad_course(self, course: Course, crew: Ints, seen: Observation) -> Iterator[str]:
         samples = len(course.robots)

@@ -34,6 +34,9 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
     """The same paths; the very same motion if it can stop safely throughout."""
     times = refined(motion.plan.times, _STEP)
     robots = between(motion.plan.times, motion.plan.robots, times)
+    headings = (
+        None if motion.plan.headings is None else between(motion.plan.times, motion.plan.headings, times)
+    )
     velocities = np.diff(robots, axis=0) / np.diff(times)[:, None, None]
     top_speed = float(np.linalg.norm(velocities, axis=2).max())
     reach = top_speed * (stopping.timeout + SKEW) + top_speed**2 / (2 * stopping.braking)
@@ -45,12 +48,14 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
 
     change = _EXTRA_ACCELERATION * stopping.braking / top_speed
     if motion.grippers is None and motion.load is None:
-        apart = _slowed_apart(Plan(times, robots), rates, change, pairs, spacing)
+        apart = _slowed_apart(Plan(times, robots, headings), rates, change, pairs, spacing)
         if apart is not None:
             return FollowPlan(apart, None, motion.grip)
     grippers = None if motion.grippers is None else between(motion.plan.times, motion.grippers, times)
     load = None if motion.load is None else between(motion.plan.times, motion.load, times)
-    return FollowPlan(Plan(slowed(times, rates.min(axis=1), change), robots), grippers, motion.grip, load)
+    return FollowPlan(
+        Plan(slowed(times, rates.min(axis=1), change), robots, headings), grippers, motion.grip, load
+    )
 
 
 def _safe_rates(
@@ -90,12 +95,20 @@ def _slowed_apart(plan: Plan, rates: Floats, change: float, pairs: Ints, spacing
             return None
         times = np.union1d(plan.times, later)
         times = times[np.diff(times, append=np.inf) > _SAME_TIME]
-        robots = between(plan.times, plan.robots, times.clip(max=plan.times[-1]))
-        robots[:, slow] = between(later, plan.robots[:, slow], times.clip(max=later[-1]))
+        robots = _some_later(plan.robots, plan.times, slow, later, times)
         pairs = _near_pairs(robots, spacing)
         if not (moves[pairs[:, 1:]].all(axis=1) & slow[pairs[:, 1]] & ~slow[pairs[:, 2]]).any():
-            return Plan(times, robots)
+            if plan.headings is None:
+                return Plan(times, robots)
+            return Plan(times, robots, _some_later(plan.headings, plan.times, slow, later, times))
     return None
+
+
+def _some_later(samples: Floats, times: Floats, slow: Flags, later: Floats, moments: Floats) -> Floats:
+    """The team's `samples` at these `moments`, if the `slow` robots take theirs at the `later` times."""
+    values = between(times, samples, moments.clip(max=times[-1]))
+    values[:, slow] = between(later, samples[:, slow], moments.clip(max=later[-1]))
+    return values
 
 
 def _near_pairs(places: Floats, spacing: float) -> Ints:

@@ -13,6 +13,7 @@ from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.coordinator.gate import Gate
 from cohaul.runtime.coordinator.pacing import Stopping
 from cohaul.runtime.coordinator.playback import Playback, playback_for
+from cohaul.runtime.coordinator.steering import needs_steering, steered_versions
 from cohaul.runtime.coordinator.world import ACCELERATION_SHARE, WorldModel
 from cohaul.runtime.errors import OutOfTimeError, PlanningError
 from cohaul.runtime.geometry.claims import claimed
@@ -79,19 +80,29 @@ class Question(threading.Thread):
         seen, granted, refused = self.seen, [], []
         stopping = Stopping(self._timeout, seen.limits.acceleration / ACCELERATION_SHARE)
         for activity in activities:
-            if reason := self._gate.refusal(activity, seen):
+            drivable, reason = self._drivable(activity, seen)
+            if reason:
                 reason = f"the planned {activity.name} is refused: {reason}"
                 refused.append(Ending(activity, "faulted", reason, "unsafe-plan"))
                 continue
             crew, radius = crew_of(activity, seen), self._scene.robots.radius
             granted.append(
                 Granted(
-                    activity, crew, playback_for(activity, crew, self._gate.world(seen), radius, stopping)
+                    activity, crew, playback_for(drivable, crew, self._gate.world(seen), radius, stopping)
                 )
             )
             if activity is not activities[-1]:
                 seen = self._beside(granted[-1], seen)
         return Answer(granted, refused)
+
+    def _drivable(self, activity: Activity, seen: Observation) -> tuple[Activity, str | None]:
+        """The activity as its crew would drive it, and why the gate refuses that, if it does."""
+        reason = self._gate.refusal(activity, seen)
+        if reason is None and needs_steering(activity, seen):
+            for version in steered_versions(activity, seen, self._scene.robots.radius):
+                if (reason := self._gate.refusal(version, seen)) is None:
+                    return version, None
+        return activity, reason
 
     def _beside(self, granted: Granted, seen: Observation) -> Observation:
         rest = granted.playback.rest()

@@ -168,9 +168,12 @@ def _for_crew(motion: FollowPlan, crew: Ints) -> FollowPlan:
     if times[-1] == times[0]:
         times = np.append(times[:-1], times[-1] + 1e-6)
     kept = np.diff(times, prepend=-1.0) > 0
+    headings = (
+        None if motion.plan.headings is None else np.unwrap(motion.plan.headings[kept][:, crew], axis=0)
+    )
     return replace(
         motion,
-        plan=Plan(times[kept], robots[kept][:, crew]),
+        plan=Plan(times[kept], robots[kept][:, crew], headings),
         grippers=None if motion.grippers is None else motion.grippers[kept][:, crew],
         load=None if motion.load is None else motion.load[kept],
     )
@@ -185,6 +188,8 @@ def _of_crew(setpoints: Setpoints | None, crew: Ints, team: int) -> Setpoints | 
     if not (np.isfinite(positions).all() and np.isfinite(velocities).all()):
         raise UnsafeSetpointsError("its setpoints are not all finite")
     grippers = None if setpoints.grippers is None else setpoints.grippers[crew]
+    if setpoints.headings is not None and np.shape(setpoints.headings) != (team, 2):
+        raise UnsafeSetpointsError(f"its headings must have the shape ({team}, 2)")
     headings = None if setpoints.headings is None else setpoints.headings[crew]
     return Setpoints(positions, velocities, grippers, setpoints.grip, headings)
 

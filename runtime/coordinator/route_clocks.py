@@ -81,7 +81,9 @@ class RouteClocks:
         else:
             positions, velocities = self._each_at_its_own_time()
         grippers = None if motion.grippers is None else between(plan.times, motion.grippers, clock)
-        return Setpoints(positions, velocities * self._rates[:, None], grippers, motion.grip)
+        if (headings := plan.sample_headings(self._clocks)) is not None:
+            headings[:, 1] *= self._rates
+        return Setpoints(positions, velocities * self._rates[:, None], grippers, motion.grip, headings)
 
     def _each_at_its_own_time(self) -> tuple[Floats, Floats]:
         times, robots, crew = self._motion.plan.times, self._motion.plan.robots, np.arange(len(self._clocks))

@@ -1,5 +1,6 @@
 """From the running activities to one command for each bridge."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -31,6 +32,7 @@ def stream(
                 None if setpoints.grippers is None else in_own_frame(link, setpoints.grippers[row].tolist())
             )
             heading = () if setpoints.headings is None else setpoints.headings[row].tolist()
+            heading = heading if all(map(math.isfinite, heading)) else ()
             delay = now - link.heard
             link.command(Setpoint, positions[row], velocities[row], delay, gripper, setpoints.grip, *heading)
             resting.remove(robot)

@@ -50,6 +50,7 @@ class WorldModel:
         self.checking: list[int] = []  # the robots in doubt that should back off now
         self.grippers = None if carried_object(scene) is None else TeamGrippers(fleet, self.links)
         self.obstacles = Obstacles(scene.obstacles)
+        self._differential = scene.robots.differential if scene.robots.differential.any() else None
         self.objects = [TrackedBody(_lever(item.shape)) for item in scene.objects]
         self.available = np.ones(len(self.links), bool)
         self._lost: dict[int, TrackedBody] = {}  # the robots given up, which only the tracker still sees
@@ -95,7 +96,10 @@ class WorldModel:
 
     def speed(self, robot: int) -> float:
         status = self.links[robot].status
-        return 0.0 if status is None or robot in self._lost else math.hypot(*status.velocity[:2])
+        if status is None or robot in self._lost:
+            return 0.0
+        spin = self.scene.robots.radius * status.velocity[2] if status.drive == "differential" else 0.0
+        return math.hypot(*status.velocity[:2], spin)
 
     def resting(self) -> Flags:
         """(N,)"""
@@ -125,6 +129,7 @@ class WorldModel:
             headings=robots[:, 2],
             pose_noise=self._noise,
             uncertainty=self._uncertainty,
+            differential=self._differential,
         )
 
     def robot_poses(self, now: float) -> Floats:
@@ -134,7 +139,7 @@ class WorldModel:
             if index in self._lost:
                 poses.append(self._lost[index].average)
             elif link.status is None or link.status.pose is None:
-                poses.append((*self.scene.robots.starts[index], 0.0))
+                poses.append((*self.scene.robots.starts[index], self.scene.robots.start_headings[index]))
             else:
                 (x, y, heading), (forward, left, turn) = link.status.pose, link.status.velocity
                 age = min(now - link.heard, self.fleet.timeout)
@@ -164,6 +169,9 @@ class WorldModel:
             return Trouble(self._silence_of(link), "lost-link", index)
         if trouble := of_status(index, status):
             return trouble
+        if status.drive == "differential" and (self._differential is None or not self._differential[index]):
+            reason = f"{name}'s bridge says that it has two wheels, but the scene lacks `drive: differential`"
+            return Trouble(reason, "motor-fault", lasting=True)
         if not status.located or status.pose is None:
             return Trouble(self._no_pose_of(name), "lost-pose", index)
         if reason := outside(name, status.pose, self.fleet.bounds):
@@ -250,10 +258,13 @@ class WorldModel:
         statuses = self._statuses()
         robots = {robot.name: robot for robot in self.fleet.robots}
         at_limit = [robots[each.robot] for each in statuses if each.max_speed < robots[each.robot].max_speed]
+        team = self.scene.robots
+        turn_rate = team.max_turn_rate if self._differential is None else team.turn_rate
         return Limits(
-            _SPEED_SHARE * min(self.scene.robots.max_speed, *(each.max_speed for each in statuses)),
-            ACCELERATION_SHARE * min(each.max_acceleration for each in statuses),
-            _SPEED_SHARE * min(robot.max_turn_rate for robot in robots.values()),
+            _SPEED_SHARE * min(team.max_speed, *(each.max_speed for each in statuses)),
+            ACCELERATION_SHARE
+            * min(team.max_acceleration or math.inf, *(each.max_acceleration for each in statuses)),
+            _SPEED_SHARE * min(turn_rate or math.inf, *(robot.max_turn_rate for robot in robots.values())),
             max((robot.radius for robot in at_limit), default=0.0),
         )
 

@@ -34,9 +34,16 @@ class Share:
             replace(whole.objects[index], pose=tuple(seen.objects[index].tolist()), goal=goal)
             for index, goal in order.objects.items()
         )
+        team = replace(
+            whole.robots.only(self.crew),
+            starts=starts,
+            goals=goals if order.robots else (),
+            headings=() if seen.headings is None else tuple(seen.headings[self.crew].tolist()),
+            goal_headings=(),
+        )
         return replace(
             whole,
-            robots=replace(whole.robots, starts=starts, goals=goals if order.robots else ()),
+            robots=team,
             objects=objects,
             interchangeable=order.interchangeable,
             tolerance=order.tolerance,
@@ -54,6 +61,7 @@ class Share:
             arms=seen.arms if self.objects else None,  # a carry has every robot
             headings=None if seen.headings is None else seen.headings[crew],
             free=None if seen.free is None else seen.free[crew],
+            differential=None if seen.differential is None else seen.differential[crew],
         )
 
     def obstacles(self, seen: Observation, claims: Sequence[Claim]) -> tuple[Obstacle, ...]:
@@ -93,9 +101,11 @@ class Share:
     def _motion(self, motion: Motion, seen: Observation) -> Motion:
         if not (isinstance(motion, FollowPlan) and type(motion).step is FollowPlan.step):
             return _AmongOthers(motion, self)
-        robots = np.repeat(seen.robots[None], len(motion.plan.robots), axis=0)
-        robots[:, self.crew] = motion.plan.robots
-        return replace(motion, plan=replace(motion.plan, robots=robots))
+        final, either_way = np.full(len(seen.robots), np.nan), np.zeros(len(seen.robots), bool)
+        final[self.crew] = np.nan if motion.final_headings is None else motion.final_headings
+        either_way[self.crew] = motion.either_way
+        plan = motion.plan.among(seen.robots, seen.headings, self.crew)
+        return replace(motion, plan=plan, final_headings=final, either_way=either_way)
 
     def _place(self, key: tuple[str, int], shape: Shape, pose: Floats, jitter: float) -> None:
         if (known := self._bodies.get(key)) is not None:

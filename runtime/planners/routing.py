@@ -7,23 +7,29 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, PlanningError
+from cohaul.runtime.geometry.se2 import wrapped
 from cohaul.runtime.inference import check_backend
 from cohaul.runtime.plan import Limits, Plan
+from cohaul.runtime.planners.differential import steered
 from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.margins import Margins, exact_margin
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.registry import MMD_PLANNERS, default_planner, make_router
 from cohaul.runtime.planners.router import Router, RouteRequest
-from cohaul.runtime.scene import Scene, Shape
+from cohaul.runtime.scene import Scene, Shape, Team
 from cohaul.runtime.task import Event, FollowPlan, Motion, Observation, Options
+from cohaul.runtime.traces.collisions import ROUNDING, first_meeting, first_touch
 from cohaul.runtime.traces.trace import Result, Trace
 from cohaul.runtime.traces.validation import validate
 
 _PLAN_MARGINS = (0.001, 0.0)  # m
+_STEERING_MARGINS = (0.08,)  # robot radii; room in which two wheels round the corners
+_LEEWAY_SHARES = (0.4, 0.1, 0.02, 0.0)  # of the margin; less is slower, and for starts and goals without room
 _DRIVING_MARGINS = (0.01, 0.005, 0.0025)  # m; bases track too loosely for less
 _LAST_EFFORT = 15.0  # with the last margin, nothing else is left to try
 _CROWD = 16  # robots; more do better with a narrower margin than with a long struggle for a wide one
 _CROWD_EFFORT = 0.05
+_MOMENT = 0.02  # s that a plan lasts in which robots only turn, before the turns are added
 _TOUCH_UPS = 4  # final approaches before giving up
 
 
@@ -31,13 +37,17 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
     """Plan and validate. A sound scene that finds no plan gives a Result without success."""
     name, router = _choose_router(scene, options, router)
     team, planning_time = scene.robots, PlanningTime(options.time_limit)
-    starts, goals, limits = np.array(team.starts), np.array(team.goals), Limits(team.max_speed)
+    starts, goals, limits = np.array(team.starts), np.array(team.goals), _limits_of(team)
+    must_steer = team.differential.any() or bool(team.goal_headings)
+    margins = (*(share * team.radius for share in _STEERING_MARGINS if must_steer), *_PLAN_MARGINS)
     try:
         with planning_time:
             request = RouteRequest(
                 scene.world(), starts, goals, team.radius, limits, scene.interchangeable, seed=options.seed
             )
-            plan = _with_widest_margin(router, request, _PLAN_MARGINS, planning_time)
+            plan, margin = _with_widest_margin(router, request, margins, planning_time)
+            if must_steer and plan.headings is None:
+                plan = _steered_within(margin, plan, scene, request, planning_time)
     except PlanningError as error:
         return Result(
             False, str(error), {"planner": name, "planning_seconds": planning_time.spent}, None, error.cause
@@ -48,7 +58,9 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
         "task_seconds": plan.duration,
         "travel": plan.travel,
     }
-    trace = Trace("plan", plan.times, plan.robots, np.zeros((len(plan.times), 0, 3)), scene)
+    trace = Trace(
+        "plan", plan.times, plan.robots, np.zeros((len(plan.times), 0, 3)), scene, headings=plan.headings
+    )
     verdict = validate(scene, trace)
     faults = [*verdict.faults, *([] if verdict.reached else ["the plan misses a goal"])]
     cause = "unsafe-plan" if verdict.faults else verdict.cause
@@ -73,7 +85,8 @@ class RouteTask:
         if self._plans:
             self._events.append(Event("replan", {"reason": _why_again(seen)}))
         self._plans += 1
-        return FollowPlan(plan)
+        final = self._scene.robots.final_headings[_nearest_goals(self._scene, plan.robots[-1])[0]]
+        return FollowPlan(plan, final_headings=final)
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -88,20 +101,23 @@ class RouteTask:
 
     def _plan(self, seen: Observation) -> Plan | None:
         scene, radius, tolerance = self._scene, self._scene.robots.radius, self._scene.tolerance.position
-        nearest, misses = self._nearest_goals(seen.robots)
+        nearest, misses = _nearest_goals(scene, seen.robots)
         lost = ~seen.available
         if (stranded := lost & (misses > tolerance)).any():
             raise PlanningError(f"robot {stranded.argmax()} is lost short of a goal", cause="lost-robot")
         if arrived := len(set(nearest)) == len(nearest) and misses.max() <= max(tolerance, radius):
             # Half the tolerance is left for pose noise, as long as trying again may help.
             wanted = tolerance / 2 if self._touch_ups < _TOUCH_UPS / 2 else tolerance
-            if misses[~lost].max(initial=0.0) <= wanted:
+            is_there, turns = misses[~lost].max(initial=0.0) <= wanted, self._turns_left(seen, nearest)
+            if is_there and turns.max() <= scene.tolerance.angle * wanted / tolerance:
                 return None
             if self._touch_ups == _TOUCH_UPS:
-                raise PlanningError(
-                    f"robot {misses.argmax()} stays {misses.max():.3f} m from its goal", cause="goal-missed"
-                )
+                worst, miss = (turns, "rad") if is_there else (misses, "m")
+                reason = f"robot {worst.argmax()} stays {worst.max():.3f} {miss} from its goal"
+                raise PlanningError(reason, cause="goal-missed")
             self._touch_ups += all(ending.kind in ("done", "stalled") for ending in seen.endings)
+            if is_there:
+                return Plan(np.array([0.0, _MOMENT]), np.array([seen.robots] * 2))
         if len(set(nearest[lost])) < lost.sum():
             raise PlanningError("two lost robots stand at one goal", cause="lost-robot")
 
@@ -115,12 +131,17 @@ class RouteTask:
         router = GspiRouter() if arrived and self._name in MMD_PLANNERS else self._router
         margins = self._margins(seen)
         try:
-            plan = _with_widest_margin(router, request, margins, self._planning_time)
+            plan, _ = _with_widest_margin(router, request, margins, self._planning_time)
         except NoPathError as error:
             raise NoPathError(f"{error} (driving needs {1e3 * margins[-1]:.3g} mm to spare)") from error
-        robots = np.repeat(seen.robots[None], len(plan.times), axis=0)
-        robots[:, ~lost] = plan.robots
-        return Plan(plan.times, robots)
+        return plan.among(seen.robots, seen.headings, np.flatnonzero(~lost))
+
+    def _turns_left(self, seen: Observation, goals: Ints) -> Floats:
+        """(N,): rad from each robot's heading to that of its goal, if it has one."""
+        if seen.headings is None:
+            return np.zeros(len(goals))
+        turns = abs(wrapped(self._scene.robots.final_headings[goals] - seen.headings))
+        return np.asarray(np.nan_to_num(turns) * seen.available)
 
     def _margins(self, seen: Observation) -> tuple[float, ...]:
         """Widest first. They grow with the poses' noise, and never fall below what a robot may be off by."""
@@ -132,12 +153,45 @@ class RouteTask:
             margins |= {Margins(radius, None).fit(seen), exact_margin(radius) + seen.uncertainty}
         return tuple(sorted((margin for margin in margins if margin >= least), reverse=True))
 
-    def _nearest_goals(self, robots: Floats) -> tuple[Ints, Floats]:
-        """For each robot, the nearest goal that it may take and the distance to it."""
-        nearest = np.arange(len(robots))
-        if self._scene.interchangeable:
-            nearest = np.array([np.square(self._goals - robot).sum(axis=1).argmin() for robot in robots])
-        return nearest, np.linalg.norm(robots - self._goals[nearest], axis=1)
+
+def _nearest_goals(scene: Scene, robots: Floats) -> tuple[Ints, Floats]:
+    """For each robot, the nearest goal that it may take and the distance to it."""
+    goals, nearest = np.array(scene.robots.goals), np.arange(len(robots))
+    if scene.interchangeable:
+        nearest = np.array([np.square(goals - robot).sum(axis=1).argmin() for robot in robots])
+    return nearest, np.linalg.norm(robots - goals[nearest], axis=1)
+
+
+def _limits_of(team: Team) -> Limits:
+    return Limits(team.max_speed, team.max_acceleration or Limits.acceleration, team.turn_rate)
+
+
+def _steered_within(
+    margin: float, plan: Plan, scene: Scene, request: RouteRequest, planning_time: PlanningTime
+) -> Plan:
+    """With the most leeway that leaves the plan free of collisions."""
+    team, final = scene.robots, None
+    if team.goal_headings:
+        final = team.final_headings[_nearest_goals(scene, plan.robots[-1])[0]]
+    for share in _LEEWAY_SHARES:
+        leeway = min(share * max(margin, _PLAN_MARGINS[0]), scene.tolerance.position)
+        driven = steered(
+            plan,
+            team.start_headings,
+            team.differential,
+            team.radius,
+            request.limits,
+            final,
+            leeway=leeway,
+            time_limit=planning_time.left(),
+        )
+        room = team.radius - ROUNDING
+        if not (
+            first_meeting(driven.robots, team.radius + room)
+            or first_touch(request.world, driven.robots, room)
+        ):
+            break
+    return driven
 
 
 def _why_again(seen: Observation) -> str:
@@ -156,17 +210,16 @@ def _choose_router(scene: Scene, options: Options, router: Router | None) -> tup
 
 def _with_widest_margin(
     router: Router, request: RouteRequest, margins: tuple[float, ...], planning_time: PlanningTime
-) -> Plan:
+) -> tuple[Plan, float]:
     for margin in margins[:-1]:
         is_luxury = margin > _DRIVING_MARGINS[0] and len(request.starts) > _CROWD
         effort = _CROWD_EFFORT if is_luxury else request.effort
         try:
-            return router.route(
-                replace(request, margin=margin, effort=effort, time_limit=planning_time.left())
-            )
+            wider = replace(request, margin=margin, effort=effort, time_limit=planning_time.left())
+            return router.route(wider), margin
         except OutOfTimeError:
             raise
         except PlanningError:
             continue
     last = replace(request, margin=margins[-1], effort=_LAST_EFFORT, time_limit=planning_time.left())
-    return router.route(last)
+    return router.route(last), margins[-1]

@@ -8,16 +8,18 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.causes import Cause
 from cohaul.runtime.geometry.legs import legs, lengths
-from cohaul.runtime.geometry.se2 import place, to_pairs, to_points, unplace
+from cohaul.runtime.geometry.se2 import place, to_pairs, to_points, unplace, wrapped
 from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.scene import MovableObject, Scene
 from cohaul.runtime.scene.carried import REACH, carried_object
 from cohaul.runtime.traces.collisions import ROUNDING, TOUCH, first_meeting
 from cohaul.runtime.traces.contacts import stray_contacts
+from cohaul.runtime.traces.headings import SIDEWAYS_IN_A_PLAN, SIDEWAYS_IN_A_RUN, heading_faults
 from cohaul.runtime.traces.trace import Trace
 
 RUN_SPEED_ALLOWANCE = 1.2  # of `max_speed`, for a robot that catches up
 _COLLISION_WORDS = (" touch", " meets ", " inside ", " through ")
+_START_HEADING = 0.01  # rad
 _CARRY_STRIDE = 0.05  # m that a carried object may move between samples
 _LOOKS_PER_STRIDE = 5  # at a carry plan, whose samples lie far apart
 _LOOSE = 0.02  # m that a carried object may shift in all, while not every robot holds it
@@ -51,13 +53,10 @@ def validate(scene: Scene, trace: Trace) -> Verdict:
         around.shape_clearance(item.shape.native(), trace.objects[:, index], 2 * TOUCH).min() < TOUCH
         for index, item in enumerate(scene.objects)
     )
-    if scene.objects:
-        reached = objects_placed(scene, trace.objects[-1])
-    else:
-        reached = _robots_arrived(scene, trace.robots[-1])
+    reached = objects_placed(scene, trace.objects[-1]) if scene.objects else _robots_arrived(scene, trace)
     if len(trace.times) < 2 or np.diff(trace.times).min() <= 0:
         return Verdict(reached, ("the trace needs two or more rising times",), scraped)
-    faults = _robot_faults(scene, world, trace)
+    faults = _robot_faults(scene, world, trace) + _drive_faults(scene, trace)
     if carried:
         faults += _carry_faults(scene, around, trace)
     elif trace.kind == "run":
@@ -77,17 +76,24 @@ def objects_placed(scene: Scene, poses: Floats) -> bool:
     return _all_matched(np.array([[fits(*mover, owner) for owner, _ in wanted] for mover in wanted], bool))
 
 
-def _robots_arrived(scene: Scene, positions: Floats) -> bool:
+def _robots_arrived(scene: Scene, trace: Trace) -> bool:
+    positions, wanted = trace.robots[-1], scene.robots.final_headings
+    headings = scene.robots.start_headings if trace.headings is None else trace.headings[-1]
+
+    def facing(robots: Ints, goals: Ints) -> Flags:
+        return ~(abs(wrapped(headings[robots] - wanted[goals])) > scene.tolerance.angle)  # NaN: any will do
+
     goals, tolerance = np.array(scene.robots.goals).reshape(-1, 2), scene.tolerance.position
     if len(goals) != len(positions):
         return len(goals) == 0
     if not scene.interchangeable:
-        return bool(np.linalg.norm(positions - goals, axis=1).max() <= tolerance)
+        each = np.arange(len(goals))
+        return bool(np.linalg.norm(positions - goals, axis=1).max() <= tolerance and facing(each, each).all())
     from scipy.spatial import cKDTree
 
     near = cKDTree(positions).sparse_distance_matrix(cKDTree(goals), tolerance, output_type="ndarray")
     fits = np.zeros((len(goals), len(goals)), bool)
-    fits[near["i"], near["j"]] = True
+    fits[near["i"], near["j"]] = facing(near["i"], near["j"])
     return _all_matched(fits)
 
 
@@ -118,6 +124,22 @@ def _robot_faults(scene: Scene, world: _native.World, trace: Trace) -> list[str]
             faults.append(f"robot {robot} {what} at {times[step]:.2f} s")
     if meeting := first_meeting(robots, 2 * team.radius + least_gap):
         faults.append(f"robots {meeting[1]} and {meeting[2]} touch at {times[meeting[0]]:.2f} s")
+    return faults
+
+
+def _drive_faults(scene: Scene, trace: Trace) -> list[str]:
+    team, headings, is_plan = scene.robots, trace.headings, trace.kind == "plan"
+    if not team.differential.any():
+        return []
+    if headings is None or not np.isfinite(headings).all():
+        return ["robots with two wheels need headings, and the trace lacks them"]
+    sideways, allowance = (SIDEWAYS_IN_A_PLAN, 1.001) if is_plan else (SIDEWAYS_IN_A_RUN, RUN_SPEED_ALLOWANCE)
+    found = heading_faults(
+        trace.times, trace.robots, headings, team.differential, sideways, allowance * team.turn_rate
+    )
+    faults = [f"robot {robot} {what}" for robot, what in found]
+    if abs(wrapped(headings[0] - team.start_headings)).max() > _START_HEADING:
+        faults.append("the robots do not begin at their starts' headings")
     return faults
 
 

@@ -67,6 +67,8 @@ class SimulatedFleet:
             stack.enter_context(closing(IdealGripper(endpoint() if conditions.realtime else None)))
             for _ in (team.starts if carried_object(scene) else ())
         ]
+        stated = {"max_acceleration": team.max_acceleration, "max_turn_rate": team.max_turn_rate}
+        limits: dict[str, Any] = {key: value for key, value in stated.items() if value is not None}
         robots = tuple(
             Robot(
                 f"robot-{index}",
@@ -75,6 +77,8 @@ class SimulatedFleet:
                 base.config,
                 team.max_speed,
                 arm=arm.config if arm else None,
+                drive=team.drives[index],
+                **limits,
             )
             for index, (base, arm) in enumerate(zip_longest(self.motors, self.arms))
         )

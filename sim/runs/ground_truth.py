@@ -87,6 +87,7 @@ def _with_earlier_contacts(trace: Trace, first: int, end: int) -> Trace:
 
 
 def _begun_at(scene: Scene, trace: Trace, sample: int) -> Scene:
-    team = replace(scene.robots, starts=tuple(map(tuple, trace.robots[sample])))
+    headings = () if trace.headings is None else tuple(trace.headings[sample].tolist())
+    team = replace(scene.robots, starts=tuple(map(tuple, trace.robots[sample])), headings=headings)
     poses = zip(scene.objects, trace.objects[sample].tolist(), strict=True)
     return replace(scene, robots=team, objects=tuple(replace(item, pose=tuple(pose)) for item, pose in poses))

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cohaul.firmware_bridge.presets import PRESETS
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.scene import Scene, Shape
+from cohaul.runtime.scene import Scene, Shape, Team
 from cohaul.runtime.scene.lab import CONDITIONS, LabSettings
 from cohaul.runtime.scene.shape import Pose
-from cohaul.sim.world.wheels import OMNI, Chassis
+from cohaul.sim.world.wheels import OMNI, TWO_WHEELS, Chassis
 
 _USUAL_RADIUS = 0.15  # m; drawn masses are for this size
 _MASS_EXPONENT = 1.5  # of the radius
@@ -48,6 +49,11 @@ class Lab:
     def chassis(self) -> Chassis:
         return Chassis(OMNI, self.robot_mass, self.wheel_friction, self.bumper_friction, self.ovality)
 
+    def chassis_of(self, team: Team) -> list[Chassis]:
+        """One for each robot."""
+        two_wheeled = replace(self.chassis, drive=TWO_WHEELS)
+        return [two_wheeled if differential else self.chassis for differential in team.differential]
+
     def generator(self, purpose: str) -> np.random.Generator:
         return np.random.default_rng([self.seed, *purpose.encode()])
 
@@ -76,12 +82,14 @@ def draw_lab(scene: Scene, seed: int) -> Lab:
         for name, each in CONDITIONS.items()
     }
     drawn["robot_mass"] *= (scene.robots.radius / _USUAL_RADIUS) ** _MASS_EXPONENT
+    if scene.robots.preset is not None:
+        drawn["robot_mass"] = PRESETS[scene.robots.preset].mass or drawn["robot_mass"]
     return Lab(**(drawn | dict(settings.fixed)), worst=settings.worst, seed=source.getrandbits(63))
 
 
 def thrust(scene: Scene, seed: int) -> float:
-    """N with which each robot of this run can push in any direction before a wheel slips."""
-    return draw_lab(scene, seed).chassis.thrust
+    """N with which each robot of this run can push, whichever way it drives, before a wheel slips."""
+    return min(chassis.thrust for chassis in draw_lab(scene, seed).chassis_of(scene.robots))
 
 
 def true_scene(scene: Scene, lab: Lab) -> Scene:

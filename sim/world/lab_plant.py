@@ -21,15 +21,16 @@ _PATCH_PERIOD = 0.1  # s between looks at the floor under each foot
 class WheelMotors:
     """From commanded twists to the speeds at which the wheels turn, as their encoders tell them."""
 
-    def __init__(self, lab: Lab, rim_speeds: Floats, count: int) -> None:
+    def __init__(self, lab: Lab, rim_speeds: Floats) -> None:
+        """`rim_speeds` is (N, W, 3)."""
         self._lab, self._rim_speeds = lab, rim_speeds
         self._waiting: deque[tuple[float, Floats]] = deque()
-        self._goals: Floats = np.zeros((count, len(rim_speeds)))
+        self._goals: Floats = np.zeros(rim_speeds.shape[:2])
         self._ramped = self._goals.copy()
         self.speeds = self._goals.copy()  # (N, W), m/s
 
     def command(self, now: float, twists: Floats) -> None:
-        goals = twists @ self._rim_speeds.T
+        goals = np.einsum("nwk,nk->nw", self._rim_speeds, twists)
         goals[abs(goals) < self._lab.dead_band] = 0.0
         self._waiting.append((now + self._lab.motor_delay, goals))
 
@@ -47,12 +48,13 @@ class LabPlant(Plant):
     """`scene` is the true one. Advance it by a control period at most, since motors act once a call."""
 
     def __init__(self, scene: Scene, lab: Lab, later_obstacles: Sequence[Obstacle] = ()) -> None:
-        super().__init__(scene, later_obstacles, lab.chassis)
+        chassis = lab.chassis_of(scene.robots)
+        super().__init__(scene, later_obstacles, chassis)
         self._model.opt.impratio = _FRICTION_HARDNESS
         self._lab = lab
-        self._rim_speeds = lab.chassis.drive.rim_speeds(scene.robots.radius)
-        self._odometry = np.linalg.pinv(self._rim_speeds).T
-        self._motors = WheelMotors(lab, self._rim_speeds, len(self._robots))
+        self._rim_speeds = np.array([each.drive.rim_speeds(scene.robots.radius) for each in chassis])
+        self._odometry = np.linalg.pinv(self._rim_speeds)
+        self._motors = WheelMotors(lab, self._rim_speeds)
         shape = self._motors.speeds.shape
         self._gains = 1 + lab.errors("gains", lab.gain_error, math.prod(shape)).reshape(shape)
 
@@ -68,17 +70,17 @@ class LabPlant(Plant):
     @property
     def odometry(self) -> Floats:
         """What the wheels say, which is not what the body does while they slip."""
-        return self._motors.speeds @ self._odometry
+        return np.asarray(np.einsum("nkw,nw->nk", self._odometry, self._motors.speeds))
 
     @property
     def thrusts(self) -> Floats:
         """(N,): the force with which each robot's wheels push, in N."""
-        wheels = self._data.actuator_force.reshape(len(self._robots), -1)[:, : len(self._rim_speeds)]
-        thrusts: Floats = np.linalg.norm(wheels @ self._rim_speeds[:, :2], axis=1)
+        wheels = self._data.actuator_force.reshape(len(self._robots), -1)[:, : self._rim_speeds.shape[1]]
+        thrusts: Floats = np.linalg.norm(np.einsum("nw,nwk->nk", wheels, self._rim_speeds[..., :2]), axis=1)
         return thrusts
 
     def drive(self, twists: ArrayLike) -> None:
-        self._motors.command(self.time, np.asarray(twists, float))
+        self._motors.command(self.time, self._drivable(twists))
 
     def advance(self, seconds: float) -> None:
         self._motors.advance(self.time, seconds)
@@ -93,5 +95,5 @@ class LabPlant(Plant):
 
     def restart(self, robots: Floats) -> None:
         super().restart(robots)
-        self._motors = WheelMotors(self._lab, self._rim_speeds, len(robots))
+        self._motors = WheelMotors(self._lab, self._rim_speeds)
         self._floor_seen = 0.0

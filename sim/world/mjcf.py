@@ -28,8 +28,8 @@ _SOFT_FOOT = 'solref="0.02 1" solimp="0.01 0.9 0.006"'  # hard feet hop as they 
 _DRAWN_ONLY = 'contype="0" conaffinity="0"'
 
 
-def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle], chassis: Chassis | None = None) -> str:
-    """Without a `chassis`, the robots are ideal: round, strong, and never slipping."""
+def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle], chassis: Sequence[Chassis] = ()) -> str:
+    """Without a `chassis` for each, the robots are ideal: round, strong, and never slipping."""
     radius, load, solids = scene.robots.radius, carried_object(scene), _Solids()
     tall, low = (2 * radius, 2 * radius) if load is None else (max(2 * radius, _WALL_HEIGHT), TABLE_HEIGHT)
     standing = [
@@ -43,11 +43,12 @@ def scene_to_mjcf(scene: Scene, obstacles: Sequence[Obstacle], chassis: Chassis 
     ]
     walls = [solids.geoms(item.shape, item.pose, tall, f'{_STANDING} user="-1"') for item in _walls(scene)]
     robots = [
-        _robot(index, start, radius, load is not None, chassis)
+        _robot(index, start, radius, load is not None, chassis[index] if chassis else None)
         for index, start in enumerate(scene.robots.starts)
     ]
     motors = [
-        (chassis.motors(index) if chassis else _motors(index, radius)) + (arm_servos(index) if load else "")
+        (chassis[index].motors(index) if chassis else _motors(index, radius))
+        + (arm_servos(index) if load else "")
         for index in range(len(robots))
     ]
     if load is None:

@@ -9,6 +9,7 @@ import mujoco
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.scene import Obstacle, Scene
@@ -30,7 +31,7 @@ class Viewer(Protocol):
 
 class Plant:
     def __init__(
-        self, scene: Scene, later_obstacles: Sequence[Obstacle] = (), chassis: Chassis | None = None
+        self, scene: Scene, later_obstacles: Sequence[Obstacle] = (), chassis: Sequence[Chassis] = ()
     ) -> None:
         """`later_obstacles` are absent until `set_standing` raises them."""
         obstacles = (*scene.obstacles, *later_obstacles)
@@ -45,8 +46,10 @@ class Plant:
         split = width * len(scene.robots.starts)
         joints = self._data.qpos[:split].reshape(-1, width)
         controls = self._data.ctrl.reshape(len(joints), -1)
-        motors = 3 if chassis is None else len(chassis.drive.wheels)
+        motors = len(chassis[0].drive.wheels) if chassis else 3
         self._robots: Floats = joints[:, :3]
+        self._robots[:, 2] = self._start_headings = scene.robots.start_headings
+        self._differential = scene.robots.differential
         self._velocities: Floats = self._data.qvel[:split].reshape(-1, width)[:, :3]
         self._objects: Floats = self._data.qpos[split:].reshape(-1, 7)
         self._commands: Floats = controls[:, :motors]
@@ -88,7 +91,15 @@ class Plant:
 
     def drive(self, twists: ArrayLike) -> None:
         """Command (N, 3) forward, left and turn, in each robot's frame. They hold until the next call."""
-        self._commands[:] = _turned(np.asarray(twists, float), self._robots[:, 2])
+        twists = self._drivable(twists)
+        # Two wheels follow an arc, whose chord points the way that they face halfway.
+        halfway = self._robots[:, 2] + self._differential * twists[:, 2] * PERIOD / 2
+        self._commands[:] = _turned(twists, halfway)
+
+    def _drivable(self, twists: ArrayLike) -> Floats:
+        drivable = np.array(twists, float)
+        drivable[self._differential, 1] = 0.0
+        return drivable
 
     def advance(self, seconds: float) -> None:
         steps = round(seconds / TIMESTEP)
@@ -103,10 +114,11 @@ class Plant:
             raise SimulationError(f"the simulation failed at {self.time:.2f} s: MuJoCo reports {kind}")
 
     def restart(self, robots: Floats) -> None:
-        """Begin again at rest: the objects at their first poses, the robots at these (N, 2) points."""
+        """Begin again at rest: the objects at their first poses, the robots at (N, 2) or (N, 3) places."""
         mujoco.mj_resetData(self._model, self._data)
         self._steps = 0
-        self._robots[:, :2] = robots
+        self._robots[:, 2] = self._start_headings
+        self._robots[:, : robots.shape[1]] = robots
 
     def shove(self, index: int, offset: ArrayLike) -> None:
         """Displace an object at once, as a fault."""

@@ -18,11 +18,12 @@ _TURNING_INERTIA = 0.7  # times mass and radius squared, with the wheels' and ro
 
 
 class Wheel(NamedTuple):
-    """In the robot's frame. A plain wheel is two of these: one along its tread, and one along its axle."""
+    """In the robot's frame."""
 
     bearing: float  # rad from the centre
     rolling: float  # rad; the direction of its force
     distance: float = 0.8  # robot radii from the centre
+    count: int = 1  # of the real wheels whose grip it has
 
 
 class Drive(NamedTuple):
@@ -35,13 +36,20 @@ class Drive(NamedTuple):
         return np.array(
             [
                 (math.cos(rolling), math.sin(rolling), radius * distance * math.sin(rolling - bearing))
-                for bearing, rolling, distance in self.wheels
+                for bearing, rolling, distance, _ in self.wheels
             ]
         )
 
 
 # Along one wheel's direction that wheel slips first, while each of the others adds a quarter of its force.
 OMNI = Drive(tuple(Wheel(math.radians(at), math.radians(at + 90)) for at in (60, 180, 300)), 1 / 3, 1 / 2)
+
+
+# Two treads, and the grip of both along their axle, which no motor drives. Casters that roll freely in
+# every direction bear the last fifth of the weight.
+TWO_WHEELS = Drive(
+    (Wheel(math.pi / 2, 0.0, 0.7), Wheel(-math.pi / 2, 0.0, 0.7), Wheel(0.0, math.pi / 2, 0.0, 2)), 0.4, 0.8
+)
 
 
 @dataclass(frozen=True)
@@ -64,7 +72,7 @@ class Chassis:
         sites = "".join(
             f'<site name="wheel{index}-{number}" euler="0 0 {rolling}" group="3" '
             f'pos="{radius * distance * math.cos(bearing)} {radius * distance * math.sin(bearing)} 0"/>'
-            for number, (bearing, rolling, distance) in enumerate(self.drive.wheels)
+            for number, (bearing, rolling, distance, _) in enumerate(self.drive.wheels)
         )
         return f"""<inertial pos="0 0 0" mass="{self.mass}" diaginertia="{spin} {spin} {spin}"/>
 <geom type="capsule" size="{radius - flat}" fromto="{-flat} 0 0 {flat} 0 0" priority="1"
@@ -74,7 +82,8 @@ class Chassis:
         """Their controls are the rims' speeds."""
         grip = self.wheel_friction * self.drive.load * self.mass * GRAVITY
         return "".join(
-            f'<velocity site="wheel{index}-{number}" gear="1 0 0 0 0 0" kv="{_GRIP_RATE * self.mass}" '
-            f'forcerange="{-grip} {grip}"/>'
-            for number in range(len(self.drive.wheels))
+            f'<velocity site="wheel{index}-{number}" gear="1 0 0 0 0 0" '
+            f'kv="{wheel.count * _GRIP_RATE * self.mass}" '
+            f'forcerange="{-wheel.count * grip} {wheel.count * grip}"/>'
+            for number, wheel in enumerate(self.drive.wheels)
         )
