@@ -192,11 +192,11 @@ class WorldModel:
                 yield Trouble(self._no_pose_of(f"object {index}"), "lost-pose")
             if body.unchanged_for < _LONGEST_REPEAT:
                 self._frozen.pop(index, None)
-            elif index not in self._frozen and (name := self._robot_inside(index)):
+            elif index not in self._frozen and (name := self._robot_inside(index, now)):
                 self._frozen[index] = frozen_object(index, name)
         yield from self._frozen.values()
 
-    def _robot_inside(self, index: int) -> str | None:
+    def _robot_inside(self, index: int, now: float) -> str | None:
         """A robot that drives where the object is said to be, deeper than any error explains."""
         moving = [
             status
@@ -207,6 +207,9 @@ class WorldModel:
             return None
         outline = self.scene.objects[index].shape.native(self.objects[index].newest)
         gaps = outline.distance(np.array([status.pose[:2] for status in moving if status.pose]))
+        # Since its pose was measured, the object may have been pushed as far as a robot drove.
+        speeds = np.array([math.hypot(*status.velocity[:2]) for status in moving])
+        gaps = gaps + speeds * max(0.0, now - self.objects[index].measured_at)
         radius = self.scene.robots.radius
         deep = gaps.min() < radius * (1 - _INSIDE_SHARE) - _INSIDE - self._uncertainty
         return moving[int(gaps.argmin())].robot if deep else None
