@@ -36,7 +36,9 @@ class TrackedObstacle:
     def centre(self) -> complex:
         return self._places[-1][1]
 
-    def see(self, measured_at: float, outline: Outline, jitter: float) -> None:
+    def see(self, measured_at: float, outline: Outline, noise: float) -> None:
+        """`noise` is how far the tracker alone may move an outline."""
+        jitter = _JITTER + noise
         if _shift(self._outline, outline) > jitter:
             self._outline, self.obstacle = outline, _obstacle(outline)
         self._places.append((measured_at, _centre(outline)))
@@ -47,7 +49,7 @@ class TrackedObstacle:
         self.velocity = (
             moved / (measured_at - then) if abs(moved) > math.sqrt(2) * jitter and measured_at > then else 0j
         )
-        if abs(self.velocity) > _WALKING:
+        if self.velocity and abs(moved) - noise > _WALKING * (measured_at - then):
             self.walking_speed, self._walked_at = max(self.walking_speed, abs(self.velocity)), measured_at
         elif measured_at - self._walked_at > _LIVELY:
             self.walking_speed = 0.0
@@ -68,7 +70,7 @@ class Obstacles:
         if (gone := frozenset(poses.obstacles_gone)) != self._gone:
             self._gone = gone
             self.own = tuple(item for index, item in enumerate(self._all_own) if index not in gone)
-        self._match(measured_at, poses.obstacles_new, _JITTER + _NOISE_SPAN * poses.noise[0])
+        self._match(measured_at, poses.obstacles_new, _NOISE_SPAN * poses.noise[0])
         everything = tuple(tracked.obstacle for tracked in self.reported)
         standing = tuple(tracked.obstacle for tracked in self.reported if not tracked.walking_speed)
         if self.own is not own or everything != self.everything[before:]:
@@ -76,7 +78,7 @@ class Obstacles:
         if self.own is not own or standing != self.standing[before:]:
             self.standing = self.own + standing
 
-    def _match(self, measured_at: float, outlines: tuple[Outline, ...], jitter: float) -> None:
+    def _match(self, measured_at: float, outlines: tuple[Outline, ...], noise: float) -> None:
         """The nearest pairs of a known obstacle and an outline go together first."""
         known, new = dict(enumerate(self.reported)), dict(enumerate(outlines))
         centres = [_centre(outline) for outline in outlines]
@@ -85,7 +87,7 @@ class Obstacles:
             if old not in known or now not in new:
                 continue
             if distance <= _SAME_WITHIN + _FASTEST * (measured_at - known[old].seen_at):
-                known.pop(old).see(measured_at, new.pop(now), jitter)
+                known.pop(old).see(measured_at, new.pop(now), noise)
         self.reported = [tracked for tracked in self.reported if measured_at - tracked.seen_at <= _LINGER]
         self.reported += (TrackedObstacle(next(self._numbers), measured_at, each) for each in new.values())
 

@@ -1,4 +1,6 @@
+import numpy as np
 import pytest
+from msgspec import structs
 
 from cohaul.firmware_bridge.messages import Outline, Poses
 from cohaul.runtime.coordinator.obstacles import Obstacles
@@ -25,3 +27,13 @@ def test_jitter_and_a_missed_frame_change_nothing():
     assert obstacles.standing is standing and len(standing) == 1
     obstacles.see(0.5, frame())
     assert obstacles.standing == ()
+
+
+@pytest.mark.parametrize(("speed", "walks"), [(0.1, False), (0.3, True)])
+def test_noise_does_not_make_a_walker_of_a_slow_cart(speed, walks):
+    obstacles, random, speeds = Obstacles(()), np.random.default_rng(0), []
+    for now in np.arange(0, 10, 0.02):
+        poses = frame(tuple(random.normal((speed * now, 0.0), 0.003)))
+        obstacles.see(now, structs.replace(poses, noise=(0.003, 0.01)))
+        speeds.append(obstacles.reported[0].walking_speed)
+    assert any(speeds) == walks
