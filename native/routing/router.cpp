@@ -15,7 +15,7 @@ namespace {
 constexpr size_t kSmallTeam = 64;
 constexpr double kShortTrip = 6;     // reaches
 constexpr double kNearlyBest = 1.2;  // times what the longest trip would take alone and in a straight line
-constexpr double kUnlikely = 0.1;    // the effort for a puzzle that is impossible on the grid
+constexpr double kUnlikely = 0.3;    // share of the effort for a puzzle that is impossible on the grid
 constexpr double kMostCells = 4e6, kMostCellsToCompare = 1e5;
 
 Plan in_the_plane(const Problem& problem, const FreeSpace& space, const Limits& limits, Watch& watch) {
@@ -75,7 +75,7 @@ Plan to_own_goals(const Problem& problem, const FreeSpace& space, const Limits& 
   if (crowd.plan && (!direct || cost_of(*crowd.plan) < cost_of(*direct))) return std::move(*crowd.plan);
   if (direct) return std::move(*direct);
   Problem last_resort = problem;
-  if (crowd.impossible_at) last_resort.effort = kUnlikely * std::sqrt(problem.effort);
+  if (crowd.impossible_at) last_resort.effort *= kUnlikely;
   try {
     return in_the_plane(last_resort, space, limits, watch);
   } catch (const Failure& failure) {
