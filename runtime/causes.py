@@ -1,4 +1,4 @@
-"""The stable word that a failure's report gives beside its reason. docs/formats.md lists them for users."""
+"""The stable word that a failure's report gives beside its reason. docs/troubleshooting.md lists them."""
 
 from typing import Literal, NamedTuple, get_args
 

@@ -1,4 +1,4 @@
-"""Your own tests against a simulated fleet. See docs/testing.md.
+"""Your own tests against a simulated fleet. See docs/simulation.md#your-own-tests.
 
 pytest_plugins = ["cohaul.testing"]
 

@@ -1,4 +1,4 @@
-"""cohaul's own records in a recording. See docs/recording.md."""
+"""cohaul's own records in a recording. See docs/replay.md#recording."""
 
 from typing import Annotated, Any
 

@@ -1,1 +1,1 @@
-"""The live page of a fleet, and its server. See docs/view.md."""
+"""The live page of a fleet, and its server. See docs/jobs.md#the-live-page."""
