@@ -64,7 +64,7 @@ test-native:
 
 test-python:
 	$(BIN)/python -m pytest -n 2 -m 'not alone'
-	$(BIN)/python -m pytest -m alone tests/manual
+	$(BIN)/python -m pytest -m alone
 
 # Needs Debian's g++-aarch64-linux-gnu and qemu-user.
 test-aarch64:

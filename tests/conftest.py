@@ -1,9 +1,18 @@
+import logging
 import os
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(autouse=True)
+def log_levels_are_put_back():
+    """Commands and benchmarks set them for the whole process, which would silence later tests."""
+    yield
+    logging.disable(logging.NOTSET)
+    logging.getLogger("cohaul").setLevel(logging.NOTSET)
 
 
 @pytest.fixture

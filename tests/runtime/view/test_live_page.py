@@ -9,7 +9,7 @@ from tests.waiting import wait_until
 
 pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is absent")
 
-PATIENCE = 300  # s
+PATIENCE = 120  # s
 ALWAYS_IN_SIGHT = """["stop", "reset", "cancel"].every((id) => {
   const {x, y, width, height, right, bottom} = byId(id).getBoundingClientRect();
   const onTop = document.elementFromPoint(x + width / 2, y + height / 2) === byId(id);
@@ -93,6 +93,8 @@ def test_drag_a_goal_watch_it_finish_stop_the_team_and_reset_it(size, browser, s
     look("stopped")
     page.press("#reset", "robots", "at rest")
     assert browser.evaluate("!byId('resume').hidden")
+    wait_until(lambda: browser.evaluate("byId('waiting').hidden"), PATIENCE)  # it moves the jobs as it goes
+    browser.evaluate("byId('jobs').children[1].scrollIntoView()")
     browser.tap("#jobs li:nth-child(2) button")
     page.expect("jobs", "3 cancelled")
     page.expect("cancel", "Cancel job 2")
