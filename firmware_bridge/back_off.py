@@ -22,6 +22,7 @@ _BLOCKED = 0.4  # of the length; wheels that got less far prove nothing
 _UNMOVED, _UNMOVED_DEVIATIONS = 0.25, 2.2  # of the wheels' way
 _TOO_FAR = 1.7  # times the wheels' way
 _OFF_COURSE, _WHEELS_OFF_COURSE = math.radians(30), math.radians(60)
+_SLID, _MOST_SLIDE = 0.65, math.radians(75)  # a robot that slides along something also gets less far
 _SWERVE, _WHEELS_SWERVE = 0.08, 0.3  # rad
 
 
@@ -87,7 +88,8 @@ class BackOff:
         ratio = seen.shift / wheels.shift
         if abs(seen.shift) < max(_UNMOVED * abs(wheels.shift), _UNMOVED_DEVIATIONS * self._noise[0]):
             return next(map(findings.swapped, self._others_that_moved_so()), findings.FROZEN)
-        if abs(cmath.phase(ratio)) > _OFF_COURSE:
+        may_have_slid = abs(ratio) < _SLID and abs(cmath.phase(ratio)) < _MOST_SLIDE
+        if abs(cmath.phase(ratio)) > _OFF_COURSE and not may_have_slid:
             return findings.wrong_direction(cmath.phase(ratio))
         return findings.wrong_scale(abs(ratio)) if abs(ratio) > _TOO_FAR else None
 

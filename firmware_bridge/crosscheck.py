@@ -24,6 +24,7 @@ _OUTSIDE, _OUTSIDE_DEVIATIONS = 0.2, 2.5  # of the wheels' way, beyond what slid
 _MOST_SPIN = 0.12  # m; the robots of a push meet its object one by one, and the first may spin that long
 _MOST_SPIN_AT_REST, _SPIN_DEVIATIONS = 0.03, 4.0  # m
 _UNMOVED = 0.25  # of the wheels' way
+_HELD_BACK = 0.8  # of the wheels' way
 _MOST_UNCHANGED, _LONGEST_REPEAT = 0.025, 0.15  # m and s; a tracker may publish each frame several times
 _MOST_CONTRARY, _BRISK, _CONTRARY = 0.04, 0.03, math.radians(60)  # m, m/s: wheels against their command
 
@@ -114,12 +115,20 @@ class CrossCheck:
             return findings.UNCHANGED if long_ago and too_far else None
         mark = self._mark_before(seen, _BASELINE + _BASELINE_DEVIATIONS * noise[0])
         if mark is not None and _is_astray(mark, seen, noise[0]):
+            self._recall_course(mark, seen)
             return findings.ASTRAY
         most_spin = _MOST_SPIN if driving else _MOST_SPIN_AT_REST + _SPIN_DEVIATIONS * noise[0]
         mark = self._mark_before(seen, most_spin)
         if mark is not None and abs(seen.place - mark.place) < _UNMOVED * most_spin + noise[0]:
+            self._recall_course(mark, seen)
             return findings.SPINNING
         return None
+
+    def _recall_course(self, mark: Sighting, seen: Sighting) -> None:
+        """Poses come late. By now the robot may be standing back, and must not back into what held it."""
+        wheels, moved = seen.wheels - mark.wheels, seen.place - mark.place
+        if abs(moved) < _HELD_BACK * abs(wheels):
+            self._course = cmath.rect(1.0, cmath.phase(wheels - moved) - seen.heading)
 
     def _mark_before(self, seen: Sighting, distance: float) -> Sighting | None:
         """The newest from which the wheels have come so far."""

@@ -1,0 +1,47 @@
+"""A stalled robot that checks itself near what stalled it."""
+
+import cmath
+import math
+
+import pytest
+
+from cohaul.firmware_bridge.back_off import BackOff
+from cohaul.firmware_bridge.crosscheck import CrossCheck
+from cohaul.firmware_bridge.estimator import Sighting
+from cohaul.firmware_bridge.kinematics import Twist
+
+TICK, NOISE = 0.02, (0.001, 0.005)
+
+
+def verdict(response):
+    """Of a robot whose body moves by `response` times its wheels' way."""
+    back_off, wheels = BackOff("ada", -1 + 0j, NOISE), 0j
+    for tick in range(200):
+        twist = back_off.twist
+        back_off.advance(tick * TICK, TICK, twist, twist)
+        wheels += complex(twist.forward, twist.left) * TICK
+        place = wheels * response
+        back_off.see(Sighting(tick * TICK, place, 0.0, wheels, 0.0), {"ada": (place.real, place.imag, 0.0)})
+        if back_off.is_over:
+            return back_off.verdict()
+    pytest.fail("it never came to a verdict")
+
+
+def test_sliding_along_something_is_told_from_a_turned_marker():
+    turned = cmath.rect(1.0, math.radians(55))
+    assert verdict(turned).cause == "wrong-direction"
+    assert verdict(turned * math.cos(math.radians(55))) is None
+
+
+def test_a_robot_that_already_stands_back_does_not_back_into_the_object():
+    check, back = CrossCheck("ada"), Twist(-0.3, 0.0, 0.0)
+    for tick in range(100):
+        check.advance(tick * TICK, back, -0.3 + 0j, back)
+        late = Sighting(tick * TICK, 0j, 0.0, tick * 0.005 + 0j, 0.0)  # still from the push
+        check.see(late, {"ada": (0.0, 0.0, 0.0)}, NOISE, driving=True)
+        if check.doubt is not None:
+            break
+    for later in range(tick + 1, tick + 20):
+        check.advance(later * TICK, Twist(), 0j, Twist())
+        check.see(late._replace(moment=later * TICK + 1), {"ada": (0.0, 0.0, 0.0)}, NOISE, driving=True)
+    assert check.twist.forward < 0
