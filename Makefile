@@ -82,8 +82,12 @@ test-aarch64-install: test-aarch64
 test-install:
 	$(BIN)/python -m pytest tests/install/test_install.py
 
-# The tests that need no torch, on a board's Python with the newest packages that it can have:
+# What runs on a robot or beside it. The public tests take each planner through a task.
+BOARD_TESTS := tests/cli tests/firmware_bridge tests/public \
+	$(addprefix tests/runtime/,coordinator inference jobs recording scene tracking view)
+
+# Those tests on a board's Python, with the newest packages that it can have:
 #   make test-board-python PYTHON=python3.10 VENV=.venv-3.10
 test-board-python: nvidia-bindings
 	$(BIN)/python -m pip install --quiet '.[test]'
-	$(BIN)/python -m pytest -n 2 --ignore=tests/export --ignore=tests/manual
+	$(BIN)/python -m pytest -n 2 -m 'not alone' $(BOARD_TESTS)
