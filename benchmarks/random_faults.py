@@ -10,7 +10,7 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from benchmarks.fault_scenes import LASTING, draw
+from benchmarks.fault_scenes import LASTING, Draw, draw
 from benchmarks.harness import Setup, add_flags, say, table
 from cohaul.runtime.task import Options
 from cohaul.runtime.traces.trace import Trace
@@ -38,7 +38,11 @@ class Run(msgspec.Struct):
 
 
 def run(seed: int, setup: Setup) -> Run:
-    family, scene, conditions, lasting = draw(seed)
+    return run_of(draw(seed), seed, setup)
+
+
+def run_of(drawn: Draw, seed: int, setup: Setup) -> Run:
+    family, scene, conditions, lasting = drawn
     result = simulate(scene, Options(seed=seed), conditions)
     trace = result.trace
     if lasting is not None and trace is not None and trace.times[-1] < lasting.start:

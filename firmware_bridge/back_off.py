@@ -13,7 +13,8 @@ from cohaul.firmware_bridge.messages import Finding, Pose
 
 _SPEED = 0.08  # m/s; above any dead band
 _LENGTH, _LENGTH_DEVIATIONS = 0.02, 4.0  # m, and more with noisy poses
-_STILL = 0.01  # m/s
+_TURN_RATE, _ANGLE = 0.8, 0.25  # rad/s and rad, for a turn on the spot
+_STILL = 0.01  # m/s, or rad/s
 _SETTLING = 0.15  # s from the wheels' rest until poses count, for a delay that is not yet known
 _FRAMES = (3, 7)  # for a median: of good poses, and of noisy ones
 _NOISY = 0.002  # m
@@ -60,12 +61,15 @@ class BackOff:
 
     def advance(self, now: float, elapsed: float, commanded: Twist, wheels: Twist) -> None:
         velocity = complex(wheels.forward, wheels.left)
-        if abs(velocity) > _STILL or self._is_backing or self._moving_at > now:
+        if self._pace(wheels) > _STILL or self._is_backing or self._moving_at > now:
             self._moving_at = now
         if len(self._before) >= self._wanted:
-            self._commanded += math.hypot(commanded.forward, commanded.left) * elapsed
+            self._commanded += self._pace(commanded) * elapsed
             shift, turn = self._wheels
             self._wheels = _Move(shift + velocity * cmath.rect(elapsed, turn), turn + wheels.turn * elapsed)
+
+    def _pace(self, twist: Twist) -> float:
+        return math.hypot(twist.forward, twist.left)
 
     def see(self, seen: Sighting, frame: Mapping[str, Pose]) -> None:
         frames = self._before if len(self._before) < self._wanted else self._after
@@ -107,6 +111,31 @@ class BackOff:
         (start, heading), (end, last_heading) = _middle(before), _middle(after)
         turn = math.remainder(last_heading - heading, math.tau)
         return _Move((end - start) * cmath.rect(1.0, -heading), turn)
+
+
+class TurnTest(BackOff):
+    """The same with a turn on the spot, since a mirrored world looks sound to two wheels that go straight."""
+
+    @property
+    def twist(self) -> Twist:
+        return Twist(turn=_TURN_RATE * self._is_backing)
+
+    @property
+    def _is_backing(self) -> bool:
+        return len(self._before) >= self._wanted and self._commanded < self._angle
+
+    @property
+    def _angle(self) -> float:
+        return _ANGLE + _LENGTH_DEVIATIONS * self._noise[1]
+
+    def _pace(self, twist: Twist) -> float:
+        return abs(twist.turn)
+
+    def verdict(self) -> Finding | None:
+        seen = self._move_of(self._name)
+        if self._wheels.turn < -_BLOCKED * self._angle:
+            return findings.REVERSED_MOTOR
+        return findings.TURNS_BACKWARDS if seen and seen.turn < -_BLOCKED * self._angle else None
 
 
 def _middle(poses: Sequence[Pose]) -> tuple[complex, float]:

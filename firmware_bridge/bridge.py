@@ -40,7 +40,8 @@ class Bridge:
         self._hardware = Hardware(robot.name, open_driver, open_arm)
         self._session = secrets.randbits(52)
         self.inbox = Inbox(self._session, bus.fleet.timeout, stopped)
-        self._estimator, self._check, self._lag = Estimator(), CrossCheck(robot.name), MotorLag()
+        self._estimator, self._lag = Estimator(), MotorLag()
+        self._check = CrossCheck(robot.name, robot.drive == "differential")
         self._follower: Follower | DifferentialFollower | None = None
         self._tracking_error = UsualError()
         self._frames: list[tuple[float, float, Poses]] = []  # when each was measured, and when it arrived

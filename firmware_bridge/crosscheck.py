@@ -9,10 +9,11 @@ from collections import deque
 from collections.abc import Mapping
 
 from cohaul.firmware_bridge import findings
-from cohaul.firmware_bridge.back_off import BackOff
+from cohaul.firmware_bridge.back_off import BackOff, TurnTest
 from cohaul.firmware_bridge.estimator import REPEAT_SLACK, Jump, Sighting
 from cohaul.firmware_bridge.kinematics import Twist
 from cohaul.firmware_bridge.messages import Finding, Pose
+from cohaul.firmware_bridge.turn_watch import TurnWatch
 
 _BASELINE, _BASELINE_DEVIATIONS = 0.02, 7.0  # m over which directions are compared, and more with noise
 _MARKS_PER_BASELINE, _MOST_MARKS = 4, 64
@@ -34,9 +35,10 @@ _COURSE_MEMORY = 0.03  # m
 
 
 class CrossCheck:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, differential: bool = False) -> None:
         self.doubt: Finding | None = None
         self._name = name
+        self._turns = TurnWatch() if differential else None
         self._back_off: BackOff | None = None
         self._marks: deque[Sighting] = deque(maxlen=_MOST_MARKS)  # along the wheels' way
         self._parked: Sighting | None = None
@@ -51,8 +53,13 @@ class CrossCheck:
 
     def forget(self) -> None:
         self.doubt = self._back_off = None
-        self._marks.clear()
+        self._forget_marks()
         self._contrary = 0.0
+
+    def _forget_marks(self) -> None:
+        self._marks.clear()
+        if self._turns is not None:
+            self._turns.forget()
 
     def advance(self, now: float, commanded: Twist, expected: complex, wheels: Twist) -> None:
         """Once a tick. `expected` is the velocity that the wheels should have by now."""
@@ -72,24 +79,30 @@ class CrossCheck:
     ) -> Finding | None:
         """Returns a lasting fault. `driving` is whether the robot follows setpoints."""
         if isinstance(news, Jump):
-            self._marks.clear()
+            self._forget_marks()
             if news.driving and self.doubt is None:
                 self._begin(findings.JUMPED, noise)
             others = {name: pose for name, pose in frame.items() if name != self._name}
             return findings.of_jump(news, others, noise[0])
         if (back_off := self._back_off) is not None:
             back_off.see(news, frame)
-            if not back_off.is_over:
-                return None
-            self.forget()
-            return back_off.verdict()
+            return self._conclude(back_off, noise) if back_off.is_over else None
         self._mark(news, noise[0])
         if (doubt := self._disagreement(news, noise, driving)) is not None:
             self._begin(doubt, noise)
         return None
 
+    def _conclude(self, test: BackOff, noise: tuple[float, float]) -> Finding | None:
+        fault, may_be_mirrored = test.verdict(), self.doubt in (findings.ASTRAY, findings.JUMPED)
+        if fault is None and may_be_mirrored and self._turns is not None and not isinstance(test, TurnTest):
+            self._back_off = TurnTest(self._name, 1, noise)
+        else:
+            self.forget()
+        return fault
+
     def _begin(self, doubt: Finding, noise: tuple[float, float]) -> None:
-        self.doubt, self._back_off = doubt, BackOff(self._name, -self._course, noise)
+        course = self._course if self._turns is None else math.copysign(1.0, self._course.real)
+        self.doubt, self._back_off = doubt, BackOff(self._name, -course, noise)
 
     def _mark(self, seen: Sighting, noise: float) -> None:
         if not seen.unchanged:
@@ -113,7 +126,12 @@ class CrossCheck:
             long_ago = seen.moment - self._changed_at > _LONGEST_REPEAT
             too_far = seen.unchanged > (_MOST_UNCHANGED if driving else REPEAT_SLACK)
             return findings.UNCHANGED if long_ago and too_far else None
-        mark = self._mark_before(seen, _BASELINE + _BASELINE_DEVIATIONS * noise[0])
+        baseline = _BASELINE + _BASELINE_DEVIATIONS * noise[0]
+        if self._turns is not None and not driving:
+            self._turns.forget()
+        elif self._turns is not None and self._turns.is_astray(seen, baseline, noise[1]):
+            return findings.ASTRAY
+        mark = self._mark_before(seen, baseline)
         if mark is not None and _is_astray(mark, seen, noise[0]):
             self._recall_course(mark, seen)
             return findings.ASTRAY

@@ -20,6 +20,7 @@ _CREEP = 2e-5  # error per tick at rest
 _BIAS_SMOOTHING = 0.2
 _BIAS_ALARM = 1.3  # standard deviations of a fix; about four of the smoothed surprise
 _MOVED = 0.001  # m
+_TURNING = 0.3  # rad/s
 
 # A pose is an outlier if it is further from the last good one than these explain.
 _GATE, _HEADING_GATE, _GATE_DEVIATIONS = 0.01, 0.2, 7.0  # m, rad
@@ -191,7 +192,8 @@ class Estimator:
         expected = self._in_world(seen.wheels, seen.wheels_heading)
         shift, turn = abs(seen.place - complex(*expected[:2])), abs(self._turn_surprise(seen))
         if (first := self._outliers) is None:
-            after_gap, driving = interval > self.cadence.longest_silence, self.odometry.recent_speed > _NUDGE
+            after_gap = interval > self.cadence.longest_silence
+            driving = self.odometry.recent_speed > _NUDGE or self.odometry.recent_turn_rate > _TURNING
             self._outliers = _Outliers(seen.moment, shift, turn, after_gap, driving)
             return None
         if seen.moment - first.since < LASTING_JUMP:

@@ -28,6 +28,11 @@ MIRRORED = Finding(
     "its pose has jumped to its mirror image. The tracker's axes are probably mirrored: "
     "seen from above, y must point a quarter turn counter-clockwise from x",
 )
+TURNS_BACKWARDS = Finding(
+    "wrong-direction",
+    "it is seen to turn against its wheels. Its left and right motors are probably swapped, or the "
+    "tracker's axes are mirrored: turn it left by hand, and see whether its heading rises",
+)
 
 _SAME_PLACE = 0.04  # m, beyond the noise
 _TURNED = 0.5  # rad

@@ -116,6 +116,8 @@ class Operator:
         if link is not self.links[self.selected]:
             holding = status.arm is not None and status.arm.grip == "holding"
             return (0.0, 0.0, 0.0, lift) if lift and holding else None
+        if status.drive == "differential":  # the sideways controls steer it
+            left, turn = 0.0, max(-1.0, min(1.0, turn + left))
         speed = self.pace * status.max_speed / max(1.0, math.hypot(forward, left))
         return (
             forward * speed,

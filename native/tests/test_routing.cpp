@@ -2,6 +2,7 @@
 #include <optional>
 
 #include "routing/auction.hpp"
+#include "routing/differential.hpp"
 #include "routing/router.hpp"
 #include "tests/check.hpp"
 
@@ -131,5 +132,28 @@ TEST(no_two_robots_of_a_large_auction_gain_by_trading) {
   for (int a = 0; a < 400; ++a) {
     for (int b = 0; b < a; ++b)
       CHECK(dot(starts[a] - starts[b], goals[goal_of[a]] - goals[goal_of[b]]) >= -1e-6);
+  }
+}
+
+TEST(steered_robots_keep_apart_and_arrive) {
+  for (int seed = 0; seed < 6; ++seed) {
+    Random random(seed);
+    Watch watch(HUGE_VAL);
+    const World world({{0, 0}, {2.5, 2.5}}, {});
+    Problem problem{scattered(world, 20, random), scattered(world, 20, random), 0.9 * kRadius, 0.1 * kRadius};
+    problem.interchangeable = seed % 2;
+    const Plan plan = route(world, problem, kLimits, watch);
+    const std::vector<Facing> facings(20, {true, 1, -2});
+    const auto [steered, headings] =
+        steer(plan, facings, problem.radius, 0.004, {0.5, 1.2, 1.5, 0.06}, watch);
+    const int last = steered.frames.size() - 1;
+    for (int a = 0; a < 20; ++a) {
+      CHECK(norm(steered.frames[last][a] - plan.frames[plan.frames.size() - 1][a]) <= 0.004);
+      CHECK(std::abs(std::remainder(headings[20 * last + a] + 2, 2 * kPi)) < 1e-6);
+      for (int frame = 0; frame <= last; ++frame) {
+        for (int b = 0; b < a; ++b)
+          CHECK(norm(steered.frames[frame][a] - steered.frames[frame][b]) >= 2 * problem.radius);
+      }
+    }
   }
 }

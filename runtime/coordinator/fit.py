@@ -11,7 +11,7 @@ from cohaul.firmware_bridge.fleet import Fleet, Robot
 from cohaul.runtime.coordinator.grippers import check_arms
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Scene
-from cohaul.runtime.scene.carried import carried_object
+from cohaul.runtime.scene.carried import carried_object, check_drives
 
 
 class _PartOfFleet(Fleet, frozen=True):
@@ -58,4 +58,5 @@ def check_fit(fleet: Fleet, scene: Scene) -> None:
     if (np.subtract(scene.bounds, fleet.bounds) * (-1, -1, 1, 1)).max() > 1e-6:
         raise InputError(f"bounds: the scene's {list(scene.bounds)} exceed the fleet's {list(fleet.bounds)}")
     if carried_object(scene) is not None:
+        check_drives(scene)
         check_arms(fleet)

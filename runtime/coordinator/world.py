@@ -170,8 +170,8 @@ class WorldModel:
         if trouble := of_status(index, status):
             return trouble
         if status.drive == "differential" and (self._differential is None or not self._differential[index]):
-            reason = f"{name}'s bridge says that it has two wheels, but the scene lacks `drive: differential`"
-            return Trouble(reason, "motor-fault", lasting=True)
+            misfit = f"{name}'s bridge says that it has two wheels, but the scene lacks `drive: differential`"
+            return Trouble(misfit, "motor-fault", lasting=True)
         if not status.located or status.pose is None:
             return Trouble(self._no_pose_of(name), "lost-pose", index)
         if reason := outside(name, status.pose, self.fleet.bounds):

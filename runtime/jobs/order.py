@@ -67,7 +67,9 @@ class Site:
         everyone = len(order.robots) == len(self.robots) and not scene.objects
         return replace(
             scene,
-            robots=replace(scene.robots, goals=tuple(order.robots.values()) if everyone else ()),
+            robots=replace(
+                scene.robots, goals=tuple(order.robots.values()) if everyone else (), goal_headings=()
+            ),
             objects=tuple(replace(item, goal=order.objects.get(k)) for k, item in enumerate(scene.objects)),
             interchangeable=order.interchangeable,
             tolerance=order.tolerance,

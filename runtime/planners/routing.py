@@ -1,5 +1,6 @@
 """Scenes without objects: plan the robots to their goals, or drive them there."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +24,7 @@ from cohaul.runtime.traces.trace import Result, Trace
 from cohaul.runtime.traces.validation import validate
 
 _PLAN_MARGINS = (0.001, 0.0)  # m
-_STEERING_MARGINS = (0.08,)  # robot radii; room in which two wheels round the corners
+_STEERING_MARGINS = (0.08, 0.002)  # robot radii; room in which two wheels round the corners
 _LEEWAY_SHARES = (0.4, 0.1, 0.02, 0.0)  # of the margin; less is slower, and for starts and goals without room
 _DRIVING_MARGINS = (0.01, 0.005, 0.0025)  # m; bases track too loosely for less
 _LAST_EFFORT = 15.0  # with the last margin, nothing else is left to try
@@ -39,13 +40,13 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
     team, planning_time = scene.robots, PlanningTime(options.time_limit)
     starts, goals, limits = np.array(team.starts), np.array(team.goals), _limits_of(team)
     must_steer = team.differential.any() or bool(team.goal_headings)
-    margins = (*(share * team.radius for share in _STEERING_MARGINS if must_steer), *_PLAN_MARGINS)
+    margins = {*_PLAN_MARGINS, *(share * team.radius for share in _STEERING_MARGINS if must_steer)}
     try:
         with planning_time:
             request = RouteRequest(
                 scene.world(), starts, goals, team.radius, limits, scene.interchangeable, seed=options.seed
             )
-            plan, margin = _with_widest_margin(router, request, margins, planning_time)
+            plan, margin = _with_widest_margin(router, request, sorted(margins, reverse=True), planning_time)
             if must_steer and plan.headings is None:
                 plan = _steered_within(margin, plan, scene, request, planning_time)
     except PlanningError as error:
@@ -209,7 +210,7 @@ def _choose_router(scene: Scene, options: Options, router: Router | None) -> tup
 
 
 def _with_widest_margin(
-    router: Router, request: RouteRequest, margins: tuple[float, ...], planning_time: PlanningTime
+    router: Router, request: RouteRequest, margins: Sequence[float], planning_time: PlanningTime
 ) -> tuple[Plan, float]:
     for margin in margins[:-1]:
         is_luxury = margin > _DRIVING_MARGINS[0] and len(request.starts) > _CROWD

@@ -133,9 +133,10 @@ def drawing(time: float, scene: Scene, obstacles: Iterable[Obstacle]) -> Json:
     boundary = _outline([(x0, y0), (x1, y0), (x1, y1), (x0, y1)], (0, 0), _GREY)
     blocks = [_fill(item.shape, item.pose, _PALE if item.low else _GREY) for item in obstacles]
     entities = [_entity(time, _WORLD, [boundary, *goals], blocks)]
+    nose = _outline([(0.0, 0.0), (scene.robots.radius, 0.0)], (0, 0), _DARK)
     entities += [
-        _entity(time, f"robot_{index}", [], [_fill(robot, (0, 0), _BLUE)])
-        for index in range(len(scene.robots.starts))
+        _entity(time, f"robot_{index}", [nose] * differential, [_fill(robot, (0, 0), _BLUE)])
+        for index, differential in enumerate(scene.robots.differential.tolist())
     ]
     entities += [
         _entity(time, f"object_{index}", [], [_fill(item.shape, (0, 0), _ORANGE)])

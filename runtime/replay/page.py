@@ -81,6 +81,7 @@ def _content(story: Story) -> dict[str, Any]:
         "robots": _packed(trace.robots[kept] - origin[:2]),
         "poses": _packed(objects[kept] - origin),
         "setpoints": None if trace.setpoints is None else _packed(trace.setpoints[kept] - origin[:2]),
+        "noses": None if story.noses is None else _packed(story.noses[kept] - origin[:2]),
     }
 
 

@@ -200,6 +200,8 @@ def _draw_moment(canvas: Canvas, story: Story, time: float, trails_from: float) 
             canvas.discs(gripper, 3.5, COLOURS["ink"])
     if radius > 5:
         canvas.discs(robots[-1], radius * 0.3, COLOURS["paper"])
+    if story.noses is not None:
+        canvas.discs(_between(trace.times, story.noses, time, time)[-1], radius / 5, COLOURS["ink"])
 
 
 def _between(times: Floats, samples: Floats, start: float, end: float, headings: bool = False) -> Floats:

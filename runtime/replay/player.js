@@ -207,6 +207,7 @@ async function start() {
     robots: await unpack(content.robots, content.robotCount, 2),
     poses: await unpack(content.poses, content.objects.length, 3),
     setpoints: await unpack(content.setpoints, content.robotCount, 2),
+    noses: await unpack(content.noses, content.robotCount, 2),
   });
 }
 

@@ -4,8 +4,8 @@ const FEW_ROBOTS = 40; // larger teams show the way of the selected robot only
 const TRAIL_SECONDS = 6;
 
 class Stage {
-  constructor(canvas, content, { robots, poses, setpoints }) {
-    Object.assign(this, { canvas, content, robots, poses, setpoints, colours: content.colours });
+  constructor(canvas, content, { robots, poses, setpoints, noses }) {
+    Object.assign(this, { canvas, content, robots, poses, setpoints, noses, colours: content.colours });
     this.backdrop = document.createElement("canvas");
     this.hidden = new Set();
     this.selected = null;
@@ -87,6 +87,7 @@ class Stage {
       paint(context, this.goalOutline(body), { stroke: colours.goal });
     }
     this.drawRobots(positions);
+    if (this.noses) this.drawNoses(this.noses.at(time));
     content.holds.filter(showing).forEach((hold) => this.drawArm(hold, positions, poses));
   }
 
@@ -203,6 +204,14 @@ class Stage {
     if (this.selected !== null) {
       const ring = this.disc(positions.subarray(2 * this.selected, 2 * this.selected + 2), radius + 4);
       paint(context, ring, { stroke: colours.ink });
+    }
+  }
+
+  // A dot on the rim shows which way a robot faces.
+  drawNoses(noses) {
+    for (let robot = 0; robot < this.robots.count; robot++) {
+      const dot = this.disc(noses.subarray(2 * robot, 2 * robot + 2), this.robotPixels / 5);
+      paint(this.context, dot, { fill: this.colours.ink });
     }
   }
 

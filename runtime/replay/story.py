@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Any
 
 import msgspec
 import numpy as np
 
+from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.replay.colours import COLOURS, TEAM
 from cohaul.runtime.scene import Obstacle, Scene, obstacle_from_dict
@@ -16,6 +18,7 @@ from cohaul.runtime.task import Event
 from cohaul.runtime.traces.trace import Trace
 
 _Number = Annotated[float, msgspec.Meta(ge=-1e8, le=1e8)]
+_NOSE = 0.75  # robot radii from the centre
 _LONGEST_TEXT = 200
 _BULKY = ("poses", "contacts", "edges", "target", "added", "removed", "replan")
 
@@ -68,6 +71,15 @@ class Story:
     visits: list[Visit] = field(default_factory=list)
     overlays: list[Overlay] = field(default_factory=list)
     marks: list[Mark] = field(default_factory=list)
+
+    @cached_property
+    def noses(self) -> Floats | None:
+        """(T, N, 2): a point near the front of each robot. None where headings do not matter."""
+        team, headings = self.scene.robots, self.trace.headings
+        if headings is None or not (team.differential.any() or team.goal_headings):
+            return None
+        ahead = np.stack([np.cos(headings), np.sin(headings)], axis=-1)
+        return np.asarray(self.trace.robots + _NOSE * team.radius * ahead)
 
     @property
     def team_colours(self) -> tuple[str, ...]:

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.errors import InputError
 from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
-from cohaul.runtime.scene import MovableObject, Obstacle, Scene
+from cohaul.runtime.scene.model import MovableObject, Obstacle, Scene
 
 REACH = (0.35, 0.7)  # m from a carrying robot's centre to its grasp point
 TABLE_HEIGHT = 0.3  # m; the top of every low obstacle
@@ -18,6 +19,15 @@ FOLDED_SPAN = 0.15  # m from a base's centre to the gripper of a folded arm
 def carried_object(scene: Scene) -> MovableObject | None:
     """None unless the scene's task is a carry."""
     return scene.objects[0] if len(scene.objects) == 1 and scene.objects[0].grasp_points else None
+
+
+def check_drives(scene: Scene) -> None:
+    """Raise InputError if robots with two wheels would have to carry."""
+    if carried_object(scene) is not None and scene.robots.differential.any():
+        raise InputError(
+            "robots.drive: carrying needs robots that can move sideways, to keep their places around the "
+            "load; differential ones can push the object, if you leave out its `grasp_points`"
+        )
 
 
 def tables_under(

@@ -7,6 +7,7 @@ from typing import Any
 
 from cohaul.firmware_bridge.documents import Field, read_document
 from cohaul.runtime.errors import InputError
+from cohaul.runtime.scene.carried import check_drives
 from cohaul.runtime.scene.faults import MOST_FAULTS, Fault, find_faults
 from cohaul.runtime.scene.maps.movingai import read_scenario
 from cohaul.runtime.scene.model import Obstacle, Scene
@@ -73,6 +74,10 @@ def obstacle_from_dict(content: Any) -> Obstacle:
 
 def _from_field(root: Field, folder: Path) -> Scene:
     scene = read_scene(root, folder)
+    try:
+        check_drives(scene)
+    except InputError as error:
+        root.fail(str(error))
     return _checked(scene, root.source, find_faults(scene, _listed(root)))
 
 

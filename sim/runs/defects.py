@@ -11,7 +11,7 @@ from cohaul.firmware_bridge.drivers import Twist
 from cohaul.firmware_bridge.messages import Pose, Poses
 from cohaul.runtime.arrays import Floats
 from cohaul.sim.devices.hardware import SimulatedHardware, Wheels
-from cohaul.sim.world.wheels import OMNI
+from cohaul.sim.world.wheels import OMNI, TWO_WHEELS
 
 _OUTLIER = (0.3, -0.2, 0.0)  # m
 _BAD_FRAMES = {"outlier": 1, "flip-heading": 4}
@@ -28,7 +28,8 @@ class Defects:
         self._tracker.corrupt = self._corrupt
         self._motors = _Rewired(hardware.motors[0])
         hardware.motors = [self._motors, *hardware.motors[1:]]
-        rims = OMNI.rim_speeds(hardware.scene.robots.radius)
+        team = hardware.scene.robots
+        rims = (TWO_WHEELS if team.differential[0] else OMNI).rim_speeds(team.radius)
         self._wirings: dict[str, Floats] = {
             "reverse-motor": np.linalg.solve(rims, np.diag([-1.0, 1.0, 1.0]) @ rims).astype(np.float64),
             "reverse-motors": -np.eye(3),

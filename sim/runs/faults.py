@@ -103,6 +103,7 @@ class _Operator:
     _LOOK = 0.24  # s of holding the robot still, until the others stand too
     _LONGEST_DRIVE = 4.0  # s
     _SPEED, _GAIN, _THERE = 0.4, 8.0, 0.002
+    _AIMED = 0.1  # rad off its target, within which a robot with two wheels is driven
 
     def __init__(self, bus: Bus, hardware: SimulatedHardware, loss: float, seed: int) -> None:
         self._hardware, self._loss, self._random = hardware, loss, random.Random(f"operator {seed}")
@@ -143,7 +144,11 @@ class _Operator:
             link.command(HandBack)
             return
         velocity = way * min(self._GAIN, self._SPEED / (abs(way) + 1e-9)) * cmath.exp(-1j * heading)
-        link.command(Teleop, velocity.real, velocity.imag, 0.0)
+        if self._hardware.scene.robots.differential[0]:
+            askew = math.remainder(cmath.phase(velocity), math.pi)  # forwards or backwards
+            link.command(Teleop, velocity.real * (abs(askew) < self._AIMED), 0.0, self._GAIN / 2 * askew)
+        else:
+            link.command(Teleop, velocity.real, velocity.imag, 0.0)
 
 
 def _spin(hardware: SimulatedHardware) -> None:

@@ -23,7 +23,7 @@ class Wheel(NamedTuple):
     bearing: float  # rad from the centre
     rolling: float  # rad; the direction of its force
     distance: float = 0.8  # robot radii from the centre
-    count: int = 1  # of the real wheels whose grip it has
+    tyres: int = 1  # whose grip it has
 
 
 class Drive(NamedTuple):
@@ -83,7 +83,7 @@ class Chassis:
         grip = self.wheel_friction * self.drive.load * self.mass * GRAVITY
         return "".join(
             f'<velocity site="wheel{index}-{number}" gear="1 0 0 0 0 0" '
-            f'kv="{wheel.count * _GRIP_RATE * self.mass}" '
-            f'forcerange="{-wheel.count * grip} {wheel.count * grip}"/>'
+            f'kv="{wheel.tyres * _GRIP_RATE * self.mass}" '
+            f'forcerange="{-wheel.tyres * grip} {wheel.tyres * grip}"/>'
             for number, wheel in enumerate(self.drive.wheels)
         )

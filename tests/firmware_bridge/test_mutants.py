@@ -12,9 +12,9 @@ from functools import partial, reduce
 import pytest
 
 from cohaul.firmware_bridge import inbox, safety
-from tests.firmware_bridge import test_arm_safety, test_inbox, test_safety
+from tests.firmware_bridge import test_arm_safety, test_differential_safety, test_inbox, test_safety
 
-SUITES = {safety: (test_safety, test_arm_safety), inbox: (test_inbox,)}
+SUITES = {safety: (test_safety, test_arm_safety, test_differential_safety), inbox: (test_inbox,)}
 SWAPS = {
     ast.Lt: (ast.GtE, ast.LtE),
     ast.LtE: (ast.Gt, ast.Lt),

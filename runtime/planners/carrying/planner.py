@@ -19,6 +19,7 @@ from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.registry import CARRY_PLANNERS
 from cohaul.runtime.scene import Scene
+from cohaul.runtime.scene.carried import check_drives
 from cohaul.runtime.task import Observation, Options
 from cohaul.runtime.traces.trace import Result
 
@@ -114,6 +115,7 @@ class Carrier:
 def _check_scene(scene: Scene) -> None:
     if len(scene.objects) != 1 or not scene.objects[0].grasp_points:
         raise InputError("objects: carrying needs a scene with exactly one object, which has grasp_points")
+    check_drives(scene)
     (item,), robots = scene.objects, len(scene.robots.starts)
     if item.goal is None:
         raise InputError("objects[0].goal: missing; a carried object needs one")

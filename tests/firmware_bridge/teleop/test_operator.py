@@ -217,3 +217,13 @@ def test_the_screen_says_why_the_controls_do_nothing(floor):
     floor.run(1)
     floor.run(1, AHEAD)
     assert "let go" not in floor.screen
+
+
+def test_the_sideways_controls_steer_a_robot_with_two_wheels(floor):
+    link = floor.operator.links[0]
+    floor.run(1, Stick(forward=1, left=1))
+    link.status = msgspec.structs.replace(link.status, drive="differential")
+    forward, left, turn, _ = floor.operator._velocities(link)
+    assert (forward, left, turn) == pytest.approx(
+        (floor.operator.pace * link.status.max_speed, 0.0, floor.operator.pace * 1.5)
+    )
