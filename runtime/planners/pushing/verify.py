@@ -1,6 +1,5 @@
 """LAMP's Verify: can the team really make this move? It joins the policy and the router."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +23,7 @@ from cohaul.runtime.planners.pushing.holds import (
     rows,
 )
 from cohaul.runtime.planners.pushing.load import Load
-from cohaul.runtime.planners.pushing.mechanics import USUAL_FRICTION, efforts
+from cohaul.runtime.planners.pushing.mechanics import SLIPPERY, UNUSED, USUAL_FRICTION, efforts
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES, Candidates, PushPolicy, PushQuery
 from cohaul.runtime.planners.pushing.push import Push, Sweep, room_at, tracks_fit
 from cohaul.runtime.planners.router import Router, RouteRequest
@@ -34,7 +33,7 @@ _SAME_HOLD = 4  # more candidates, near where the robots already stand
 _GOOD_MISS, _WORST_MISS = 0.05, 0.25  # shares of the push's size
 _MISS_PER_TRAVEL = 0.015  # one unit less to drive is worth this share
 _MISS_PER_EFFORT = 0.05
-_ROWS_TRIED = 4  # of each length
+_ROWS_TRIED, _STRONG_TRIES = 4, 10  # rows of each length, and holds in all
 _ROUTE_ATTEMPTS = 3
 ROUTE_EFFORT = 0.3  # an inner loop wants a quick no
 
@@ -114,8 +113,7 @@ class Verifier:
             )
         found = self._policy.propose(queries, self.rng)
         return [
-            itertools.chain(_ranked(request, found[2 * index : 2 * index + 2]), _stronger(request))
-            for index, request in enumerate(requests)
+            _sound_pushes(request, found[2 * index : 2 * index + 2]) for index, request in enumerate(requests)
         ]
 
     def holds(self, body: Body, robots: int, most_effort: float) -> Ints:
@@ -194,6 +192,11 @@ class Verifier:
         return reachable
 
 
+def _sound_pushes(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]:
+    pushes = _strongest(request, found) if request.load.is_heavy else _ranked(request, found)
+    return (push for push in pushes if _is_sound(push, request))
+
+
 def _ranked(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]:
     sweep, _, robots, world, _ = request
     body = sweep.body
@@ -221,25 +224,35 @@ def _ranked(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]
             held = unplace(course, paths[index, used[index]])
             if body.differential:  # on an arc they turn with the object, so they do not roll along it
                 held = held[:, :1].repeat(len(SHARES), axis=1)
-            push = Push(sweep, held)
-            if _is_sound(push, request):
-                yield push
+            yield Push(sweep, held)
 
 
-def _stronger(request: PushRequest) -> Iterator[Push]:
-    """For a heavy object: rows of robots, the shortest with thrust to spare first. Policies know three."""
+def _strongest(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]:
+    """For a heavy object: the policy's contacts, and rows of up to six robots, held rigidly.
+
+    The smallest crew with thrust to spare comes first. A bumper may be slippery, so little friction counts.
+    """
     sweep, sites, robots, _, load = request
-    if not load.is_heavy:
-        return
-    found = []
+    body = sweep.body
+    holds = [body.site_near(push.held[:, 0]) for push in _ranked(request, found)]
     for count in range(max(2, math.ceil(1 / load.most_effort) - 1), min(len(robots), LARGEST_CREW) + 1):
-        holds = rows(sweep.body, sweep.twist, count, sites)
-        needed = efforts(sweep.body, holds, sweep.twist[None], USUAL_FRICTION)[:, 0]
-        found += [(needed[best], holds[best]) for best in needed.argsort()[:_ROWS_TRIED]]
-    ample = THRUST_TO_SPARE * load.most_effort
-    for effort, hold in sorted(found, key=lambda row: max(row[0], ample)):
-        if effort <= load.most_effort and _is_sound(push := Push.rigid(sweep, hold), request):
-            yield push
+        row = rows(body, sweep.twist, count, sites)
+        holds += list(row[_wary_efforts(sweep, row).argsort()[:_ROWS_TRIED]])
+    table = np.full((len(holds), max(map(len, holds), default=2)), UNUSED)
+    for padded, hold in zip(table, holds, strict=True):
+        padded[: len(hold)] = hold
+    needed = np.maximum(_wary_efforts(sweep, table), THRUST_TO_SPARE * load.most_effort)
+    for index in np.lexsort(((table != UNUSED).sum(axis=1), needed))[:_STRONG_TRIES]:
+        yield Push.rigid(sweep, holds[index])
+
+
+def _wary_efforts(sweep: Sweep, holds: Ints) -> Floats:
+    """(K,): between those with a usual and with a slippery bumper."""
+    usual, slippery = (
+        efforts(sweep.body, holds, sweep.twist[None], friction)[:, 0]
+        for friction in (USUAL_FRICTION, SLIPPERY)
+    )
+    return np.asarray(2 / (1 / usual + 1 / slippery))
 
 
 def _is_sound(push: Push, request: PushRequest) -> bool:

@@ -80,7 +80,8 @@ class LazyPlanner(ObjectPlanner):
             lattice, path = self._search(pose, floor, len(robots))
             steps, failed = self._verify_path(path, pose, floor.world, robots)
             if failed is None:
-                return steps[:_SLOW_PUSHES] if len(robots) > 1 else steps
+                may_be_quick_later = len(robots) > 1 and not self.load.is_heavy
+                return steps[:_SLOW_PUSHES] if may_be_quick_later else steps
             if len(path.states) == 1:
                 reason = "no push that the robots can reach brings it nearer to its goal"
                 raise self._verifier.refused(PlanningError(reason))
