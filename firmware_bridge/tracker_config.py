@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from cohaul.firmware_bridge.drivers.config import Topic
 from cohaul.firmware_bridge.messages import Number
 
 Axis = Literal["x", "y", "z"]
@@ -40,6 +41,11 @@ class BodyTag(Mount, frozen=True):
 
 class RigidBody(Mount, frozen=True):
     body: str  # its name in the motion capture software
+
+
+class PoseTopic(Mount, frozen=True):
+    topic: Topic
+    odometry: Topic | None = None  # carries the pose on, for a localiser that publishes only now and then
 
 
 class FloorTag(_Section, frozen=True):
@@ -101,6 +107,14 @@ class QualisysConfig(MocapConfig, frozen=True, kw_only=True, tag="qualisys"):
     units: Unit = "mm"
 
 
+class Ros2SourceConfig(_Source, frozen=True, kw_only=True, tag="ros2"):
+    frame: str | None = None  # that every pose must be in; by default they need only agree
+    stamps: bool = True  # false dates poses by their arrival, for a sender whose clock is not ours
+    noise: tuple[_Delay, _Delay] = (0.002, 0.005)  # the least standard deviations: metres, radians
+    robots: dict[str, PoseTopic] = {}
+    objects: tuple[PoseTopic, ...] = ()
+
+
 class CustomSourceConfig(_Source, frozen=True, kw_only=True, tag="custom"):
     factory: Annotated[str, msgspec.Meta(pattern=r"^[\w.]+:\w+\Z", description="MODULE:NAME")]
     options: dict[str, Any] = {}
@@ -108,7 +122,9 @@ class CustomSourceConfig(_Source, frozen=True, kw_only=True, tag="custom"):
     objects: tuple[Mount, ...] = ()
 
 
-TrackerConfig = CameraConfig | OptiTrackConfig | ViconConfig | QualisysConfig | CustomSourceConfig
+TrackerConfig = (
+    CameraConfig | OptiTrackConfig | ViconConfig | QualisysConfig | Ros2SourceConfig | CustomSourceConfig
+)
 
 
 def is_path(camera: str) -> bool:

@@ -18,7 +18,7 @@ from cohaul.firmware_bridge.messages import (
     Stop,
     Teleop,
 )
-from cohaul.runtime.tracking.source import Sighting, TrackingError
+from cohaul.firmware_bridge.sighting import Sighting, TrackingError
 
 __all__ = [
     "BridgeLink",

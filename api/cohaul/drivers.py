@@ -2,7 +2,7 @@
 
 from cohaul.firmware_bridge.arms.interface import CalibrationError, JointDriver
 from cohaul.firmware_bridge.drivers import ArmDriver, ArmState, Driver, DriverError, Gripper
-from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni, Twist
+from cohaul.firmware_bridge.kinematics import Differential, Kinematics, Mecanum, Omni, Twist
 from cohaul.sim.devices.ideal_gripper import RemoteArm
 from cohaul.sim.devices.ideal_motors import RemoteDriver
 
@@ -10,6 +10,7 @@ __all__ = [
     "ArmDriver",
     "ArmState",
     "CalibrationError",
+    "Differential",
     "Driver",
     "DriverError",
     "Gripper",

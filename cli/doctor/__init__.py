@@ -1,4 +1,4 @@
-"""The checks of `cohaul doctor`. None of them opens a motor's port or sends a message."""
+"""The checks of `cohaul doctor`. None of them opens a motor's port or sends a command."""
 
 from typing import Literal, NamedTuple
 

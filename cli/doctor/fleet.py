@@ -7,9 +7,10 @@ import zmq
 
 from cohaul.cli.doctor import Finding
 from cohaul.cli.doctor.board import check_can, check_can_at_boot, check_serial
+from cohaul.cli.doctor.ros2 import check_base
 from cohaul.cli.doctor.service import check_coordinator, check_drivers
 from cohaul.cli.doctor.tracker import check_tracker
-from cohaul.firmware_bridge.drivers import CustomConfig, FeetechConfig, ODriveConfig
+from cohaul.firmware_bridge.drivers import CustomConfig, FeetechConfig, ODriveConfig, Ros2Config
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.fleet import Fleet, Robot
 from cohaul.firmware_bridge.keys import operator_keys, read_key
@@ -60,6 +61,8 @@ def _check_port(robot: Robot) -> Iterator[Finding]:
         yield check_can_at_boot(motors.channel)
     elif isinstance(motors, ODriveConfig) and motors.interface == "slcan":
         yield check_serial(Path(motors.channel.partition("@")[0]))
+    elif isinstance(motors, Ros2Config):
+        yield from check_base(robot, motors)
     elif not isinstance(motors, CustomConfig):
         yield Finding("note", "motors", "its port is not checked", "start its bridge and read the log")
 

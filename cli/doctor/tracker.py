@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from cohaul.cli.doctor import Finding
+from cohaul.cli.doctor.ros2 import check_source
 from cohaul.firmware_bridge.fleet import Fleet
-from cohaul.firmware_bridge.tracker_config import CameraConfig, MocapConfig
+from cohaul.firmware_bridge.tracker_config import CameraConfig, MocapConfig, Ros2SourceConfig
 from cohaul.runtime.errors import CohaulError
 from cohaul.runtime.tracking.publishing import tracker_of
 
@@ -33,6 +34,8 @@ def check_tracker(fleet: Fleet) -> Iterator[Finding]:
         yield Finding("fail", "tracker", f"{missing[0]} is not installed", f"pip install '.[{source}]'")
     elif isinstance(config, CameraConfig):
         yield from _check_cameras(config)
+    elif isinstance(config, Ros2SourceConfig):
+        yield from check_source(config)
     else:
         detail = f"{config.host} is not called" if isinstance(config, MocapConfig) else "it is not checked"
         yield Finding("note", "tracker", f"source {source}: {detail}", "try `cohaul track FLEET --json`")

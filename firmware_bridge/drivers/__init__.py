@@ -9,6 +9,7 @@ from cohaul.firmware_bridge.drivers.config import (
     FeetechConfig,
     MotorConfig,
     ODriveConfig,
+    Ros2Config,
 )
 from cohaul.firmware_bridge.drivers.interface import ArmDriver, Driver, DriverError
 from cohaul.firmware_bridge.errors import InputError
@@ -26,6 +27,7 @@ __all__ = [
     "Gripper",
     "MotorConfig",
     "ODriveConfig",
+    "Ros2Config",
     "Twist",
     "make_custom",
     "open_arm",
@@ -43,6 +45,10 @@ def open_driver(config: MotorConfig) -> Driver:
         from cohaul.firmware_bridge.drivers.odrive import ODriveDriver
 
         return ODriveDriver(config)
+    if isinstance(config, Ros2Config):
+        from cohaul.firmware_bridge.drivers.ros2.driver import Ros2Driver
+
+        return Ros2Driver(config)
     driver: Driver = make_custom("motors", config, ("max_speed", "drive", "measure", "close"))
     return driver
 

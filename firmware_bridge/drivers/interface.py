@@ -15,10 +15,15 @@ class DriverError(CohaulError):
     """The motors cannot be reached, or report a fault. The bridge closes the driver."""
 
 
+class NotReady(DriverError):
+    """A fault that `measure` waits out. The driver stays open, and keeps the base at rest meanwhile."""
+
+
 class Driver(Protocol):
     """A base that starts at rest. The bridge calls `measure` and then `drive` on every tick.
 
     It may also have `max_acceleration`: the m/s² with which it can start and brake in every direction.
+    And `command_latency`: the seconds that a command takes to reach the wheels.
     """
 
     @property
@@ -39,6 +44,12 @@ def acceleration_of(driver: Driver) -> float:
     """Infinite unless the driver reports a usable one. Older drivers may use the name otherwise."""
     reported = getattr(driver, "max_acceleration", None)
     return float(reported) if isinstance(reported, Real) and float(reported) > 0 else math.inf
+
+
+def latency_of(driver: Driver) -> float:
+    """0 unless the driver reports a usable one."""
+    reported = getattr(driver, "command_latency", None)
+    return float(reported) if isinstance(reported, Real) and 0 < float(reported) < math.inf else 0.0
 
 
 class ArmDriver(Protocol):

@@ -2,12 +2,13 @@
 
 import importlib
 import logging
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator
+from typing import Protocol
 
 from cohaul.firmware_bridge import tracker_config as configs
-from cohaul.firmware_bridge.messages import Pose
-from cohaul.runtime.errors import CohaulError, InputError
+from cohaul.firmware_bridge.sighting import Sighting as Sighting
+from cohaul.firmware_bridge.sighting import TrackingError as TrackingError
+from cohaul.runtime.errors import InputError
 
 log = logging.getLogger(__name__)
 
@@ -16,21 +17,9 @@ _SOURCES = {
     configs.CameraConfig: "cohaul.runtime.tracking.camera.source:CameraSource",
     configs.OptiTrackConfig: "cohaul.runtime.tracking.mocap.optitrack:OptiTrack",
     configs.QualisysConfig: "cohaul.runtime.tracking.mocap.qualisys:Qualisys",
+    configs.Ros2SourceConfig: "cohaul.runtime.tracking.ros2:Ros2Source",
     configs.ViconConfig: "cohaul.runtime.tracking.mocap.vicon:Vicon",
 }
-
-
-class TrackingError(CohaulError):
-    """A source has failed, so that no more poses will come."""
-
-
-class Sighting(NamedTuple):
-    """Where the markers were in one frame, in the world's frame."""
-
-    measured_at: float  # on `time.monotonic`
-    robots: Mapping[str, Pose]  # by name; leave out those not seen
-    objects: Sequence[Pose | None] = ()  # in the scene's order; None if not seen
-    noise: tuple[float, float] = (0.002, 0.005)  # standard deviations: metres, radians
 
 
 class PoseSource(Protocol):

@@ -7,10 +7,15 @@ from typing import Literal, Protocol
 
 from cohaul.firmware_bridge.drivers import Driver, FeetechConfig, ODriveConfig, Twist
 from cohaul.firmware_bridge.drivers.guard_process import PATIENCE
-from cohaul.firmware_bridge.kinematics import Kinematics, Mecanum, Omni
+from cohaul.firmware_bridge.kinematics import Differential, Kinematics, Mecanum, Omni
+from cohaul.firmware_bridge.presets import Drive
 from cohaul.sim.devices.motors.feetech import Servo, ServoBus
 from cohaul.sim.devices.motors.odrive import Axis, CanAdapter
 from cohaul.sim.devices.motors.terminal import Terminal
+
+_LEKIWI_WHEEL = 0.05  # m of radius
+_TRACK = 1.4  # robot radii between two wheels, about as on a TurtleBot
+_LEFT_MIRRORED = (-1.0, 1.0)
 
 
 class Device(Protocol):
@@ -27,19 +32,25 @@ class Device(Protocol):
 class EmulatedMotors:
     """`feetech` is a LeKiwi's wheels and `odrive` a mecanum base, each spread to the robot's radius.
 
+    A differential robot has two of those wheels instead, with the left motor mirrored.
     In real time, give `config` to a bridge in another process. In lockstep, call `open_driver`.
     """
 
-    def __init__(self, kind: Literal["feetech", "odrive"], robot_radius: float, max_speed: float) -> None:
+    def __init__(
+        self,
+        kind: Literal["feetech", "odrive"],
+        robot_radius: float,
+        max_speed: float,
+        drive: Drive = "holonomic",
+    ) -> None:
         self.terminal = Terminal()
         self.config: FeetechConfig | ODriveConfig
         self.device: Device
         if kind == "feetech":
-            base = Omni(wheel_radius=0.05, base_radius=robot_radius)
-            self.config = FeetechConfig(port=self.terminal.path, base=base)
+            self.config = _feetech_config(self.terminal.path, robot_radius, drive)
             self.device = ServoBus(Servo(servo) for servo in self.config.ids)
         else:
-            self.config = _odrive_config(self.terminal.path, robot_radius, max_speed)
+            self.config = _odrive_config(self.terminal.path, robot_radius, max_speed, drive)
             self.device = CanAdapter(Axis(node) for node in self.config.ids)
         self._kinematics = Kinematics(self.config.base, math.inf, self.config.gearing)
         self._now: float | None = None
@@ -118,16 +129,24 @@ class _SimulatedGuard:
         self._port = None
 
 
-def _odrive_config(channel: str, robot_radius: float, max_speed: float) -> ODriveConfig:
-    base = Mecanum(wheel_radius=0.4 * robot_radius, wheelbase=robot_radius, track=robot_radius)
+def _feetech_config(port: str, robot_radius: float, drive: Drive) -> FeetechConfig:
+    if drive == "holonomic":
+        return FeetechConfig(port=port, base=Omni(_LEKIWI_WHEEL, robot_radius))
+    base = Differential(_LEKIWI_WHEEL, _TRACK * robot_radius)
+    return FeetechConfig(port=port, base=base, ids=(7, 8), gearing=_LEFT_MIRRORED)
+
+
+def _odrive_config(channel: str, robot_radius: float, max_speed: float, drive: Drive) -> ODriveConfig:
+    wheel_radius, two_wheels = 0.4 * robot_radius, drive == "differential"
+    mecanum = Mecanum(wheel_radius, wheelbase=robot_radius, track=robot_radius)
     # Diagonal travel needs rims at 1.41 times the body's speed. The rest is room to steer.
-    motor_limit = 2 * max_speed / (math.tau * base.wheel_radius)
+    motor_limit = 2 * max_speed / (math.tau * wheel_radius)
     return ODriveConfig(
         channel=channel,
         interface="slcan",
         bus_options={"bitrate": 250_000, "sleep_after_open": 0},
-        base=base,
-        ids=(1, 2, 3, 4),
-        gearing=(1.0, -1.0, 1.0, -1.0),
+        base=Differential(wheel_radius, _TRACK * robot_radius) if two_wheels else mecanum,
+        ids=(1, 2) if two_wheels else (1, 2, 3, 4),
+        gearing=_LEFT_MIRRORED if two_wheels else (1.0, -1.0, 1.0, -1.0),
         motor_limit=motor_limit,
     )

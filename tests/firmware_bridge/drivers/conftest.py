@@ -7,8 +7,8 @@ from cohaul.sim.devices.motors import EmulatedMotors
 class SimulatedHardware:
     """Emulated motors on a base that moves exactly as its wheels do, on a simulated clock."""
 
-    def __init__(self, kind):
-        self.motors = EmulatedMotors(kind, robot_radius=0.125, max_speed=0.5)
+    def __init__(self, kind, drive):
+        self.motors = EmulatedMotors(kind, robot_radius=0.125, max_speed=0.5, drive=drive)
         self.device = self.motors.device
         self.now, self.motion, self.driver = 0.0, Twist(), None
 
@@ -31,8 +31,8 @@ class SimulatedHardware:
         return measured
 
 
-def _hardware(kind):
-    hardware = SimulatedHardware(kind)
+def _hardware(kind, drive="holonomic"):
+    hardware = SimulatedHardware(kind, drive)
     yield hardware
     hardware.motors.close()
 
@@ -40,6 +40,11 @@ def _hardware(kind):
 @pytest.fixture(params=["feetech", "odrive"])
 def hardware(request):
     yield from _hardware(request.param)
+
+
+@pytest.fixture(params=["feetech", "odrive"])
+def two_wheels(request):
+    yield from _hardware(request.param, "differential")
 
 
 @pytest.fixture

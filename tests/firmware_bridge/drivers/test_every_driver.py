@@ -40,6 +40,24 @@ def test_the_base_moves_as_told_and_the_wheels_say_so(hardware, twist):
     assert hardware.motion == near(twist)
 
 
+@pytest.mark.parametrize("twist", [Twist(0.1, 0, 0.5), Twist(-0.2, 0, 0), Twist(0, 0, -1.5)])
+def test_a_two_wheel_base_drives_arcs_reverses_and_turns_on_the_spot(two_wheels, twist):
+    assert two_wheels.open().drive(twist) == pytest.approx(twist, abs=0.022)  # a step of the servos, in rad/s
+    config = two_wheels.motors.config
+    rims = [twist.forward + side * twist.turn * config.base.track / 2 for side in (-1, 1)]
+    left, right = (rim / (math.tau * config.base.wheel_radius) for rim in rims)
+    assert two_wheels.device.goal_speeds() == near([-left, right])  # the left motor is mirrored
+    two_wheels.motors.kill_driver()
+    assert two_wheels.wait(8) == STILL
+
+
+def test_a_two_wheel_base_ignores_a_sideways_command_and_keeps_an_arc_at_its_limit(two_wheels):
+    assert two_wheels.open().drive(Twist(0, 0.2, 0)) == STILL
+    forward, _, turn = two_wheels.drive(Twist(5, 0, 10), ticks=20)
+    assert 0.1 < forward < 1
+    assert turn / forward == pytest.approx(2, rel=0.03)
+
+
 def test_a_blocked_base_measures_rest(hardware):
     hardware.open()
     for tick in range(9):

@@ -1,0 +1,26 @@
+"""For robots of a TurtleBot 3 Waffle's size."""
+
+ALONE = {
+    "format": 1,
+    "bounds": [-1, -1, 60, 1],
+    "robots": {
+        "radius": 0.17,
+        "drive": "differential",
+        "max_speed": 0.3,
+        "starts": [[0, 0]],
+        "goals": [[1, 0]],
+    },
+}
+PUSH = {
+    "format": 1,
+    "bounds": [-2.5, -2.5, 2.5, 2.5],
+    "robots": {
+        "radius": 0.17,
+        "drive": "differential",
+        "max_speed": 0.26,
+        "starts": [[-1.3, -0.5], [-1.3, 0], [-1.3, 0.5]],
+    },
+    "objects": [
+        {"shape": "box", "size": [0.6, 1.0], "pose": [-0.4, 0, 0], "goal": [0.5, 0.1, 0.2], "mass": 1.0}
+    ],
+}
