@@ -69,6 +69,8 @@ class Bridge:
             self._envelope = self._envelope._replace(speed=hardware.max_speed)
         if hardware.max_acceleration < self._envelope.acceleration:
             self._envelope = self._envelope._replace(acceleration=hardware.max_acceleration)
+        if hardware.latency > self._envelope.latency:
+            self._envelope = self._envelope._replace(latency=hardware.latency)
         self._take_poses(now)
         for frame in self._frames:
             self._see(now, *frame)

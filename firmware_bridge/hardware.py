@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from cohaul.firmware_bridge.drivers import ArmDriver, Driver, DriverError, Twist
-from cohaul.firmware_bridge.drivers.interface import SILENT_TICKS, acceleration_of
+from cohaul.firmware_bridge.drivers.interface import SILENT_TICKS, NotReady, acceleration_of, latency_of
 from cohaul.firmware_bridge.messages import ArmState, Gripper
 from cohaul.firmware_bridge.safety import STILL, Output
 
@@ -24,12 +24,14 @@ class Hardware:
         self._reopen_at, self._unanswered = -math.inf, 0
         self.fault = ""
         self.max_speed = self.max_acceleration = math.inf
+        self.latency = 0.0  # s that a command takes to reach the wheels
+        self._waiting = False  # for a driver that is open, but not ready
         self.output = Output()  # what the drivers were last told
         self.arm_state: ArmState | None = None
 
     @property
     def connected(self) -> bool:
-        return self._base is not None
+        return self._base is not None and not self._waiting
 
     def measure(self, now: float) -> Twist:
         """Call once a tick. Where the wheels tell nothing usable, assume that they do as told."""
@@ -41,16 +43,20 @@ class Hardware:
             self.max_speed = min(self.max_speed, getattr(self._base, "sustained_speed", math.inf))
             if self._arm is not None:
                 self._hear_arm(self._arm.measure())
+        except NotReady as error:
+            self._wait(error)
+            return STILL
         except DriverError as error:
             self._lose(now, error)
             return STILL
+        self._waiting = False
         if self.fault and self.connected and (self._arm is None or self.arm_state is not None):
             log.info("%s: the motors answer", self._name)
             self.fault = ""
         return twist if twist is not None and math.hypot(*twist) < 1e3 else self.output.twist
 
     def send(self, now: float, output: Output) -> None:
-        if self._base is None:
+        if self._base is None or self._waiting:
             return
         self.output = output
         try:
@@ -75,6 +81,7 @@ class Hardware:
         self._arm, self._unanswered = None if self._open_arm is None else self._open_arm(), 0
         self._base = self._open_driver()
         self.max_speed, self.max_acceleration = self._base.max_speed, acceleration_of(self._base)
+        self.latency = latency_of(self._base)
 
     def _hear_arm(self, state: ArmState | None) -> None:
         self._unanswered += 1
@@ -83,6 +90,12 @@ class Hardware:
             self.arm_state, self._unanswered = ArmState(gripper, state.grip, bool(state.overloaded)), 0
         elif self._unanswered > SILENT_TICKS:
             raise DriverError("the arm does not tell where it is")
+
+    def _wait(self, error: NotReady) -> None:
+        if str(error) != self.fault:
+            log.warning("%s: %s", self._name, error)
+        self.fault, self._waiting = str(error), True
+        self.output = Output(gripper=self.output.gripper)
 
     def _lose(self, now: float, error: DriverError) -> None:
         self.close()

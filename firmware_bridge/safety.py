@@ -14,6 +14,7 @@ _BOUNDARY_GAP = 0.002  # m left between the robot and the boundary
 _REACH_GAP = 0.02  # m of reach that an operator leaves to a loaded arm's spring
 _LOADED_SHARE = 0.3  # of the arm's speed, at which an operator may move a robot that holds a load
 _REACTION = 0.06  # s from deciding to brake until the wheels do
+_LATENCY_MARGIN = 3.0  # commands on their way are faster than the next; below e, the approach overshoots
 _BRAKING_SHARE = 0.7  # of the acceleration limit; in a corner both axes brake at once
 
 
@@ -27,6 +28,7 @@ class Envelope(NamedTuple):
     bounds: tuple[float, float, float, float]
     arm: ArmConfig | None = None
     differential: bool = False  # it cannot move sideways
+    latency: float = 0.0  # s that a command takes to reach the wheels, where the driver knows of any
 
 
 class Wish(NamedTuple):
@@ -127,7 +129,7 @@ def _ramped_on_two_wheels(
 
 def _swing(turn: float, envelope: Envelope) -> float:
     """The angle by which a robot turns on, once it decides to stop turning."""
-    return turn * (_REACTION + abs(turn) * envelope.radius / (2 * envelope.acceleration))
+    return turn * (_REACTION + envelope.latency + abs(turn) * envelope.radius / (2 * envelope.acceleration))
 
 
 def _speed_ahead(pose: Pose, turned: float, sign: float, envelope: Envelope) -> float:
@@ -192,7 +194,7 @@ def _drawn(start: Gripper, target: Gripper, loaded: bool, elapsed: float, limits
 
 def _stoppable_speed(room: float, envelope: Envelope) -> float:
     braking = _BRAKING_SHARE * envelope.acceleration
-    shed = braking * _REACTION
+    shed = braking * (_REACTION + _LATENCY_MARGIN * envelope.latency)
     return math.sqrt(shed * shed + 2 * braking * max(0.0, room)) - shed
 
 

@@ -9,6 +9,7 @@ import zmq
 
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.fleet import FORMAT, Fleet, Robot
+from cohaul.firmware_bridge.presets import Drive
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.coordinator import Outcome
 from cohaul.runtime.scene import Scene
@@ -61,7 +62,7 @@ class SimulatedFleet:
         stack.callback(self.context.term)
 
         self.motors = [
-            stack.enter_context(closing(_motors(scene, conditions, endpoint))) for _ in team.starts
+            stack.enter_context(closing(_motors(scene, conditions, endpoint, drive))) for drive in team.drives
         ]
         self.arms = [
             stack.enter_context(closing(IdealGripper(endpoint() if conditions.realtime else None)))
@@ -99,9 +100,9 @@ class SimulatedFleet:
         self.coordinator_fleet = self.fleet if self.radio is None else self.radio.fleet
 
 
-def _motors(scene: Scene, conditions: Conditions, endpoint: Callable[[], str]) -> Motors:
+def _motors(scene: Scene, conditions: Conditions, endpoint: Callable[[], str], drive: Drive) -> Motors:
     if conditions.motors == "ideal":
         return IdealMotors(endpoint() if conditions.realtime else None)
     from cohaul.sim.devices.motors import EmulatedMotors
 
-    return EmulatedMotors(conditions.motors, scene.robots.radius, scene.robots.max_speed)
+    return EmulatedMotors(conditions.motors, scene.robots.radius, scene.robots.max_speed, drive)

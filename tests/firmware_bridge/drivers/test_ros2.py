@@ -23,7 +23,9 @@ from cohaul.firmware_bridge.drivers.ros2.node import (
 )
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.hardware import Hardware
+from cohaul.firmware_bridge.messages import Teleop
 from cohaul.firmware_bridge.safety import Output
+from tests.firmware_bridge.workbench import Workbench
 from tests.ros.bases import Create3, MecanumController, TurtleBot3
 from tests.ros.isolation import require_only_loopback
 from tests.ros.stand_in import RosMotors
@@ -232,6 +234,20 @@ def test_a_base_that_does_not_obey_is_explained_once(told, done, advice, caplog)
     rig.motors.base.control = lambda now: done
     rig.drive(told, 3)
     assert caplog.text.count(advice) == 1
+
+
+@pytest.mark.parametrize(("stated", "holds"), [(0.3, True), (None, False)])
+def test_a_base_that_obeys_late_keeps_within_the_boundary_once_its_driver_says_so(stated, holds):
+    with Workbench() as bench:
+        on_the_way = [STILL] * 15
+        bench.wheels.drive = lambda twist: (
+            on_the_way.append(twist) or bench.wheels.sent.append(on_the_way.pop(0))
+        )
+        bench.wheels.command_latency = stated
+        bench.restart()
+        bench.run(8, lambda: bench.operator.command(Teleop, 0.5, 0, 0))
+        gap = bench.bus.fleet.bounds[2] - bench.bus.fleet.robots[0].radius - bench.x
+        assert (0 < gap < 0.01) == holds
 
 
 def test_without_rclpy_the_message_says_what_to_source(monkeypatch):
