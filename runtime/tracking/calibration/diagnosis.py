@@ -6,6 +6,8 @@ Whatever the mistake, the tracked way is a linear map of the wheels' way. With v
 
 A sound robot has straight = turning = 1. A marker at `offset`, turned by t, has straight = exp(-it)
 and swing = i * offset * straight.
+
+A differential robot turns left and drives forward in place of driving left. Its ways are turned to match.
 """
 
 import cmath
@@ -30,7 +32,8 @@ _HEADING_IN_DEGREES = 20.0  # its range, which is 3.14 in radians
 _TURN_LEVER = 1.7  # how much better the four quarter turns fix the offset than one stop fixes a place
 _STRAIGHT_LEVER = math.sqrt(2) * REACH  # m; likewise for what changes along the straight legs
 _USUAL_DRIFT = 0.015  # robot radii for each radian, from wheels that differ by a few percent
-_USUAL_WHEEL_SPREAD = 1.2  # robot radii squared; between omni wheels and mecanum ones
+# In robot radii squared: between omni wheels and mecanum ones, and for a TurtleBot's track.
+_USUAL_WHEEL_SPREAD = {"holonomic": 1.2, "differential": 0.5}
 
 
 class Fault(NamedTuple):
@@ -71,10 +74,12 @@ class _Response(NamedTuple):
 
 def diagnose(log: Log) -> Diagnosis:
     stops, error, heading_error = measuring.tracked_stops(log)
-    driven = _driven(log)
+    driven = _as_if_sideways(log, _driven(log))
     if fault := _unmoved(log, driven, stops) or _heading_in_degrees(stops):
         return Diagnosis((fault,))
-    response = _fit(driven, measuring.ways(stops))
+    response = _fit(driven, _as_if_sideways(log, measuring.ways(stops)))
+    if log.robot.drive == "differential":  # both directions were forward
+        response = response._replace(veer=complex(response.veer.real + response.veer.imag) / 2)
     if fault := _unseen(log, response) or _miswired(log.robot, response):
         return Diagnosis((fault,))
 
@@ -108,6 +113,16 @@ def _driven(log: Log) -> Floats:
     return asked if along.min() < -_STILL or veering.max() > _VEERING else wheels
 
 
+def _as_if_sideways(log: Log, ways: Floats) -> Floats:
+    """(L, 3) ways, with a differential robot's straight legs after its first turn counted as leftward."""
+    if log.robot.drive != "differential":
+        return ways
+    turning = np.array(log.legs)[:, 2] != 0
+    across = ~turning & (np.cumsum(turning) > 0)
+    forward, left, turn = ways.T
+    return np.where(across[:, None], np.column_stack([-left, forward, turn]), ways)
+
+
 def _fit(driven: Floats, tracked: Floats) -> _Response:
     forward, left, turn = np.linalg.lstsq(driven, tracked, rcond=None)[0]
     ahead, aside = complex(*forward[:2]), complex(*left[:2])
@@ -120,7 +135,7 @@ def _drift_while_turning(robot: Robot, response: _Response, heading_error: float
 
     They also make it veer, by the same vector over the wheels' spread. Returns m/rad, and its standard error.
     """
-    spread = _USUAL_WHEEL_SPREAD * robot.radius**2
+    spread = _USUAL_WHEEL_SPREAD[robot.drive] * robot.radius**2
     if isinstance(robot.motors, FeetechConfig | ODriveConfig):
         forward, _, turn = np.square(robot.motors.base.rim_gains()).sum(axis=0)
         spread = float(turn / forward)
@@ -130,7 +145,7 @@ def _drift_while_turning(robot: Robot, response: _Response, heading_error: float
 
 
 def _unmoved(log: Log, driven: Floats, stops: Floats) -> Fault | None:
-    shares = driven / np.abs(log.legs).max(axis=0)
+    shares = driven / np.abs(_as_if_sideways(log, np.array(log.legs))).max(axis=0)
     if np.linalg.svd(shares, compute_uv=False).min() > 2 * _STILL:
         return None
     return Fault(
@@ -173,6 +188,12 @@ def _miswired(robot: Robot, response: _Response) -> Fault | None:
         )
     if response.turning > 0:
         return None
+    if robot.drive == "differential" and response.straight.real > 0:
+        return Fault(
+            "mirrored-frame",
+            "it turns the wrong way: its poses are a mirror image, or if the other robots are sound, "
+            "its left and right motors are swapped",
+        )
     if response.straight.real < -abs(response.straight.imag):
         return Fault("reversed-motor", "it does the opposite of each command: all its motors are reversed")
     return Fault(

@@ -116,8 +116,11 @@ class Exercise:
             self._clock_offset = math.inf
             yield from self._stand(record)
             yield from self._both_ways(record, Twist(REACH, 0, 0))
-            yield from self._both_ways(record, Twist(0, REACH, 0))
-            yield from self._both_ways(record, Twist(0, 0, _WARY_TURN if _veers(record) else _QUARTER_TURN))
+            if robot.drive == "differential":
+                yield from self._across_by_turning(record)
+            else:
+                yield from self._both_ways(record, Twist(0, REACH, 0))
+                yield from self._both_ways(record, Twist(turn=_turn_for(record)))
             yield from self._hold(Twist(), _SETTLING)  # for the last poses to arrive
             self.let_go()
             self.logs.append(record)
@@ -131,8 +134,17 @@ class Exercise:
         while self._now < until:
             yield twist
 
-    def _both_ways(self, record: Log, way: Twist) -> Iterator[Twist | None]:
-        for sign in _THERE_AND_BACK:
+    def _across_by_turning(self, record: Log) -> Iterator[Twist | None]:
+        """The same legs for a robot that cannot move sideways. Only two directions can show a mirror."""
+        turn = Twist(turn=_turn_for(record))
+        yield from self._both_ways(record, turn, _THERE_AND_BACK[:1])
+        yield from self._both_ways(record, Twist(REACH, 0, 0))
+        yield from self._both_ways(record, turn, _THERE_AND_BACK[1:])
+
+    def _both_ways(
+        self, record: Log, way: Twist, signs: Sequence[int] = _THERE_AND_BACK
+    ) -> Iterator[Twist | None]:
+        for sign in signs:
             yield from self._drive(record, Twist(*(sign * part for part in way)))
             yield from self._stand(record)
 
@@ -202,6 +214,10 @@ class Exercise:
                         f"and need {100 * ROOM:.0f}; move them apart",
                         "blocked",
                     )
+
+
+def _turn_for(record: Log) -> float:
+    return _WARY_TURN if _veers(record) else _QUARTER_TURN
 
 
 def _veers(record: Log) -> bool:

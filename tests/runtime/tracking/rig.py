@@ -20,9 +20,9 @@ STARTS = ((0.4, 0.3), (-0.6, -0.2))
 class Rig(ExitStack):
     """`wiring` may put something between the first robot's bridge and its wheels."""
 
-    def __init__(self, wiring=lambda driver: driver, seed=0, starts=STARTS, **conditions):
+    def __init__(self, wiring=lambda driver: driver, seed=0, starts=STARTS, drive="holonomic", **conditions):
         super().__init__()
-        scene = Scene((-2, -2, 2, 2), Team(0.15, starts, starts))
+        scene = Scene((-2, -2, 2, 2), Team(0.15, starts, starts, drive=drive))
         endpoints = (f"inproc://{number}" for number in itertools.count())
         self.simulated = SimulatedFleet(self, scene, Conditions(**conditions), seed, endpoints.__next__)
         self.fleet, self.hardware = self.simulated.fleet, self.simulated.hardware

@@ -6,10 +6,13 @@ import msgspec
 import numpy as np
 import pytest
 
+from cohaul.firmware_bridge import service  # noqa: F401 (loaded before a test replaces Bus)
 from cohaul.firmware_bridge.bus import BridgeLink
 from cohaul.firmware_bridge.drivers import FeetechConfig, Twist
 from cohaul.firmware_bridge.fleet import PERIOD
+from cohaul.firmware_bridge.kinematics import Differential
 from cohaul.firmware_bridge.messages import Stop
+from cohaul.firmware_bridge.presets import DRIVES
 from cohaul.firmware_bridge.tracker_config import CustomSourceConfig, Mount
 from cohaul.runtime.tracking.calibration import exercise
 from cohaul.runtime.tracking.calibration.exercise import ROOM, ExerciseError
@@ -21,6 +24,7 @@ from tests.command_line import call_main
 from tests.runtime.tracking.rig import Rig
 
 LEKIWI = FeetechConfig(port="unused")
+TWO_WHEELS = FeetechConfig(port="unused", base=Differential(0.05, 0.21), ids=(7, 8))
 FIRST, SECOND = "robot-0", "robot-1"
 
 
@@ -41,9 +45,13 @@ def with_markers(rig, marker=(0, 0, 0), **qualities):
 class Miswired:
     """Motors whose signs are wrong. With `honest` encoders, the wheels report the true motion."""
 
-    def __init__(self, driver, signs, honest):
-        rims = np.array(LEKIWI.base.rim_gains())
-        self._driver, self._mixing, self._honest = driver, np.linalg.inv(rims) @ np.diag(signs) @ rims, honest
+    def __init__(self, driver, signs, honest, motors=LEKIWI):
+        rims = np.array(motors.base.rim_gains())
+        self._driver, self._mixing, self._honest = (
+            driver,
+            np.linalg.pinv(rims) @ np.diag(signs) @ rims,
+            honest,
+        )
 
     def drive(self, twist):
         self._driver.drive(Twist(*(self._mixing @ twist).tolist()))
@@ -66,8 +74,9 @@ class Sluggish(Miswired):
         self._driver.drive(Twist(*self._speeds.tolist(), twist.turn))
 
 
-def test_a_sound_robot_stays_within_centimetres_and_needs_no_change():
-    with Rig() as rig:
+@pytest.mark.parametrize("drive", DRIVES)
+def test_a_sound_robot_stays_within_centimetres_and_needs_no_change(drive):
+    with Rig(drive=drive) as rig:
         with_markers(rig, delay=0.06)
         found = rig.calibrate()
     assert found.faults == () and changes(rig.fleet, {FIRST: found}) == {}
@@ -89,9 +98,10 @@ def test_offset_hidden_delay_and_acceleration_are_measured_under_a_poor_camera()
     assert "max_acceleration: 0.7" in as_text(rig.fleet, {FIRST: found})
 
 
-def test_a_turned_marker_is_named_and_its_lines_add_to_those_that_are_there(hurried):
+@pytest.mark.parametrize("drive", DRIVES)
+def test_a_turned_marker_is_named_and_its_lines_add_to_those_that_are_there(hurried, drive):
     stated = Mount(offset=(0.0, 0.03), turn=0.4)
-    with Rig() as rig:
+    with Rig(drive=drive) as rig:
         with_markers(rig, (0.02, 0.01, math.pi / 2), noise=(0, 0))
         rig.distort(lambda poses: poses | {FIRST: body_under(poses[FIRST], stated)})
         found = rig.calibrate()
@@ -120,8 +130,9 @@ def each_pose(change):
         (lambda poses: {FIRST: poses[SECOND], SECOND: poses[FIRST]}, "swapped-markers", SECOND),
     ],
 )
-def test_each_fault_of_a_tracker_is_named(hurried, distortion, cause, words):
-    with Rig() as rig:
+@pytest.mark.parametrize("drive", DRIVES)
+def test_each_fault_of_a_tracker_is_named(hurried, distortion, cause, words, drive):
+    with Rig(drive=drive) as rig:
         with_markers(rig, noise=(0.001, 0.003))
         rig.distort(distortion)
         (fault,) = rig.calibrate().faults
@@ -209,3 +220,20 @@ def test_a_stop_outlasts_a_gap_in_the_poses(hurried):
     with Rig(starts=((0, 0),)) as rig:
         rig.distort(lambda poses: {} if 0.5 < rig.hardware.plant.time < 1.2 else poses)
         assert rig.calibrate().faults == ()
+
+
+@pytest.mark.parametrize("honest", [True, False])
+@pytest.mark.parametrize(
+    ("signs", "words"), [((-1, 1), "motor 7 is reversed"), ((1, -1), "motor 8 is reversed")]
+)
+def test_the_reversed_motor_of_a_two_wheel_base_is_named(hurried, signs, words, honest):
+    with Rig(lambda driver: Miswired(driver, signs, honest, TWO_WHEELS), drive="differential") as rig:
+        (fault,) = rig.calibrate(motors=TWO_WHEELS).faults
+    assert fault.cause == "reversed-motor" and words in fault.reason
+
+
+def test_a_two_wheel_base_that_turns_the_wrong_way_may_have_its_motors_swapped(hurried):
+    with Rig(drive="differential") as rig:
+        rig.distort(each_pose(lambda x, y, turn: (x, -y, -turn)))
+        (fault,) = rig.calibrate().faults
+    assert fault.cause == "mirrored-frame" and "left and right motors" in fault.reason
