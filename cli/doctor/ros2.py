@@ -8,8 +8,9 @@ from cohaul.cli.doctor import Finding
 from cohaul.firmware_bridge.drivers import Ros2Config
 from cohaul.firmware_bridge.drivers.interface import NotReady
 from cohaul.firmware_bridge.drivers.ros2 import graph
-from cohaul.firmware_bridge.drivers.ros2.driver import DISCOVERY, STALE
+from cohaul.firmware_bridge.drivers.ros2.driver import DISCOVERY
 from cohaul.firmware_bridge.drivers.ros2.node import ODOMETRY, Node
+from cohaul.firmware_bridge.drivers.ros2.odometry import STALE
 from cohaul.firmware_bridge.errors import CohaulError
 from cohaul.firmware_bridge.fleet import Robot
 from cohaul.firmware_bridge.tracker_config import Ros2SourceConfig

@@ -1,4 +1,4 @@
-"""For robots of a TurtleBot 3 Waffle's size."""
+"""For robots with a TurtleBot 3 Waffle's speed. The box is long and must turn, which takes all three."""
 
 ALONE = {
     "format": 1,
@@ -21,6 +21,6 @@ PUSH = {
         "starts": [[-1.3, -0.5], [-1.3, 0], [-1.3, 0.5]],
     },
     "objects": [
-        {"shape": "box", "size": [0.6, 1.0], "pose": [-0.4, 0, 0], "goal": [0.5, 0.1, 0.2], "mass": 1.0}
+        {"shape": "box", "size": [0.8, 1.6], "pose": [-0.4, 0, 0], "goal": [0.8, 0.4, -0.8], "mass": 1.0}
     ],
 }

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager
+from functools import partialmethod
 
+import numpy as np
 import psutil
 import pytest
 
@@ -27,6 +29,13 @@ SPEED = 0.2
 def fresh_domain(monkeypatch, domains=iter(range(10, 100))):  # noqa: B008
     """The graph remembers a killed node for 20 s."""
     monkeypatch.setenv("ROS_DOMAIN_ID", str(next(domains)))
+
+
+@pytest.fixture(autouse=True)
+def separate_sessions(monkeypatch):
+    """Linux shares a busy CPU by session. In one, all these processes would get the share of a single job."""
+    start = subprocess.Popen.__init__
+    monkeypatch.setattr(subprocess.Popen, "__init__", partialmethod(start, start_new_session=True))
 
 
 @contextmanager
@@ -84,10 +93,16 @@ def test_three_turtlebots_push_a_box_with_commands_and_poses_over_ros():
         status = fleet.start("coordinator", "--json", "--patience=120").wait(400)
         world.halt()
         assert status == 0, "\n".join(map(fleet.log, ["coordinator", "bridge", "track"]))
-        verdict = validate(world.hardware.scene, world.truth.trace())
+        scene, trace = world.hardware.scene, world.truth.trace()
+        verdict = validate(scene, trace)
         assert (verdict.reached, verdict.faults) == (True, ())
         assert all(robot.moved_at > 0 for robot in world.robots)
-        print(fleet.log("coordinator"), fleet.log("bridge"), fleet.log("track"))
+        outlines = (scene.objects[0].shape.native(pose) for pose in trace.objects[:, 0])
+        gaps = np.array([each.distance(robots) for each, robots in zip(outlines, trace.robots, strict=True)])
+        pushers = int((gaps.min(axis=0) < scene.robots.radius + 0.002).sum())
+        print(f"{pushers} robots pushed; the world lagged by up to {world.worst_lag:.2f} s")
+        print(fleet.log("coordinator"))
+        assert pushers >= 2  # the planner chooses how many
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """A MuJoCo floor whose robots are ROS nodes, with a node for motion capture. It uses rclpy directly."""
 
+import gc
 import itertools
 import math
 import threading
@@ -14,7 +15,7 @@ from cohaul.sim.runs.conditions import Conditions
 from cohaul.sim.runs.ground_truth import GroundTruth
 from tests.ros.isolation import require_only_loopback
 
-STEP = 0.01  # s
+STEP = 0.01  # s; poses go out at every fourth
 POSE_TYPES = ("PoseStamped", "Odometry", "PoseWithCovarianceStamped")  # in turn, over robots and objects
 
 
@@ -30,7 +31,6 @@ class World(ExitStack):
         import rclpy
         from geometry_msgs import msg as geometry
         from nav_msgs.msg import Odometry
-        from rclpy.executors import SingleThreadedExecutor
         from rclpy.qos import QoSProfile, qos_profile_sensor_data
 
         self.types = vars(geometry) | {"Odometry": Odometry}
@@ -38,10 +38,7 @@ class World(ExitStack):
         self._rclpy, self._context = rclpy, rclpy.Context()
         rclpy.init(args=[], context=self._context)
         self.callback(self._context.try_shutdown)
-        self._executor = SingleThreadedExecutor(context=self._context)
         self.robots = [RobotNode(self, f"/r{index}", *each) for index, each in enumerate(bases)]
-        for robot in self.robots:
-            self._executor.add_node(robot.node)
 
         capture = self.node("motion_capture")
         names = [f"r{k}" for k in range(len(bases))] + [f"object{k}" for k in range(len(scene.objects))]
@@ -56,7 +53,8 @@ class World(ExitStack):
         self.truth = GroundTruth(scene)
         self._ending = threading.Event()
         self._thread = threading.Thread(target=self._run)
-        self._began = time.time()
+        gc.freeze()  # a collection of all that pytest holds would stall the bases
+        self._began, self.worst_lag = time.time(), 0.0
         self._thread.start()
         self.callback(self.halt)
 
@@ -90,12 +88,12 @@ class World(ExitStack):
         for step in itertools.count():
             if self._ending.wait(max(0.0, self.now - time.time())):
                 return
-            heard = None
-            while heard != (heard := sum(len(robot.heard) for robot in self.robots)):
-                self._executor.spin_once(timeout_sec=0)
+            self.worst_lag = max(self.worst_lag, time.time() - self.now)
+            for robot in self.robots:
+                robot.listen()
             if step % round(PERIOD / STEP) == 0:
                 self.truth.sample(round(step * STEP, 6), self.hardware, None)
-            if step % 3 == 0:
+            if step % 4 == 0:
                 self._capture()
             self.hardware.advance(STEP)
 
@@ -113,10 +111,16 @@ class RobotNode:
     def __init__(self, world, namespace, base, kind):
         self._world, self.base = world, base
         self.node, quality = world.node(base.node, namespace), world.qualities[base.reliable]
-        self.node.create_subscription(world.types[kind], "cmd_vel", self._hear, quality)
+        self._commands = self.node.create_subscription(world.types[kind], "cmd_vel", self._hear, quality)
         self._odometry = self.node.create_publisher(world.types["Odometry"], "odom", quality)
         self.heard, self.reporting = [], True
         self.speed, self.moved_at = 0.0, -math.inf
+
+    def listen(self):
+        """An executor would take most of a slow core."""
+        with self._commands.handle:
+            while taken := self._commands.handle.take_message(self._commands.msg_type, False):
+                self._hear(taken[0])
 
     def step(self, _, actual):
         world = self._world

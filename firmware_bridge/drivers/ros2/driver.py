@@ -11,14 +11,14 @@ from cohaul.firmware_bridge.drivers.interface import DriverError, NotReady
 from cohaul.firmware_bridge.drivers.ros2 import graph
 from cohaul.firmware_bridge.drivers.ros2.commands import Commands, GuardMaker
 from cohaul.firmware_bridge.drivers.ros2.guard import Guard
-from cohaul.firmware_bridge.drivers.ros2.node import ODOMETRY, Node, RosError
+from cohaul.firmware_bridge.drivers.ros2.node import Node, RosError
 from cohaul.firmware_bridge.drivers.ros2.obedience import Obedience
+from cohaul.firmware_bridge.drivers.ros2.odometry import Odometry
 from cohaul.firmware_bridge.kinematics import Twist
 
 log = logging.getLogger(__name__)
 
 DISCOVERY = 5.0  # s in which nodes usually find each other
-STALE = 0.5  # s without odometry
 
 _HELD = 0.15  # s for which a reading stands for the wheels; bases send as few as 20 a second
 _SURVEY_EVERY = 0.25  # s
@@ -40,7 +40,7 @@ class Ros2Driver:
         self._config, self._clock, self._start_guard = config, clock, start_guard
         self._node = make_node(f"{graph.OWN_PREFIX}bridge", config.root)
         try:
-            self._odometry = _Odometry(self._node, config.odometry_topic, clock())
+            self._odometry = Odometry(self._node, config.odometry_topic, clock())
         except RosError as error:
             self._node.close()
             raise DriverError(str(error)) from error
@@ -73,7 +73,7 @@ class Ros2Driver:
                 raise NotReady(f"looking for the base on {self._config.command_topic}") from None
             raise
         self._ready, self._patient_until = True, -math.inf
-        if now - self._odometry.heard_at > _HELD:
+        if now - self._odometry.measured_at > _HELD:
             return None
         self._obedience.watch(self._told, self._odometry.twist)
         return self._odometry.twist
@@ -111,38 +111,6 @@ class Ros2Driver:
         commands, self._commands = self._commands, None
         if commands is not None:
             commands.close()
-
-
-class _Odometry:
-    def __init__(self, node: Node, topic: str, now: float) -> None:
-        self.twist, self.heard_at = Twist(), -math.inf
-        self.clock_offset = time.time() - now  # the base's clock minus ours
-        self._topic, self._reader = topic, node.reader(topic, ODOMETRY)
-        self._stamp, self._refused_at = 0.0, -math.inf
-
-    def listen(self, now: float) -> None:
-        for reading in self._reader.take():
-            repeated = reading.stamp and reading.stamp == self._stamp
-            if repeated or not math.isfinite(math.hypot(*reading.twist)):
-                self._refused_at = now
-                continue
-            self.twist, self.heard_at, self._stamp = reading.twist, now, reading.stamp
-            if reading.stamp:
-                self.clock_offset = reading.stamp - now
-
-    def check(self, now: float) -> None:
-        if now - self.heard_at <= STALE:
-            return
-        if now - self._refused_at <= STALE:
-            raise NotReady(f"the odometry on {self._topic} is stale: it repeats one stamp, or is not finite")
-        if self.heard_at > -math.inf:
-            raise NotReady(
-                f"the odometry on {self._topic} is stale: none for {STALE:g} s. Check the base and its link"
-            )
-        raise NotReady(
-            f"{self._topic} has a publisher, but no odometry arrives. Check the firewall; if the base's node "
-            "runs as another user or in a container, set FASTDDS_BUILTIN_TRANSPORTS=UDPv4"
-        )
 
 
 @contextmanager

@@ -188,9 +188,20 @@ def test_stale_odometry_stops_a_base_that_would_drive_on():
     rig = Rig().drive()
     rig.motors.reporting = False
     assert rig.drive(seconds=0.4).moves
-    assert rig.drive(seconds=0.2).stands_for("/ada/odom is stale: none for 0.5 s")
+    assert rig.drive(seconds=0.2).stands_for("/ada/odom is stale: none from the last 0.5 s")
     rig.motors.reporting = True
     assert rig.drive(seconds=0.2).moves
+
+
+def test_odometry_that_falls_behind_is_stale_until_its_lag_proves_to_be_the_clocks():
+    rig = Rig().drive()
+    rig.motors.reporting = False
+
+    def late():
+        rig.motors.odometry.publish(Reading(rig.graph.now - 0.7, twist=MOVE))
+
+    assert rig.drive(seconds=0.1, meanwhile=late).stands_for("is stale")
+    assert rig.drive(seconds=2.1, meanwhile=late).moves
 
 
 @pytest.mark.parametrize("reading", [Reading(5.0, twist=MOVE), Reading(twist=Twist(math.nan))])
