@@ -35,6 +35,15 @@ def test_a_sample_is_stored_and_a_test_names_it(name):
     assert any(named in test.read_text() for test in (ROOT / "tests").rglob("*.py"))
 
 
+def test_the_stored_files_for_two_wheels_keep_their_meaning():
+    team = cohaul.load_scene(ROOT / "tests/public/samples/wheels-scene-format-1.yaml").robots
+    assert (team.radius, team.max_turn_rate, team.differential.tolist()) == (0.171, 1.0, [True, False])
+    assert (team.start_headings.tolist(), team.final_headings[0]) == ([0.5, 0], 1.5)
+    fleet = load_fleet(ROOT / "tests/public/samples/wheels-fleet-format-1.yaml")
+    assert (fleet.robot("ada").drive, fleet.robot("ada").motors.namespace) == ("differential", "/ada")
+    assert fleet.tracker.robots["ada"].topic == "/ada/pose"
+
+
 def test_the_stored_trace_keeps_its_headings_and_names():
     trace = cohaul.read_trace(ROOT / "tests/runtime/trace-format-1-headings.json")
     assert trace.headings.shape == (7, 1) and trace.headings[4, 0] == -0.021702
