@@ -21,6 +21,8 @@ TURN_WEIGHT = 0.5  # units of length that one radian counts for
 
 _RIM_LOAD = 1.2  # objects stand on their rims more than on their middles
 _STEEPEST_BEND = 0.45  # rad over half a robot radius; a robot slips off anything sharper
+_STANDOFF = 1.5  # margins between the object and a robot that stands back
+_COMFORT = 0.25  # units of clearance, beyond the margin, past which more is no better
 
 
 class Body:
@@ -40,10 +42,10 @@ class Body:
         self.round = shape.kind == "circle"
         self.unit = shape.reach + robot_radius  # slow pushing has no scale, so models see lengths in this
         self.margin = margin or exact_margin(robot_radius)
-        self.standoff = 1.5 * self.margin
+        self.standoff = _STANDOFF * self.margin
         self.robot_room = robot_radius + self.margin
         self.spacing = 2 * robot_radius + self.margin
-        self.comfort = 0.25 * self.unit + self.margin  # the clearance past which more is no better
+        self.comfort = _COMFORT * self.unit + self.margin
         vertices = np.subtract(shape.vertices, shape.centroid)
         self.outline = _native.Shape(vertices, shape.radius)
 

@@ -20,6 +20,9 @@ _STEP, _TURN = 1.0, 0.5  # the longest transform, in units and rad
 _BUFFERS = (1.0, 0.5, 0.1)  # shares of a robot's width kept around routed objects, widest first
 _ATTEMPTS = 12  # at a round; later ones ask for shorter and rougher transforms
 _OPTIONS_TRIED = 4
+_DISC_FIT = 0.99  # of the room at the starts and goals
+_SHORTEST = 0.3  # share of the longest transform
+_ROUGHNESS = 0.04  # units of random error that each further attempt adds
 
 
 class GcoStrategy:
@@ -92,7 +95,7 @@ class GcoStrategy:
             radius = abs(points[:, None] - points)[np.triu_indices(len(group), 1)].min(initial=2 * radius) / 2
         alike = all(body is bodies[0] for body in bodies)  # a goal that suits one shape may not suit another
         return RouteRequest(
-            *(world, to_pairs(starts), to_pairs(goals), 0.99 * radius, self._verifier.limits),
+            *(world, to_pairs(starts), to_pairs(goals), _DISC_FIT * radius, self._verifier.limits),
             interchangeable=self._workspace.scene.interchangeable and alike,
             margin=reach - radius + buffer * bodies[0].spacing,
             effort=ROUTE_EFFORT,
@@ -101,14 +104,14 @@ class GcoStrategy:
     def _sweep(self, item: PushedObject, way: Points, attempt: int) -> Sweep:
         assert item.goal is not None
         body, pose, rng = item.body, item.pose.copy(), self._verifier.rng
-        scale = rng.uniform(0.3, 1.0) if attempt else 1.0
+        scale = rng.uniform(_SHORTEST, 1.0) if attempt else 1.0
         covered = np.concatenate([[0], abs(np.diff(way)).cumsum()])
         point = complex(np.interp(scale * _STEP * body.unit, covered, way))
         turn = math.remainder(item.goal.pose(pose[2])[2] - pose[2], math.tau)
         end: Floats = np.array(
             [point.real, point.imag, pose[2] + np.clip(turn, -scale * _TURN, scale * _TURN)]
         )
-        roughness = 0.04 * attempt * np.array([body.unit, body.unit, 2 * (not body.round)])
+        roughness = _ROUGHNESS * attempt * np.array([body.unit, body.unit, 2 * (not body.round)])
         return Sweep(body, pose, end + rng.normal(size=3) * roughness)
 
     def _round(self, sweeps: dict[int, Sweep]) -> Round | None:

@@ -50,6 +50,4 @@ class Goal:
     def aim(self, pose: Floats, world: _native.World) -> Floats:
         """A goal pose, moved within the tolerance if it is so near a wall that the object would scrape."""
         poses = shifted(pose, rings(np.linspace(0, 0.5 * self.tolerance.position, 6)))
-        return np.asarray(
-            poses[world.shape_clearance(self.body.outline, poses, 1.5 * self.body.margin).argmax()]
-        )
+        return np.asarray(poses[world.shape_clearance(self.body.outline, poses, self.body.standoff).argmax()])

@@ -22,6 +22,8 @@ _NEAR_A_CORNER = 0.05  # rad
 _GRAZING, _HEAD_ON = 0.1, 0.55  # a robot that only grazes a heavy load would meet it long after the others
 _ALIKE = 3  # sites by which two holds may differ and still be the same
 THRUST_TO_SPARE = 0.7
+_WOBBLE = 0.15  # units per rad by which a turn on the spot may have to shift
+_WORTHLESS = 1.5  # times the allowed effort, at which a motion adds nothing to a hold's score
 
 
 def propose_holds(
@@ -115,7 +117,7 @@ def _neighbours(body: Body, twist: Floats) -> Floats:
     """Motions near this one, which comes first."""
     way = complex(twist[0], twist[1])
     if not way:
-        drifts = 0.15 * twist[2] * body.unit * np.exp(1j * math.tau * np.arange(8) / 8)
+        drifts = _WOBBLE * twist[2] * body.unit * np.exp(1j * math.tau * np.arange(8) / 8)
         return np.vstack([twist, np.column_stack([drifts.real, drifts.imag, np.full(8, twist[2])])])
     bends = (0.0,) if body.round else _BENDS
     leaned = way * np.exp(1j * np.array(_LEANS))
@@ -127,7 +129,7 @@ def _most_agile(body: Body, twist: Floats, holds: Ints, misses: Floats, most_eff
         return None
     needed = steering_efforts(body, holds, _neighbours(body, twist))
     scores = (
-        (1 - needed / (1.5 * most_effort)).clip(0).mean(axis=1)
+        (1 - needed / (_WORTHLESS * most_effort)).clip(0).mean(axis=1)
         + (needed <= most_effort).mean(axis=1)
         - misses
     )

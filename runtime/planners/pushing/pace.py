@@ -21,6 +21,7 @@ _GENTLEST_BRAKING = 1.5  # m/s^2; any harder, and an object on a smooth floor wo
 SLIP = 0.04  # m/s; wheels give all their thrust at less
 _SLIP_SHARE = 0.25  # of the speed, which they may slip besides
 _SPEED_MEMORY = 0.35  # s over which a heavy object's speed is measured
+_LONE_SHARE = 0.7  # of the limit; a lone robot needs the rest to steer
 
 
 class Traction:
@@ -50,7 +51,7 @@ class Pace:
         )
         self._top = _SPEED_SHARE * limits.speed
         if len(push.held) == 1:
-            self._top = min(_LONE_PACE * math.sqrt(body.unit), 0.7 * limits.speed)
+            self._top = min(_LONE_PACE * math.sqrt(body.unit), _LONE_SHARE * limits.speed)
 
         room = (sweep.clearances(world) / (0.5 * body.comfort)).clip(0, 1)
         speeds = self._top * (_CRAMPED_SHARE + (1 - _CRAMPED_SHARE) * room)

@@ -21,6 +21,7 @@ _STANDING_SHARE = 0.6  # of the margin, which a robot that stands back must have
 _REJOIN = 1.5  # units over which a curve takes out the offset of its start
 _FINE_SHARES = np.linspace(0, 1, 13)
 _STRIDE = (len(_FINE_SHARES) - 1) // (len(SHARES) - 1)
+_USUAL_QUANTILE = 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +155,7 @@ class Push:
     @cached_property
     def usual_effort(self) -> float:
         """Momentum carries the object through the hardest tenth."""
-        return float(np.sort(self.efforts)[int(0.9 * (len(self.efforts) - 1))])
+        return float(np.sort(self.efforts)[int(_USUAL_QUANTILE * (len(self.efforts) - 1))])
 
     @cached_property
     def robots_keep_apart(self) -> bool:

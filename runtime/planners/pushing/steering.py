@@ -14,6 +14,7 @@ _MOST_AIM, _MOST_LEAN = 0.2, 0.2  # rad by which it may turn, and lean its force
 _SLIP_ALLOWED = 0.6  # share of the margin; less may be a marker's offset
 _SWAY, _DAMPING = 4.5, 4.0  # of a lone robot's steering, per unit pushed
 _MOST_SHEAR = 0.4  # tangent of the angle by which a lone robot may lean its force
+_LEAST_ARM = 0.25  # units; a contact nearer to the centroid would call for wild steering
 
 
 class Drift(NamedTuple):
@@ -73,7 +74,7 @@ class Correction:
         if progress == 0:
             return
         ahead = object_step / progress
-        behind = max(-(arm / ahead).real - body.robot_radius, 0.25 * body.unit)
+        behind = max(-(arm / ahead).real - body.robot_radius, _LEAST_ARM * body.unit)
         lead = body.gyration**2 / behind
         along, across = (drift.shift / ahead).real, (drift.shift / ahead).imag
         turn = (across - (self.shift / ahead).imag) / body.unit if body.round else drift.turn

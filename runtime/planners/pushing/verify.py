@@ -36,6 +36,8 @@ _MISS_PER_EFFORT = 0.05
 _ROWS_TRIED, _STRONG_TRIES = 4, 10  # rows of each length, and holds in all
 _ROUTE_ATTEMPTS = 3
 ROUTE_EFFORT = 0.3  # an inner loop wants a quick no
+_CORE_FIT = 0.95  # of the room at its ends, so that a disc's route can begin and end there
+_SMALLEST_PUSH = 0.1  # units added to a push's size, since even the shortest misses a little
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +158,7 @@ class Verifier:
         points = place(np.vstack([start, ends]), centre)
         room = room_at(world, points, radius)
         end = 1 + int(room[1:].argmax())
-        radius = 0.95 * min(room[0], room[end])
+        radius = _CORE_FIT * min(room[0], room[end])
         if radius <= 0:
             return None
         ways = to_pairs(points[:1]), to_pairs(points[end : end + 1])
@@ -205,7 +207,7 @@ def _ranked(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]
         np.concatenate([part.used for part in found]),
     )
     misses = np.concatenate([part.misses for part in found])
-    shares = misses / (sweep.size + 0.1 * body.unit)
+    shares = misses / (sweep.size + _SMALLEST_PUSH * body.unit)
     counts = used.sum(axis=1)
     allowed = (
         (shares <= _WORST_MISS) & (counts > 0) & (counts <= len(robots)) & np.isfinite(paths).all(axis=(1, 2))

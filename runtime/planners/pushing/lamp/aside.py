@@ -12,6 +12,7 @@ from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.scene import Tolerance
 
 _OFFSETS = rings(0.5 * np.arange(1.0, 25))  # units
+_PARKING_ANGLE = 0.3  # rad of tolerance
 
 
 def blockers(corridor: Sequence[_native.Shape], others: dict[int, _native.Shape], room: float) -> list[int]:
@@ -26,4 +27,4 @@ def parking_goals(body: Body, pose: Floats, taken: _native.World) -> Iterator[Go
     poses = shifted(pose, _OFFSETS * body.unit)
     room = body.spacing + body.standoff + body.comfort
     for place in poses[taken.shape_clearance(body.outline, poses, room) >= room]:
-        yield Goal(body, tuple(body.uncentred(place).tolist()), Tolerance(body.comfort, 0.3))
+        yield Goal(body, tuple(body.uncentred(place).tolist()), Tolerance(body.comfort, _PARKING_ANGLE))

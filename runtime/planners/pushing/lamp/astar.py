@@ -19,6 +19,7 @@ from cohaul.runtime.planners.pushing.verify import Step
 _STRIDE, _TURN = 0.8, math.pi / 6  # of the primitives, in units and rad
 _GREED = 6.0  # weight of the heuristic; an edge costs the robots' travel, several times the object's
 _RE_EXPANSION = 1e4  # added each time that a state goes back on the queue
+_LAST_STRIDES = 1.5  # from within so many, one push may go straight to the goal
 
 
 @dataclass(eq=False)
@@ -82,7 +83,7 @@ class AStarPlanner(ObjectPlanner):
         if not self.body.round:
             moves += [(0, 0, _TURN), (0, 0, -_TURN)]
         targets = list(node.pose + np.array(moves))
-        if self._distance(node.pose) < 1.5 * stride:
+        if self._distance(node.pose) < _LAST_STRIDES * stride:
             targets.append(self.goal.pose(node.pose[2]))
         steps = (
             self._verifier.verify(Sweep(self.body, node.pose, end), world, node.robots, self.load)

@@ -13,6 +13,9 @@ from cohaul.runtime.planners.pushing.push import Sweep
 from cohaul.runtime.planners.pushing.verify import Step, Verifier
 
 _NUDGES_TRIED, _RETREATS_TRIED = 12, 30
+_LEANS = np.array([[-0.2], [0], [0.2]])  # rad between a force and the normal
+_LENGTHS = np.geomspace(0.015, 0.6, 16)  # units
+_WORTH_A_NUDGE = 0.85  # share of the error that may be left after it
 
 
 def finishing_step(
@@ -34,17 +37,17 @@ def _targets(
 
     # What one robot can do: each site and each lean of its force gives one arc.
     steady = body.steady
-    forces = -body.normals[steady] * np.exp(1j * np.array([[-0.2], [0], [0.2]]) * (not body.round))
+    forces = -body.normals[steady] * np.exp(1j * _LEANS * (not body.round))
     touch = body.sites[steady] - body.robot_radius * body.normals[steady]
     turns = (touch.conj() * forces).imag / body.gyration**2 * (not body.round)
     twists = np.stack([forces.real, forces.imag, turns], axis=-1).reshape(-1, 3)
-    ends = arc(pose, twists, np.geomspace(0.015, 0.6, 16) * body.unit)
+    ends = arc(pose, twists, _LENGTHS * body.unit)
     errors = goal.errors(ends)
     best, now = errors.min(axis=1), goal.errors(pose)
     tried = 0
     for index in best.argsort():
         sweep = Sweep(body, pose, ends[index, errors[index].argmin()])
-        if best[index] > 0.85 * now or tried == _NUDGES_TRIED:
+        if best[index] > _WORTH_A_NUDGE * now or tried == _NUDGES_TRIED:
             break
         if sweep.open_sites(world)[np.flatnonzero(steady)[index % steady.sum()]]:
             tried += 1

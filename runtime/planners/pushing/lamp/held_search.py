@@ -26,6 +26,10 @@ _EASINGS, _EASING_WIDTH = 2, 2.5  # times that a stroke is bent away from obstac
 _WANTED_ROOM = 1.8  # margins
 _PROBE = 1e-4  # m
 _SAMPLES_PER_CELL = 1.5
+_LEANS_ON_FRICTION = 1.1  # times the allowed effort, with a slippery bumper
+_KERNEL_REACH = 2.5  # standard deviations
+_ANY_SLOWNESS, _HEAVY_SLOWNESS = 3.0, 6.0  # of pushes that each take new contacts, against one hold
+_PAIR_EFFORT = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +64,7 @@ class HeldSearch:
         drives = self._drives(robots, place(pose, self._contacts))
         first = [*(drives + self._fixed * (drives > 1)), drives.min() + self._changes[-1, -1]]
         circles = [(hold, where.real, where.imag, self._body.unit) for hold, where in bans]
-        slowness = 3.0 if self.most_effort > 0.5 else 6.0
+        slowness = _ANY_SLOWNESS if self.most_effort > _PAIR_EFFORT else _HEAVY_SLOWNESS
         states, poses, holds = self.lattice.search.with_holds(
             guide.states, self._masks, self._moves, self._changes, first, slowness, _PER_TURN, _GREED, circles
         )
@@ -101,7 +105,7 @@ class HeldSearch:
         )
         twists = np.column_stack([travels.real, travels.imag, turns])
         possible = steering_efforts(self._body, self.holds, twists) <= self.most_effort
-        slips = efforts(self._body, self.holds, twists, SLIPPERY) > 1.1 * self.most_effort
+        slips = efforts(self._body, self.holds, twists, SLIPPERY) > _LEANS_ON_FRICTION * self.most_effort
         drives = abs(travels + 1j * turns * self._contacts[..., None]).max(axis=1) / lattice.cell
         return np.asarray(possible * drives * (1 + _SLIP_COST * slips)).reshape(-1, len(steps))
 
@@ -109,7 +113,7 @@ class HeldSearch:
 def _smoothed(curve: Floats, deviation: float) -> Floats:
     """A Gaussian filter that keeps both ends. Each motion becomes a mean of those near it, so a hold that
     gave them all still gives it."""
-    reach = min(len(curve) - 1, math.ceil(2.5 * deviation))
+    reach = min(len(curve) - 1, math.ceil(_KERNEL_REACH * deviation))
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
     padded = np.pad(curve, ((reach, reach), (0, 0)), "reflect", reflect_type="odd")
     return np.column_stack([np.convolve(column, kernel / kernel.sum(), "valid") for column in padded.T])

@@ -27,6 +27,8 @@ _EFFORT_ALLOWANCE = 1.15  # smoothing may ask this much more of a hold than the 
 _MOST_REJECTIONS = 120  # in one plan
 _MOST_HEAVY_REJECTIONS = 8  # the lattice knows nothing of thrust, so more would seldom help
 _FINE = 1.67  # the lattice for a second try at a tight scene
+_KEPT_ROOM = 0.8  # of the path's clearance, which a shortcut must keep
+_HOPEFUL_FRICTION = FRICTION + 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,8 +254,8 @@ class LazyPlanner(ObjectPlanner):
     def _is_promising(self, sweep: Sweep, path_room: float, world: _native.World, robots: int) -> bool:
         """A cheap look at geometry and mechanics, which spares the policy most hopeless requests."""
         clearances = sweep.clearances(world)
-        if clearances.min() < 0.8 * min(path_room, clearances[0]):
+        if clearances.min() < _KEPT_ROOM * min(path_room, clearances[0]):
             return False
         sites = sweep.open_sites(world)
-        grips = self.body.ring.grips(sweep.twist, FRICTION + 0.1)
+        grips = self.body.ring.grips(sweep.twist, _HOPEFUL_FRICTION)
         return bool((grips[sites][:, sites] if robots > 1 else np.diagonal(grips)[sites]).any())

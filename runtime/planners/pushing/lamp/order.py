@@ -1,4 +1,4 @@
-"""An order of assembly that walls in no goal, found by taking the finished structure apart."""
+"""An order of assembly that walls in no goal. Working backwards, an object with a way in can come last."""
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from cohaul.runtime.planners.pushing.verify import Verifier
 
 _RUN_UP = 2.0  # units of straight pushing that a goal must have room for
 _DIRECTIONS = np.exp(2j * np.pi * np.array([0, 2, 4, 6, 1, 3, 5, 7]) / 8)
+_KEPT_ROOM = 0.7  # of the room at the goal, which that run-up must have throughout
 
 
 def prerequisites(
@@ -47,7 +48,7 @@ def _way_in(goal: Goal, start: Floats, world: _native.World, verifier: Verifier)
         origin = complex(place(end, direction * _RUN_UP * body.unit))
         sweep = Sweep(body, np.array([origin.real, origin.imag, end[2]]), end)
         clearances = sweep.clearances(world)
-        if clearances[0] < body.comfort or clearances.min() < 0.7 * min(clearances[-1], body.comfort):
+        if clearances[0] < body.comfort or clearances.min() < _KEPT_ROOM * min(clearances[-1], body.comfort):
             continue
         sites = sweep.open_sites(world)
         grips = np.argwhere(body.ring.grips(sweep.twist, FRICTION) & sites & sites[:, None])
