@@ -10,7 +10,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Ints, Points
 from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.planners.pushing.formation import Formation
-from cohaul.runtime.planners.pushing.glide import Stage, closing_in, standing_back
+from cohaul.runtime.planners.pushing.glide import Stop, closing_in, standing_back
 from cohaul.runtime.planners.pushing.helm import FaceTheWay, Helm, TurnWithFormation
 from cohaul.runtime.planners.pushing.pace import SLIP, Pace, Traction
 from cohaul.runtime.planners.pushing.push import Push
@@ -102,9 +102,9 @@ class PushMotion:
         yield from self._stand_back(tick)
 
     def _close_in(self, tick: _Tick) -> _Script[_Tick]:
-        start, contacts = self._stage(), self._formation.robots(0)
+        start, contacts = self._here(), self._formation.robots(0)
         if not self._body.differential:
-            return self._glide([Stage(contacts, start.headings)], tick)
+            return self._glide([Stop(contacts, start.headings)], tick)
         return self._glide(closing_in(start, contacts, self.push.headings[0], self._body.standoff), tick)
 
     def _push(self, tick: _Tick) -> _Script[_Tick]:
@@ -177,16 +177,16 @@ class PushMotion:
         longest = _LEASH * self._body.robot_radius + stride
         return np.asarray(places - leads * (1 - longest / (abs(leads) + 1e-9)).clip(0))
 
-    def _stage(self) -> Stage:
-        return Stage(self._positions[self.crew], self._helm.headings)
+    def _here(self) -> Stop:
+        return Stop(self._positions[self.crew], self._helm.headings)
 
-    def _glide(self, stages: list[Stage], tick: _Tick) -> _Script[_Tick]:
+    def _glide(self, stops: list[Stop], tick: _Tick) -> _Script[_Tick]:
         interval, seen = tick
         # A glide is short and slow, so it only has to wait before it begins.
         while self._wait_at <= self.progress + self._body.standoff:
             interval, seen = yield self._positions[self.crew]
-        for end in stages:
-            start = self._stage()
+        for end in stops:
+            start = self._here()
             duration, elapsed = end.seconds_from(start, seen.limits), 0.0
             while elapsed < duration:
                 elapsed = min(duration, elapsed + interval)
@@ -195,8 +195,8 @@ class PushMotion:
         return interval, seen
 
     def _stand_back(self, tick: _Tick) -> _Script[_Tick]:
-        start = self._stage()
+        start = self._here()
         robots = to_points(tick[1].robots[self.crew]) if self.has_stalled else start.places
         places = self._formation.places_behind(self.world, robots, self.progress)
-        stages = standing_back(start, places) if self._body.differential else [Stage(places, start.headings)]
-        return self._glide(stages, tick)
+        stops = standing_back(start, places) if self._body.differential else [Stop(places, start.headings)]
+        return self._glide(stops, tick)

@@ -1,4 +1,4 @@
-"""The short moves between standing back and touching, as stages from rest to rest."""
+"""The short moves between standing back and touching, as lists of stops."""
 
 import math
 from typing import NamedTuple
@@ -15,13 +15,13 @@ _STEERED_OUT = 0.15  # rad; the follower mends a smaller error of heading on the
 _NOT_WORTH_A_TURN = 0.4  # share of the standoff
 
 
-class Stage(NamedTuple):
+class Stop(NamedTuple):
     """Where a move ends."""
 
     places: Points
     headings: Floats
 
-    def seconds_from(self, start: "Stage", limits: Limits) -> float:
+    def seconds_from(self, start: "Stop", limits: Limits) -> float:
         """Along half a cosine, for the robot with most to do."""
         distance = float(abs(self.places - start.places).max())
         turn = float(abs(self.headings - start.headings).max())
@@ -30,15 +30,15 @@ class Stage(NamedTuple):
             _cosine_time(turn, limits.turn_rate, limits.turn_rate / _TURN_RAMP),
         )
 
-    def between(self, start: "Stage", share_of_time: float) -> "Stage":
+    def between(self, start: "Stop", share_of_time: float) -> "Stop":
         share = (1 - math.cos(math.pi * share_of_time)) / 2
-        return Stage(
+        return Stop(
             start.places + share * (self.places - start.places),
             start.headings + share * (self.headings - start.headings),
         )
 
 
-def closing_in(start: Stage, contacts: Points, headings: Floats, standoff: float) -> list[Stage]:
+def closing_in(start: Stop, contacts: Points, headings: Floats, standoff: float) -> list[Stop]:
     """For differential robots: face the contact, drive up to it, and turn to the push's first heading."""
     ways = contacts - start.places
     is_near = abs(ways) < _NOT_WORTH_A_TURN * standoff
@@ -47,13 +47,13 @@ def closing_in(start: Stage, contacts: Points, headings: Floats, standoff: float
         np.where(is_near | is_in_line, headings, np.angle(ways)) - start.headings
     )
     facing = np.exp(1j * aimed)
-    arrived = Stage(start.places + facing * (ways / facing).real, aimed)
-    stages = [Stage(start.places, aimed), arrived]
+    arrived = Stop(start.places + facing * (ways / facing).real, aimed)
+    stops = [Stop(start.places, aimed), arrived]
     turns = wrapped(headings - aimed)
-    return [*stages, Stage(arrived.places, aimed + turns)] if abs(turns).max() > _STEERED_OUT else stages
+    return [*stops, Stop(arrived.places, aimed + turns)] if abs(turns).max() > _STEERED_OUT else stops
 
 
-def standing_back(start: Stage, places: Points) -> list[Stage]:
+def standing_back(start: Stop, places: Points) -> list[Stop]:
     """For differential robots: reverse to about these places, after a turn if they lie to one side."""
     ways = start.places - places
     turns = wrapped(2 * (np.angle(ways) - start.headings)) / 2 * (ways != 0)
@@ -61,7 +61,7 @@ def standing_back(start: Stage, places: Points) -> list[Stage]:
     if abs(turns).max() < 2 * _STEERED_OUT:
         aimed = start.headings
     facing = np.exp(1j * aimed)
-    return [Stage(start.places, aimed), Stage(start.places - facing * (ways / facing).real, aimed)]
+    return [Stop(start.places, aimed), Stop(start.places - facing * (ways / facing).real, aimed)]
 
 
 def _cosine_time(distance: float, speed: float, acceleration: float) -> float:

@@ -8,7 +8,7 @@ import pytest
 import cohaul
 from cohaul.runtime.geometry.se2 import wrapped
 from cohaul.runtime.planners.pushing.body import Body
-from cohaul.runtime.planners.pushing.glide import Stage, closing_in, standing_back
+from cohaul.runtime.planners.pushing.glide import Stop, closing_in, standing_back
 from cohaul.runtime.planners.pushing.push import Push, Sweep
 from cohaul.runtime.scene import Shape, scene_from_dict
 from cohaul.sim.runs.conditions import Conditions
@@ -63,11 +63,11 @@ def test_a_crew_on_an_arc_circles_one_centre():
 @pytest.mark.parametrize("facing", [0.0, 2.0, -3.0])
 @pytest.mark.parametrize("way", [0.0, 0.1, 0.9])
 def test_closing_in_and_standing_back_never_slide_a_robot(facing, way):
-    start = Stage(np.array([-0.08 + 0.01j]), np.array([facing]))
-    stages = [start, *closing_in(start, np.array([0j]), np.array([way]), standoff=0.08)]
-    assert abs(stages[-1].places[0]) < 0.012 and abs(wrapped(stages[-1].headings - way)[0]) < 0.15
-    stages += standing_back(stages[-1], np.array([-0.08 + 0j]))
-    assert stages[-1].places[0].real < -0.06
-    for before, after in pairwise(stages):
+    start = Stop(np.array([-0.08 + 0.01j]), np.array([facing]))
+    stops = [start, *closing_in(start, np.array([0j]), np.array([way]), standoff=0.08)]
+    assert abs(stops[-1].places[0]) < 0.012 and abs(wrapped(stops[-1].headings - way)[0]) < 0.15
+    stops += standing_back(stops[-1], np.array([-0.08 + 0j]))
+    assert stops[-1].places[0].real < -0.06
+    for before, after in pairwise(stops):
         step = (after.places - before.places) * np.exp(-1j * before.headings)
         assert abs(step.imag[0]) < 1e-9 and (abs(step[0]) < 1e-9 or before.headings == after.headings)
