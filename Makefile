@@ -6,7 +6,7 @@ NATIVE_SOURCES := $(shell find native -name '*.[ch]pp')
 NVIDIA = build/nvidia/$(1)-$(shell $(BIN)/python -c 'import sys; print(sys.implementation.cache_tag)')
 
 .PHONY: demo test bench install-dev nvidia-bindings lint lint-js typecheck
-.PHONY: test-native test-python test-aarch64 test-aarch64-install test-install test-board-python
+.PHONY: test-native test-python test-aarch64 test-aarch64-install test-install test-board-python test-ros
 
 demo: $(BIN)/python
 	$(BIN)/python -m pip install --quiet '.[sim,carry,view]'
@@ -65,6 +65,10 @@ test-native:
 test-python:
 	$(BIN)/python -m pytest -n 2 -m 'not alone'
 	$(BIN)/python -m pytest -m alone
+
+# Real rclpy, in an environment and a network namespace of its own. It says SKIPPED where it cannot have those.
+test-ros:
+	PYTHON=$(BIN)/python tests/ros/run
 
 # Needs Debian's g++-aarch64-linux-gnu and qemu-user.
 test-aarch64:

@@ -216,12 +216,13 @@ def test_the_camera_extra_prints_tags_and_tracks_them(base, with_extra, tmp_path
 
 def mocap_fleet(folder, source, port):
     server = {"source": source, "host": "127.0.0.1", "port": port}
-    return write_fleet(folder, server | {"up": "z", "robots": {"ada": {"body": "Rover"}}})
+    bodies = {"ada": {"body": "Rover"}, "bo": {"body": "Other"}}
+    return write_fleet(folder, server | {"up": "z", "robots": bodies})
 
 
 def test_the_optitrack_extra_reads_a_stand_in_for_motive(base, with_extra, tmp_path):
     rover = frame(1, [(7, (1.0, 0.5, 0.0), (0, 0, 0, 1), True)])
-    with Motive(greeting(), models({7: "Rover"}), rover) as motive:
+    with Motive(greeting(), models({7: "Rover", 8: "Other"}), rover) as motive:
         fleet = mocap_fleet(tmp_path, "optitrack", motive.port)
         base.assert_asks_for("optitrack", "track", fleet)
         with with_extra("optitrack").first_line("track", fleet, "--json") as line:
@@ -229,9 +230,9 @@ def test_the_optitrack_extra_reads_a_stand_in_for_motive(base, with_extra, tmp_p
 
 
 def test_the_qualisys_extra_reads_a_stand_in_for_its_server(base, with_extra, tmp_path):
-    rover = [1000, 500, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1]
+    poses = [[x, 500, 0, 1, 0, 0, 0, 1, 0, 0, 0, 1] for x in (1000, 0)]
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        threading.Thread(target=serve_qtm, args=(listener, ["Rover"], [rover]), daemon=True).start()
+        threading.Thread(target=serve_qtm, args=(listener, ["Rover", "Other"], poses), daemon=True).start()
         fleet = mocap_fleet(tmp_path, "qualisys", listener.getsockname()[1])
         base.assert_asks_for("qualisys", "track", fleet)
         with with_extra("qualisys").first_line("track", fleet, "--json") as line:
