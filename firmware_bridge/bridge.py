@@ -103,7 +103,8 @@ class Bridge:
     def _see(self, now: float, measured_at: float, arrived_at: float, poses: Poses) -> None:
         name, estimator = self._robot.name, self._estimator
         news = estimator.fix(measured_at, poses.robots[name], poses.noise, arrived_at)
-        if self.inbox.latched or self.inbox.teleop(now) is not None:
+        # Without its motors' word, a robot that still brakes would seem to go astray.
+        if self.inbox.latched or self.inbox.teleop(now) is not None or not self._hardware.connected:
             self._check.forget()
         elif news is not None:
             fault = self._check.see(news, poses.robots, estimator.noise.deviations, self.mode == "autonomy")

@@ -1,9 +1,12 @@
 """Whole tasks in lockstep through the ROS 2 driver, on a graph in memory, and with two-wheel bases."""
 
+from contextlib import closing
+
 import numpy as np
 import pytest
 
 import cohaul
+from cohaul.firmware_bridge.kinematics import Twist
 from cohaul.sim.runs import fleet
 from tests.ros.bases import Create3, TurtleBot3
 from tests.ros.scenes import PUSH
@@ -56,3 +59,22 @@ def test_a_turtlebot_rests_while_its_bridge_is_dead_and_then_goes_on(over_ros):
 
     assert way(4.8, 5) > 0.02
     assert way(5.5, 7) < 0.001
+
+
+@pytest.mark.parametrize("trouble", ["rival", "odometry"])
+@pytest.mark.parametrize("base", [TurtleBot3, Create3])
+def test_a_passing_trouble_on_the_graph_only_pauses_the_task(base, trouble, monkeypatch, caplog):
+    class Troubled(RosMotors):
+        def step(self, now, actual):
+            troubled = 4.5 < now < 6 or 10 < now < 10.3
+            self.reporting = not (troubled and trouble == "odometry")
+            if troubled and trouble == "rival":
+                with closing(self.graph.node("joy").writer("/ada/cmd_vel", self.commands.kind)) as rival:
+                    rival.send(Twist())
+            return super().step(now, actual)
+
+    monkeypatch.setattr(fleet, "_motors", lambda *_: Troubled(base()))
+    caplog.set_level("INFO")
+    run(CROSSING)
+    assert {"rival": "another program sends", "odometry": "is stale"}[trouble] in caplog.text
+    assert "backs off" not in caplog.text
