@@ -125,7 +125,8 @@ def report(runs: Sequence[Run]) -> None:
 def print_failures(runs: Sequence[Run]) -> None:
     """Into the log, so that each can be run again by its seed."""
     for each in runs:
-        if each.collided or each.hung or not (is_named(each) if each.lasting else each.passed):
+        ended_well = is_named(each) and each.driven <= MOST_DRIVEN if each.lasting else each.passed
+        if each.collided or each.hung or not ended_well:
             print(each, file=sys.stderr)
 
 

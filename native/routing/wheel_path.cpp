@@ -162,9 +162,13 @@ void limit_jumps(std::vector<Stretch>& path, const WheelLimits& limits) {
 }
 
 std::vector<Stretch> cut_up(const std::vector<Stretch>& path, double longest) {
+  const auto parts_of = [&](const Stretch& whole) { return 1 + static_cast<int>(whole.distance / longest); };
+  size_t total = 0;
+  for (const Stretch& whole : path) total += parts_of(whole);
   std::vector<Stretch> parts;
+  parts.reserve(total);  // they are most of the memory of a large plan
   for (const Stretch& whole : path) {
-    const int count = 1 + static_cast<int>(whole.distance / longest);
+    const int count = parts_of(whole);
     for (int k = 0; k < count; ++k) {
       const double share = 1.0 * k / count, span = (whole.end - whole.begin) / count;
       parts.push_back({whole.place(share), whole.course + share * whole.bend, whole.distance / count,

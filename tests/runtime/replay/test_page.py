@@ -10,7 +10,7 @@ from PIL import Image, ImageColor
 from benchmarks.browser import CHROMIUM, Browser
 from cohaul.runtime.replay import write_html
 from cohaul.runtime.replay.colours import COLOURS
-from cohaul.runtime.scene import load_scene
+from cohaul.runtime.scene import Scene, Team, load_scene
 from cohaul.runtime.task import Event
 from cohaul.runtime.traces.trace import Trace
 from tests.conftest import ROOT
@@ -178,3 +178,12 @@ def test_an_arm_shows_for_as_long_as_it_holds(show):
     assert not page.shows("ink", (-0.5, 0))
     page.press("End")
     assert page.shows("ink", (-0.5, 0)) and not page.shows("ink", (0.5, 0))
+
+
+def test_a_robot_with_two_wheels_shows_its_front(show):
+    scene = Scene((-1, -1, 1, 1), Team(0.4, ((0.0, 0.0),), drive="differential"))
+    headings = np.full((2, 1), np.pi / 2)
+    page = show(
+        Trace("plan", np.arange(2.0), np.zeros((2, 1, 2)), np.zeros((2, 0, 3)), scene, headings=headings)
+    )
+    assert page.shows("ink", (0, 0.3)) and page.shows("robot", (0.3, 0))
