@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 _START_UP = 20.0  # s that starting the processes may take
 _SILENCE = 900.0  # s without a word from the coordinator; a first TensorRT build takes minutes
 _FAREWELL = 0.5  # s between SIGTERM and SIGKILL
+_FAR_BEHIND = 0.25  # s; catching up on more shows the bridges motion that their wheels do not explain
 
 
 def loopback_endpoint(stack: ExitStack) -> str:
@@ -48,9 +49,14 @@ class WallClock:
 
     def __init__(self, hardware: SimulatedHardware) -> None:
         self._hardware, self._zero = hardware, time.monotonic() - hardware.plant.time
+        self._has_warned = False
 
     def step(self) -> None:
-        time.sleep(max(0.0, self._zero + self._hardware.plant.time + TIMESTEP - time.monotonic()))
+        ahead = self._zero + self._hardware.plant.time + TIMESTEP - time.monotonic()
+        if ahead < -_FAR_BEHIND and not self._has_warned:
+            log.warning("sim: %.1f s behind on this busy machine, which bridges may take for a fault", -ahead)
+            self._has_warned = True
+        time.sleep(max(0.0, ahead))
         self._hardware.advance(TIMESTEP)
 
 
