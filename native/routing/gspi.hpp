@@ -1,5 +1,6 @@
 // Goal Swapping with Priority Inheritance: Algorithm 2 of the GCo paper (Shaoul et al.).
-// Without swaps it is PIBT (Okumura et al.) for discs. docs/routing.md lists the departures.
+// Without swaps it is PIBT (Okumura et al.) for discs. Line numbers are the algorithm's, and
+// docs/papers.md lists the departures.
 #pragma once
 
 #include "routing/team.hpp"
@@ -12,24 +13,30 @@ class Gspi : public Stepper {
   void step(Team& team, double stride, bool may_swap) override;
 
  private:
-  struct Move {
+  struct Primitive {
     Vec2 to;
-    double loss;  // distance to the next waypoint afterwards, less that before
+    double heuristic;  // distance to the next waypoint afterwards, less that before
   };
   static constexpr int kNobody = -1;
+
+  void swap_goals();
+  void order_by_priority();
+  void clear_reservations();
+  void reserve_moves();
+  void commit();
 
   void try_swap(int a, int b);
   void let_front_lead();
   bool crowds_in(int robot, Vec2 to) const;
   bool waits_in_line(int robot, Vec2 ahead) const;
-  bool try_move(int robot, int pusher, int depth);
-  void list_moves(int robot, int pusher, std::vector<Move>& moves);
+  bool try_move(int robot, int parent, int depth);
+  void generate_primitives(int robot, int parent, std::vector<Primitive>& primitives);
   bool fit_between_obstacles(int robot, Vec2& to);
-  bool yields_to_reserved(int robot, Vec2 to) const;
+  bool conflicts_with_reserved(int robot, Vec2 to) const;
   bool steps_on(int robot, Vec2 to, int other) const;
-  bool disturbs_arrived(int robot, Vec2 to) const;
+  bool steps_on_arrived(int robot, Vec2 to) const;
   bool try_reserve(int robot, Vec2 to, int depth);
-  void commit();
+  void roll_back_to(size_t mark);
 
   const FreeSpace& space_;
   Roadmap& roadmap_;
@@ -44,11 +51,11 @@ class Gspi : public Stepper {
   Team* team_ = nullptr;
   double stride_ = 0;
   std::vector<Vec2> headings_;  // unit vectors; zero for arrived robots
-  std::vector<Vec2> next_;
+  std::vector<Vec2> next_;      // with `reserved_`, the paper's edge reservations E
   std::vector<char> reserved_;
   std::vector<int> reservations_;  // in order, for rolling back
   std::vector<double> clearance_;  // negative until needed
-  std::vector<std::vector<Move>> moves_by_depth_;
+  std::vector<std::vector<Primitive>> primitives_by_depth_;
   int failures_left_ = 0;
 };
 
