@@ -102,7 +102,8 @@ Residual Chain::residual(const Config& q, const std::optional<Vec3>& point) cons
     add(normal, at.origin - plane * normal, moves);
   }
   if (orientation && spins) {
-    const Vec3 error = tilt(normal, at.rotation * orientation->undo(normal)), across = perpendicular(normal);
+    const Vec3 error = tilt(normal, at.rotation * orientation->undo(normal));
+    const Vec3 across = perpendicular(normal);
     add(across, error, turns);
     add(cross(normal, across), error, turns);
   } else if (orientation) {
@@ -111,6 +112,7 @@ Residual Chain::residual(const Config& q, const std::optional<Vec3>& point) cons
   return r;
 }
 
+// Damped least squares: q <- q - J' (J J' + damping)^-1 r, scaled so that no joint passes kLongestStep.
 bool Chain::project(Config& q, const std::optional<Vec3>& point, double tolerance) const {
   for (int round = 0; round < kMostSteps; ++round) {
     for (int k = 0; k < size(); ++k) q[k] = std::clamp(q[k], joints[k].lower, joints[k].upper);

@@ -18,7 +18,11 @@ int oracle(const Roadmap& roadmap, int vertex, int target) {
     const Config& next = roadmap.config(exit.to);
     double along = 0;
     for (size_t k = 0; k < here.size(); ++k) along += (next[k] - here[k]) * (there[k] - here[k]);
-    if (along /= distance(here, next); along > most) most = along, best = exit.to;
+    along /= distance(here, next);
+    if (along > most) {
+      most = along;
+      best = exit.to;
+    }
   }
   return best;
 }
@@ -87,7 +91,7 @@ Schedule drrt(const Search& search, int most_expansions) {
   for (int expansion = 0; expansion <= most_expansions && !search.deadline.passed(); ++expansion) {
     if (grew) {
       ++search.effort.queries;
-      Schedule schedule = (Scheduling(search.effort), one_by_one(team, tree.back()));
+      Schedule schedule = timed_as_scheduling(search.effort, [&] { return one_by_one(team, tree.back()); });
       if (!schedule.empty()) {
         for (int node = parents.back(); node >= 0; node = parents[node])
           schedule.insert(schedule.begin(), tree[node]);

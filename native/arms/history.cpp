@@ -5,6 +5,8 @@ namespace {
 
 constexpr double kChargePerChoice = 0.1;  // rad; the paper's k, with l = 1
 constexpr int kMostStepsPerEdge = 16;     // of the random walk, which then often spans a whole short path
+// Of the worst edge's collisions. Edges without any keep this weight, so that any stretch can be chosen.
+constexpr double kLeastWeight = 0.1;
 
 template <class Weight>
 int weighted(size_t count, Random& random, Weight weight) {
@@ -20,8 +22,7 @@ int weighted(size_t count, Random& random, Weight weight) {
 std::pair<int, int> random_walk(const Record& record, Random& random) {
   const int edges = static_cast<int>(record.size());
   if (edges == 0) return {0, 0};
-  // Edges without collisions keep some weight, so that any stretch can be chosen.
-  const double least = 0.1 * std::max(1, *std::max_element(record.begin(), record.end()));
+  const double least = kLeastWeight * std::max(1, *std::max_element(record.begin(), record.end()));
   const auto weight = [&](int edge) { return edge < 0 || edge >= edges ? 0 : record[edge] + least; };
   int at = weighted(edges + 1, random, [&](int vertex) { return weight(vertex - 1) + weight(vertex); });
   int first = at, last = at;

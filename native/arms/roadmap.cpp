@@ -7,7 +7,10 @@ namespace {
 
 constexpr double kReach = 0.12;  // m from the nearest tip on the roadmap to a new one
 constexpr size_t kNeighbours = 5;
-constexpr double kPostureNoise = 0.05, kBoldNoise = 0.6, kBoldShare = 0.05;  // rad, rad, of the samples
+constexpr double kPostureNoise = 0.05;  // rad
+constexpr double kBoldNoise = 0.6;      // rad; enough to find another branch of the inverse kinematics
+constexpr double kBoldShare = 0.05;     // of the samples
+constexpr long kTriesPerVertex = 200;   // an arm that is boxed in may never find as many as are wanted
 
 }  // namespace
 
@@ -18,7 +21,8 @@ Roadmap::Roadmap(const Workcell& cell, int arm, const Config& start, const Confi
   if (goal == start) return;
   add(goal);
   tips_.include(vertices_.back().tip, kReach);
-  connect(kStart, goal_ = 1);
+  goal_ = 1;
+  connect(kStart, goal_);
 }
 
 void Roadmap::add(const Config& q) {
@@ -99,8 +103,8 @@ bool Roadmap::attach_last() {
 }
 
 bool Roadmap::grow(int wanted, Random& random, const Deadline& deadline) {
-  // An arm that is boxed in may never find `wanted` vertices.
-  for (long tries = 0; component(kStart) != component(goal_) || (size() < wanted && tries < 200L * wanted);
+  const long most_tries = kTriesPerVertex * wanted;
+  for (long tries = 0; component(kStart) != component(goal_) || (size() < wanted && tries < most_tries);
        ++tries) {
     if (deadline.passed()) return false;
     sample(random);
@@ -145,7 +149,8 @@ const Roadmap::Tree& Roadmap::tree(int root) {
   if (!found.next.empty()) return found;
   found = {std::vector<int>(size(), -1), std::vector<double>(size(), kInfinity)};
   std::priority_queue<std::pair<double, int>> open;  // costs are negated
-  open.emplace(found.cost[root] = 0, root);
+  found.cost[root] = 0;
+  open.emplace(0.0, root);
   while (!open.empty()) {
     const auto [negated, vertex] = open.top();
     open.pop();

@@ -7,7 +7,9 @@ namespace cohaul::arms {
 namespace {
 
 constexpr double kTiny = 1e-18;
-constexpr size_t kManyPoints = 32;  // from which it pays to try the boxes round two hulls first
+constexpr int kGjkRounds = 40;
+constexpr double kGjkTolerance = 1e-6;  // m between the bounds of a distance
+constexpr size_t kManyPoints = 32;      // from which it pays to try the boxes round two hulls first
 
 double unit_clamp(double value) { return std::clamp(value, 0.0, 1.0); }
 
@@ -28,7 +30,10 @@ Vec3 farthest(const std::vector<Vec3>& points, const Frame& at, Vec3 direction) 
   Vec3 best;
   double most = -kInfinity;
   for (const Vec3& point : points) {
-    if (const double along = dot(point, local); along > most) most = along, best = point;
+    if (const double along = dot(point, local); along > most) {
+      most = along;
+      best = point;
+    }
   }
   return at * best;
 }
@@ -68,13 +73,13 @@ double between_hulls(Points points, const Solid& a, const Frame& at_a, const Sol
   const Vec3 inside = at_a * a.centre - at_b * b.centre;
   Simplex simplex{{inside}, 1, inside};
   double bound = 0;
-  for (int round = 0; round < 40; ++round) {
+  for (int round = 0; round < kGjkRounds; ++round) {
     const Vec3 v = simplex.nearest;
     const double length = norm(v);
     if (length < 1e-9) break;
     const Vec3 added = farthest(a.*points, at_a, -1 * v) - farthest(b.*points, at_b, v);
     bound = std::max(bound, dot(added, v) / length);
-    if (bound >= enough || length - bound < 1e-6) break;
+    if (bound >= enough || length - bound < kGjkTolerance) break;
     simplex = extended(simplex, added);
     if (norm(simplex.nearest) >= length) break;
   }
@@ -112,9 +117,9 @@ double gap(const Solid& a, const Frame& at_a, const Solid& b, const Frame& at_b,
   }
   if (a.points.size() > 2 || b.points.size() > 2)
     return between_hulls(&Solid::points, a, at_a, b, at_b, enough + radii) - radii;
-  return between_segments(at_a * a.points.front(), at_a * a.points.back(), at_b * b.points.front(),
-                          at_b * b.points.back()) -
-         radii;
+  const double between_axes = between_segments(at_a * a.points.front(), at_a * a.points.back(),
+                                               at_b * b.points.front(), at_b * b.points.back());
+  return between_axes - radii;
 }
 
 }  // namespace cohaul::arms

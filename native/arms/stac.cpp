@@ -1,13 +1,15 @@
 // Guo, Kingston, Hang and Kavraki, "Efficient Multi-Robot Motion Planning for Manifold-Constrained
-// Manipulators by Randomized Scheduling and Informed Path Generation" (StAC), Algorithm 1.
+// Manipulators by Randomized SchedulingTimer and Informed Path Generation" (StAC), Algorithm 1.
 #include "arms/coordination.hpp"
 
 namespace cohaul::arms {
 namespace {
 
-// A new path is kept by Metropolis's rule, on the number of arms that block it plus a charge for length.
-constexpr double kChargePerEdge = 0.03, kTemperature = 0.2;
+constexpr double kChargePerEdge = 0.03;  // blocking arms that one edge of a path is worth
+constexpr double kTemperature = 0.2;
+constexpr double kAnyArmShare = 0.2;  // of the queries; an arm that nothing blocks may still be in the way
 constexpr int kShortcutsPerArm = 40;
+constexpr size_t kLongestShortcut = 8;  // vertices left out
 
 std::vector<Path> shortest_paths(const Search& search) {
   ++search.effort.queries;
@@ -52,10 +54,11 @@ Schedule shortened(const Search& search, Coordination current, Schedule schedule
     Path path = current.path(arm);
     if (path.size() < 3) continue;
     const int first = search.random.below(path.size() - 2);
-    const int last = first + 2 + search.random.below(std::min<size_t>(path.size() - first - 2, 8));
+    const int last =
+        first + 2 + search.random.below(std::min<size_t>(path.size() - first - 2, kLongestShortcut));
     if (!search.team.roadmaps[arm].connect(path[first], path[last])) continue;
     path.erase(path.begin() + first + (path[first] != path[last]), path.begin() + last);
-    const Scheduling timed(search.effort);
+    const SchedulingTimer timed(search.effort);
     Coordination trial = current;
     trial.replace(arm, std::move(path));
     if (Schedule found = trial.schedule(); !found.empty()) {
@@ -64,6 +67,40 @@ Schedule shortened(const Search& search, Coordination current, Schedule schedule
     }
   }
   return schedule;
+}
+
+std::vector<int> blocked_arms(const Search& search, Coordination& current) {
+  const SchedulingTimer timed(search.effort);
+  std::vector<int> blocked;
+  for (int arm = 0; arm < search.team.size(); ++arm) {
+    if (current.blockers(arm, 1)) blocked.push_back(arm);
+  }
+  return blocked;
+}
+
+int arm_to_replan(const Search& search, const std::vector<int>& blocked) {
+  const bool anyone = blocked.empty() || search.random.uniform() < kAnyArmShare;
+  return anyone ? search.random.below(search.team.size()) : blocked[search.random.below(blocked.size())];
+}
+
+// Draws a new path for `arm`, and keeps it by Metropolis's rule: with E = blockers + kChargePerEdge * edges
+// and u uniform, if E_new <= E_old - kTemperature * ln u.
+bool try_new_path(const Search& search, int arm, History& history, Coordination& current) {
+  const Path& old = current.path(arm);
+  const Record record = current.record(arm);
+  Path path = search.random.below(2) ? detour(search.team.roadmaps[arm], old, record, search.random)
+                                     : history.query(search.random);
+
+  const SchedulingTimer timed(search.effort);
+  const double allowed = current.blockers(arm, search.team.size()) +
+                         kChargePerEdge * (static_cast<double>(old.size()) - path.size()) -
+                         kTemperature * std::log(1 - search.random.uniform());
+  Coordination trial = current;
+  trial.replace(arm, std::move(path));
+  if (trial.blockers(arm, static_cast<int>(allowed) + 1) > allowed) return false;
+  history.add(old, record);
+  current = std::move(trial);
+  return true;
 }
 
 }  // namespace
@@ -76,7 +113,7 @@ Schedule stac_with_random_stops(const Search& search, int replans, int reschedul
     for (const Path& path : paths) records.emplace_back(path.size() - 1);
     for (int attempt = 0; attempt < reschedules; ++attempt) {
       if (search.deadline.passed()) return {};
-      const Scheduling timed(search.effort);
+      const SchedulingTimer timed(search.effort);
       Schedule found = random_stops(search.team, paths, search.random, records);
       if (!found.empty()) return found;
     }
@@ -96,38 +133,15 @@ Schedule stac(const Search& search, int replans) {
   Coordination current(team, shortest_paths(search));
   bool changed = true;
   for (int replan = 0; !search.deadline.passed(); ++replan) {
-    std::vector<int> blocked;
-    {
-      const Scheduling timed(search.effort);
-      for (int arm = 0; arm < team.size(); ++arm) {
-        if (current.blockers(arm, 1)) blocked.push_back(arm);
-      }
-    }
+    const std::vector<int> blocked = blocked_arms(search, current);
     if (changed && blocked.empty()) {
-      Schedule found = (Scheduling(search.effort), current.schedule());
+      Schedule found = timed_as_scheduling(search.effort, [&] { return current.schedule(); });
       if (!found.empty()) return shortened(search, std::move(current), std::move(found));
     }
     if (replan == replans) break;
-
     ++search.effort.queries;
-    const bool anyone = blocked.empty() || search.random.uniform() < 0.2;
-    const int arm = anyone ? search.random.below(team.size()) : blocked[search.random.below(blocked.size())];
-    const Path& old = current.path(arm);
-    const Record record = current.record(arm);
-    Path path = search.random.below(2) ? detour(team.roadmaps[arm], old, record, search.random)
-                                       : histories[arm].query(search.random);
-
-    const Scheduling timed(search.effort);
-    const double allowed = current.blockers(arm, team.size()) +
-                           kChargePerEdge * (static_cast<double>(old.size()) - path.size()) -
-                           kTemperature * std::log(1 - search.random.uniform());
-    Coordination trial = current;
-    trial.replace(arm, std::move(path));
-    changed = trial.blockers(arm, static_cast<int>(allowed) + 1) <= allowed;
-    if (changed) {
-      histories[arm].add(old, record);
-      current = std::move(trial);
-    }
+    const int arm = arm_to_replan(search, blocked);
+    changed = try_new_path(search, arm, histories[arm], current);
   }
   return {};
 }

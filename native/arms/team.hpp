@@ -64,10 +64,10 @@ struct Effort {
 };
 
 // Adds its own lifetime to the time spent on scheduling.
-class Scheduling {
+class SchedulingTimer {
  public:
-  explicit Scheduling(Effort& effort) : effort_(effort) {}
-  ~Scheduling() {
+  explicit SchedulingTimer(Effort& effort) : effort_(effort) {}
+  ~SchedulingTimer() {
     effort_.scheduling_seconds += std::chrono::duration<double>(Clock::now() - began_).count();
   }
 
@@ -76,6 +76,13 @@ class Scheduling {
   Effort& effort_;
   Clock::time_point began_ = Clock::now();
 };
+
+// Calls `work`, and counts its time as scheduling.
+template <class Work>
+auto timed_as_scheduling(Effort& effort, Work work) {
+  const SchedulingTimer timer(effort);
+  return work();
+}
 
 // What every search over one set of roadmaps works with. Each returns an empty schedule if it gives up.
 struct Search {

@@ -4,6 +4,11 @@ namespace cohaul::arms {
 namespace {
 
 const Frame kStill;
+constexpr double kShareOfEndGap = 0.8;  // a pair that starts or ends too close must keep this much of its gap
+// Projection bends a motion, so it gets more samples than its chord needs: at first, and on a second attempt.
+constexpr double kFirstOversampling = 1.15;
+constexpr double kSecondOversampling = 1.1;
+constexpr double kJumpStrides = 4;  // a longer step is a jump, which more samples would not mend
 
 }  // namespace
 
@@ -31,7 +36,7 @@ void Workcell::admit(const std::vector<Config>& team) {
       const double room =
           gap(solids_[pair.a], at(pair.a), solids_[pair.b], at(pair.b), 2 * pair.clearance + kClearance);
       // Outer hulls may overlap where the true shapes do not. Such a pair is left to the final check.
-      pair.clearance = std::min(pair.clearance, room > 0 ? 0.8 * room : -kInfinity);
+      pair.clearance = std::min(pair.clearance, room > 0 ? kShareOfEndGap * room : -kInfinity);
     }
   }
 }
@@ -65,17 +70,20 @@ Sweep Workcell::sweep(int arm, std::vector<Config> samples) const {
       for (size_t c = 0; c < solid.corners.size(); ++c) {
         const Vec3 corner = frame(swept, index, s) * solid.corners[c];
         if (s) squared = std::max(squared, dot(corner - before[c], corner - before[c]));
-        swept.boxes[slots_[index]].include(before[c] = corner, solid.radius);
+        swept.boxes[slots_[index]].include(corner, solid.radius);
+        before[c] = corner;
       }
       swept.stride = std::max(swept.stride, std::sqrt(squared));
-      swept.travel.push_back(total += std::sqrt(squared));
+      total += std::sqrt(squared);
+      swept.travel.push_back(total);
     }
   }
   return swept;
 }
 
 std::optional<Sweep> Workcell::motion(int arm, const Config& from, const Config& to) const {
-  double wanted = std::max(1.15 * sweep(arm, {from, to}).stride / kStride, distance(from, to) / kJointStride);
+  const double chord = sweep(arm, {from, to}).stride;
+  double wanted = std::max(kFirstOversampling * chord / kStride, distance(from, to) / kJointStride);
   for (int attempt = 0; attempt < 2; ++attempt) {
     std::vector<Config> samples{from};
     for (int left = static_cast<int>(wanted) + 1; left > 1; --left) {
@@ -88,8 +96,8 @@ std::optional<Sweep> Workcell::motion(int arm, const Config& from, const Config&
     samples.push_back(to);
     Sweep swept = sweep(arm, std::move(samples));
     if (swept.stride <= kStride) return swept;
-    if (swept.stride > 4 * kStride) break;
-    wanted = 1.1 * swept.size() * swept.stride / kStride;
+    if (swept.stride > kJumpStrides * kStride) break;
+    wanted = kSecondOversampling * swept.size() * swept.stride / kStride;
   }
   return {};
 }
@@ -112,6 +120,7 @@ bool Workcell::clear(const Sweep& sweep) const {
   return true;
 }
 
+// By bisection: two spans are apart if the gap at their middles exceeds all that both travel from there.
 bool Workcell::meet(const Span& a, const Span& b, double clearance) const {
   const auto spread = [this](const Span& span, int middle) {
     const double here = travel(span.sweep, span.solid, middle);
@@ -119,7 +128,8 @@ bool Workcell::meet(const Span& a, const Span& b, double clearance) const {
                     travel(span.sweep, span.solid, span.last) - here);
   };
   const int s = (a.first + a.last) / 2, t = (b.first + b.last) / 2;
-  const double spread_a = spread(a, s), spread_b = spread(b, t), enough = clearance + spread_a + spread_b;
+  const double spread_a = spread(a, s), spread_b = spread(b, t);
+  const double enough = clearance + spread_a + spread_b;
   const double room = gap(solids_[a.solid], frame(a.sweep, a.solid, s), solids_[b.solid],
                           frame(b.sweep, b.solid, t), enough + 1e-9);
   if (room < clearance) return true;

@@ -6,6 +6,7 @@ constexpr double kMargin = 0.01;                       // m that every state kee
 constexpr double kPlays[] = {0.25, 0.12, 0.05, 0.01};  // rad, tried in this order
 constexpr double kLeastPlay = kPlays[std::size(kPlays) - 1];
 constexpr int kMostHalvings = 4, kMostAdded = 48;  // states put into one step, and into the whole seed
+constexpr int kLongestStride = 64;                 // states of the seed
 
 // An end that lies closer to an obstacle than kMargin must still be left or reached.
 double margin_for(const Problem& problem, const std::vector<State>& seed) {
@@ -64,7 +65,7 @@ std::vector<Region> corridor(const Problem& problem, const Formation& formation,
     };
     // A seed zigzags, so a longer stride may hold where a shorter one does not.
     int to = from;
-    for (int stride = 64; stride > 0; stride /= 2) {
+    for (int stride = kLongestStride; stride > 0; stride /= 2) {
       while (exists(to + stride)) to += stride;
     }
     if (to == from && exists(from + 3)) to = from + 3;

@@ -18,7 +18,8 @@ Grid::Grid(const Box& bounds, Vec2 anchor, double cell) : cell_(cell), per_metre
   origin_ = anchor - Vec2{std::floor(below.x) + 1, std::floor(below.y) + 1} * cell;
   const Vec2 span = (bounds.high - origin_) * per_metre_ + Vec2{2, 2};
   if (!(span.x * span.y < kMostCells)) throw std::invalid_argument("the floor is too large to carry across");
-  columns_ = static_cast<int>(span.x), rows_ = static_cast<int>(span.y);
+  columns_ = static_cast<int>(span.x);
+  rows_ = static_cast<int>(span.y);
 }
 
 FreePoses::FreePoses(const Problem& problem, std::vector<Grasp> grasps)

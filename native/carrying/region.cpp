@@ -10,9 +10,18 @@ constexpr double kMostTurn = 0.5;   // rad to either side of the middle heading
 constexpr double kFaceRange = 0.1;  // m; a face that is always farther than this is left out
 constexpr int kSlackSides = 8, kReachSides = 24, kReachSidesInUse = 6;
 
+constexpr int kObject = -1;  // in place of a robot's number
+constexpr int kHeadingAxis = 2;
+int x_axis_of(int robot) { return robot == kObject ? 0 : 3 + 2 * robot; }
+
+// The values of Face::guard.
+constexpr int kSizeGuard = -1, kObjectGuard = 0;
+int body_guard(int robot) { return 1 + 2 * robot; }
+int tether_guard(int robot) { return 2 + 2 * robot; }
+
 // A robot's centre, or a point of the object.
 struct Anchor {
-  int robot;  // -1: the object
+  int robot;  // or kObject
   Vec2 local;
 };
 
@@ -23,7 +32,7 @@ struct Edge {
 };
 
 Vec2 position(const State& state, const Anchor& anchor) {
-  return anchor.robot < 0 ? placed(state.object, anchor.local) : state.robots[anchor.robot];
+  return anchor.robot == kObject ? placed(state.object, anchor.local) : state.robots[anchor.robot];
 }
 
 // The shortest vector from the edge to the hull of the points, if the two are apart.
@@ -44,25 +53,26 @@ class Builder {
   Builder(const State& from, const State& to, double play)
       : region_{from, to, {}}, ends_{coordinates(from), coordinates(to)} {
     for (size_t axis = 0; axis < ends_[0].size(); ++axis) {
-      const double wide = axis == 2 ? play : kPlay;
+      const double wide = axis == kHeadingAxis ? play : kPlay;
       low_.push_back(std::min(ends_[0][axis], ends_[1][axis]) - wide);
       high_.push_back(std::max(ends_[0][axis], ends_[1][axis]) + wide);
     }
-    heading_ = (low_[2] + high_[2]) / 2, turn_ = (high_[2] - low_[2]) / 2;
+    heading_ = (low_[kHeadingAxis] + high_[kHeadingAxis]) / 2;
+    turn_ = (high_[kHeadingAxis] - low_[kHeadingAxis]) / 2;
     facing_ = direction(heading_);
     holds_ = turn_ <= kMostTurn;
   }
 
   bool holds() const { return holds_; }
   Box box_of(int robot) const {
-    const int axis = robot < 0 ? 0 : 3 + 2 * robot;
+    const int axis = x_axis_of(robot);
     return {{low_[axis], low_[axis + 1]}, {high_[axis], high_[axis + 1]}};
   }
 
   // The paper's reach annulus (6b, 6c) and formation disc (6d), as polygons inside them.
   void tether(int robot, const Grasp& grasp) {
     const auto apart = [&](Vec2 normal, Vec2 local, double least) {
-      add({{normal, {robot, {}}}, {normal * -1, {-1, local}}}, least, 2 + 2 * robot);
+      add({{normal, {robot, {}}}, {normal * -1, {kObject, local}}}, least, tether_guard(robot));
     };
     const auto seed_direction = [&](Vec2 local) {
       const Vec2 sum = region_.from.robots[robot] - placed(region_.from.object, local) +
@@ -70,7 +80,8 @@ class Builder {
       return std::atan2(sum.y, sum.x);
     };
     const auto within = [&](Vec2 local, double radius, int sides, int in_use) {
-      const double corner = seed_direction(local), half = kPi / sides;
+      const double corner = seed_direction(local);
+      const double half = kPi / sides;
       for (int side = -in_use; side < in_use; ++side) {
         apart(direction(corner + (2 * side + 1) * half) * -1, local, -radius * std::cos(half));
       }
@@ -95,8 +106,10 @@ class Builder {
     const auto front = [](Vec2 normal, const Edge& edge) {
       return std::max(dot(normal, edge.a), dot(normal, edge.b)) + edge.radius;
     };
-    keep_behind({1, 0}, bounds.low.x), keep_behind({-1, 0}, -bounds.high.x);
-    keep_behind({0, 1}, bounds.low.y), keep_behind({0, -1}, -bounds.high.y);
+    keep_behind({1, 0}, bounds.low.x);
+    keep_behind({-1, 0}, -bounds.high.x);
+    keep_behind({0, 1}, bounds.low.y);
+    keep_behind({0, -1}, -bounds.high.y);
 
     const std::array<Vec2, 4> swept = {position(region_.from, first), position(region_.from, second),
                                        position(region_.to, first), position(region_.to, second)};
@@ -120,7 +133,8 @@ class Builder {
   Region finish() && {
     for (size_t axis = 0; axis < low_.size(); ++axis) {
       for (const double sign : {1, -1}) {
-        region_.faces.push_back({std::vector<double>(low_.size()), sign > 0 ? low_[axis] : -high_[axis], -1});
+        region_.faces.push_back(
+            {std::vector<double>(low_.size()), sign > 0 ? low_[axis] : -high_[axis], kSizeGuard});
         region_.faces.back().normal[axis] = sign;
       }
     }
@@ -132,14 +146,16 @@ class Builder {
   void add(std::initializer_list<std::pair<Vec2, Anchor>> terms, double offset, int guard) {
     row_.assign(low_.size(), 0);
     for (const auto& [normal, anchor] : terms) {
-      const int axis = anchor.robot < 0 ? 0 : 3 + 2 * anchor.robot;
-      row_[axis] += normal.x, row_[axis + 1] += normal.y;
-      if (anchor.robot >= 0) continue;
-      // along cos(d) + across sin(d), for a heading d from the middle one.
+      const int axis = x_axis_of(anchor.robot);
+      row_[axis] += normal.x;
+      row_[axis + 1] += normal.y;
+      if (anchor.robot != kObject) continue;
+      // For a heading d from the middle one, with |d| <= turn, Taylor's remainders give
+      //   along cos(d) + across sin(d) >= along + across d - error.
       const Vec2 lever = rotated(anchor.local, facing_);
       const double along = dot(normal, lever), across = cross(lever, normal);
       const double error = turn_ * turn_ * (std::max(along, 0.0) / 2 + std::abs(across) * turn_ / 6);
-      row_[2] += across;
+      row_[kHeadingAxis] += across;
       offset -= along - across * heading_ - error;
     }
     for (const std::vector<double>& end : ends_) {
@@ -186,14 +202,14 @@ std::optional<Region> region_around(const Problem& problem, const Formation& for
   double reach = 0;
   for (const Vec2 corner : problem.object.vertices()) reach = std::max(reach, norm(corner));
   for (const Grasp& grasp : formation) reach = std::max(reach, norm(grasp.point));
-  Box span = builder.box_of(-1).grown(reach + problem.object.radius());
+  Box span = builder.box_of(kObject).grown(reach + problem.object.radius());
 
   for (int robot = 0; robot < static_cast<int>(formation.size()) && builder.holds(); ++robot) {
     const double room = problem.robot_radius + margin;
     const Box own = builder.box_of(robot);
     builder.tether(robot, formation[robot]);
     builder.separate({robot, {}}, {robot, {}}, room, bounds,
-                     edges_near(problem.floor, own.grown(room + kFaceRange)), 1 + 2 * robot);
+                     edges_near(problem.floor, own.grown(room + kFaceRange)), body_guard(robot));
     span = span.including(own.low).including(own.high);
   }
   if (!builder.holds()) return std::nullopt;
@@ -201,11 +217,12 @@ std::optional<Region> region_around(const Problem& problem, const Formation& for
   const std::vector<Edge> edges = edges_near(problem.tall, span.grown(kFaceRange));
   Vec2 a = problem.object.vertices().back();
   for (const Vec2 b : problem.object.vertices()) {
-    builder.separate({-1, a}, {-1, b}, problem.object.radius() + margin, bounds, edges, 0);
+    builder.separate({kObject, a}, {kObject, b}, problem.object.radius() + margin, bounds, edges,
+                     kObjectGuard);
     a = b;
   }
   for (int robot = 0; robot < static_cast<int>(formation.size()); ++robot) {
-    builder.separate({-1, formation[robot].point}, {robot, {}}, margin, bounds, edges, 0);
+    builder.separate({kObject, formation[robot].point}, {robot, {}}, margin, bounds, edges, kObjectGuard);
   }
   if (!builder.holds()) return std::nullopt;
   return std::move(builder).finish();

@@ -3,6 +3,7 @@
 namespace cohaul::carrying {
 namespace {
 constexpr int kInset = 2;  // steps that a heading keeps from the end of its arc, where it can
+constexpr int kVisitsPerClockRead = 1024;
 
 Headings inner(Headings arcs) {
   for (int step = 0; step < kInset; ++step) {
@@ -41,7 +42,8 @@ std::vector<Pose> Search::way(const std::vector<int>& team, const Deadline& dead
   }
 
   const Grid& grid = free_.grid();
-  const int goal = grid.nearest(problem_.goal), up = grid.columns();
+  const int goal = grid.nearest(problem_.goal);
+  const int up = grid.columns();
   Headings arrival = kEveryHeading;
   if (problem_.goal_heading) {
     const double turn = std::remainder(*problem_.goal_heading - problem_.start.heading, 2 * kPi);
@@ -66,7 +68,7 @@ std::vector<Pose> Search::way(const std::vector<int>& team, const Deadline& dead
   for (int next = 0; next < static_cast<int>(visits_.size()); ++next) {
     const Visit visit = visits_[next];
     if (visit.cell == goal && (visit.reached & arrival)) return poses_along(next, arrival);
-    if (next % 1024 == 0 && deadline.passed()) break;
+    if (next % kVisitsPerClockRead == 0 && deadline.passed()) break;
     for (const int step : {1, -1, up, -up, up + 1, up - 1, 1 - up, -1 - up}) {
       enter(visit.cell + step, visit.reached, next);
     }

@@ -11,7 +11,8 @@ constexpr double kFar = std::numeric_limits<double>::infinity();
 
 Vec2 unit(Vec2 vector) { return vector * (1 / (norm(vector) + 1e-12)); }
 
-// One descent. Each control point moves down the gradient, divided by a bound on the curvature there.
+// One descent on J = sum of w max(0, violation)^2 / 2. Each control point moves down the gradient, divided by
+// a bound on the curvature there: c <- c - (dJ/dc) / (kDamping + sum of the w that act on c).
 class Descent {
  public:
   Descent(const World& world, const Costs& costs, Points& control, int side)
@@ -92,17 +93,18 @@ class Descent {
     }
   }
 
+  // An excess is divided by the sum of its stencil's magnitudes: (-1, 1) or (1, -2, 1).
   void smooth() {
     const auto excess = [](Vec2 difference, double bound) {
       return dot(difference, difference) > bound * bound ? difference - unit(difference) * bound : Vec2{};
     };
     for (int k = 1; k + 1 < static_cast<int>(control_.size()); ++k) {
       const Vec2 before = control_[k] - control_[k - 1], after = control_[k + 1] - control_[k];
-      if (const Vec2 over = excess(after, costs_.stride) * 0.5; !(over == Vec2{})) {
+      if (const Vec2 over = excess(after, costs_.stride) * (1.0 / 2); !(over == Vec2{})) {
         pull(k, over, kSmoothnessWeight);
         pull(k + 1, over, -kSmoothnessWeight);
       }
-      if (const Vec2 over = excess(after - before, costs_.bend) * 0.25; !(over == Vec2{})) {
+      if (const Vec2 over = excess(after - before, costs_.bend) * (1.0 / 4); !(over == Vec2{})) {
         pull(k - 1, over, -kSmoothnessWeight);
         pull(k, over, 2 * kSmoothnessWeight);
         pull(k + 1, over, -kSmoothnessWeight);

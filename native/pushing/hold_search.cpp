@@ -84,7 +84,7 @@ class Search {
     bool closed = false, moved = false;
   };
   // A pose, with a node for each hold side by side.
-  struct Site {
+  struct PoseEntry {
     int first_node;
     float estimate;
   };
@@ -107,8 +107,8 @@ class Search {
     lattice_.for_each_neighbour<1>(node.state, [&](int move, State next) {
       if (times[move] <= 0 || !lattice_.fits(next) || !has_room(next, node.hold)) return;
       const double penalty = 1.0 * lattice_.penalty(node.state, move) / kCellCost;
-      reach(next, node.hold, node.time + times[move] * lattice_.crowding(node.state, next) + penalty, index,
-            true);
+      const double arrival = node.time + times[move] * lattice_.crowding(node.state, next) + penalty;
+      reach(next, node.hold, arrival, index, true);
     });
   }
 
@@ -120,17 +120,17 @@ class Search {
   }
 
   void reach(State state, int hold, double time, int parent, bool moved) {
-    const Site& site = site_of(state);
-    if (site.estimate < 0) return;
-    const int index = site.first_node + hold;
+    const PoseEntry& entry = entry_of(state);
+    if (entry.estimate < 0) return;
+    const int index = entry.first_node + hold;
     if (nodes_[index].closed || time >= nodes_[index].time) return;
     nodes_[index] = {state, hold, parent, static_cast<float>(time), false, moved};
-    open_.emplace(-static_cast<float>(time + holds_.greed * site.estimate), index);
+    open_.emplace(-static_cast<float>(time + holds_.greed * entry.estimate), index);
   }
 
-  const Site& site_of(State state) {
-    if (state == last_state_) return *last_site_;
-    const auto [found, is_new] = sites_.try_emplace(state, Site{static_cast<int>(nodes_.size()), -1});
+  const PoseEntry& entry_of(State state) {
+    if (state == last_state_) return *last_entry_;
+    const auto [found, is_new] = entries_.try_emplace(state, PoseEntry{static_cast<int>(nodes_.size()), -1});
     if (const double to_go = is_new ? corridor_.to_go(state) : -1; to_go >= 0) {
       const int turn =
           goals_.size() == 1 ? std::abs(state % lattice_.headings() - goals_[0] % lattice_.headings()) : 0;
@@ -139,7 +139,8 @@ class Search {
       nodes_.resize(nodes_.size() + modes_);
     }
     last_state_ = state;
-    return *(last_site_ = &found->second);
+    last_entry_ = &found->second;
+    return *last_entry_;
   }
 
   HeldPath backtrack(int index) const {
@@ -162,9 +163,9 @@ class Search {
   const std::vector<Ban>& bans_;
   const int any_, modes_;
   std::vector<Node> nodes_;
-  std::unordered_map<State, Site> sites_;
+  std::unordered_map<State, PoseEntry> entries_;
   State last_state_ = -1;
-  const Site* last_site_ = nullptr;
+  const PoseEntry* last_entry_ = nullptr;
   std::priority_queue<std::pair<float, int>> open_;
 };
 

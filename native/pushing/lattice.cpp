@@ -13,6 +13,11 @@ constexpr int kBorder = kLongestStep + 1;  // blocked cells around the map spare
 constexpr int kPlain = 16;                 // the charge of a state with room to spare
 constexpr double kTurnWeight = 0.8;        // of the distance that the object's farthest point travels
 constexpr double kSameWay = 0.8;           // cosine between two moves that share a penalty
+constexpr double kLeastTurnCells = 0.01, kMostTurnCells = 100;  // what one step of heading may cost
+// A state's charge is kPlain (1 + kSqueezeWeight s^2), with s = 1 - clearance / comfort.
+constexpr double kSqueezeWeight = 6;
+constexpr double kInsideMarginCharge = 30;  // added to that factor
+constexpr Cost kLoneContactFactor = 3;      // one contact does not hold the object on its course
 constexpr Cost kMostPenalty = 1 << 20;
 constexpr double kMostPixels = 64e6;
 
@@ -42,8 +47,30 @@ Vec2 origin_for(const World& world, const LatticeOptions& options) {
   return low + Vec2{phase(offset.x), phase(offset.y)} - Vec2{1, 1} * (kBorder * options.cell);
 }
 
+Cost turn_cost_for(double reach, const LatticeOptions& options) {
+  const double cells = kTurnWeight * reach * 2 * kPi / options.headings / options.cell;
+  return static_cast<Cost>(std::clamp(cells, kLeastTurnCells, kMostTurnCells) * kCellCost);
+}
+
 Cost length_of(double dx, double dy, double turn) {
   return static_cast<Cost>(std::ceil(std::sqrt((dx * dx + dy * dy) * kCellCost * kCellCost + turn * turn)));
+}
+
+// Each move that is no multiple of a shorter one.
+std::vector<Lattice::Move> primitive_moves(int headings, Cost turn_cost) {
+  std::vector<Lattice::Move> moves;
+  const int most_turn = headings > 1;
+  for (int dx = -kLongestStep; dx <= kLongestStep; ++dx) {
+    for (int dy = -kLongestStep; dy <= kLongestStep; ++dy) {
+      for (int turn = -most_turn; turn <= most_turn; ++turn) {
+        const int repeats = std::gcd(dx, dy);
+        if (repeats == 1 || (repeats == 0 && turn != 0)) {
+          moves.push_back({dx, dy, turn, length_of(dx, dy, turn * turn_cost)});
+        }
+      }
+    }
+  }
+  return moves;
 }
 
 int wrapped(int heading, int headings) { return (heading % headings + headings) % headings; }
@@ -59,9 +86,7 @@ Lattice::Lattice(World world, const Shape& shape, Ring ring, const LatticeOption
       ring_(std::move(ring)),
       options_(checked(options, world_)),
       reach_(reach_of(shape)),
-      turn_cost_(static_cast<Cost>(
-          std::clamp(kTurnWeight * reach_ * 2 * kPi / options.headings / options.cell, 0.01, 100.0) *
-          kCellCost)),
+      turn_cost_(turn_cost_for(reach_, options)),
       origin_(origin_for(world_, options)),
       columns_(static_cast<int>(span_of(world_).x / options.cell) + 2 * kBorder + 1),
       rows_(static_cast<int>(span_of(world_).y / options.cell) + 2 * kBorder + 1),
@@ -71,17 +96,7 @@ Lattice::Lattice(World world, const Shape& shape, Ring ring, const LatticeOption
       pixel_columns_(static_cast<int>(span_of(world_).x / pixel_) + 1),
       pixel_rows_(static_cast<int>(span_of(world_).y / pixel_) + 1),
       robot_room_(static_cast<std::size_t>(pixel_columns_) * pixel_rows_) {
-  const int most_turn = options.headings > 1;
-  for (int dx = -kLongestStep; dx <= kLongestStep; ++dx) {
-    for (int dy = -kLongestStep; dy <= kLongestStep; ++dy) {
-      for (int turn = -most_turn; turn <= most_turn; ++turn) {
-        const int repeats = std::gcd(dx, dy);
-        if (repeats == 1 || (repeats == 0 && turn != 0)) {
-          moves_.push_back({dx, dy, turn, length_of(dx, dy, turn * turn_cost_)});
-        }
-      }
-    }
-  }
+  moves_ = primitive_moves(options.headings, turn_cost_);
   for (const int sign : {1, -1}) {
     for (int heading = 0; heading < options.headings; ++heading) {
       for (const Move& move : moves_) {
@@ -159,7 +174,8 @@ void Lattice::survey(State state) {
     return;
   }
   const double squeeze = std::max(0.0, 1 - clearance / options_.comfort);
-  const double factor = 1 + 6 * squeeze * squeeze + (clearance < options_.margin ? 30 : 0);
+  const double factor =
+      1 + kSqueezeWeight * squeeze * squeeze + (clearance < options_.margin ? kInsideMarginCharge : 0);
   node.charge = static_cast<std::uint16_t>(kPlain * factor);
   node.free_sites = ring_.usable;
   if (clearance >= robot_span) return;
@@ -186,8 +202,8 @@ const Grips& Lattice::grips(int heading, int move) {
   std::optional<Grips>& known = grips_[heading * moves_.size() + move];
   if (!known) {
     const Move& step = moves_[move];
-    const double turn = step.turn * 2 * kPi / options_.headings,
-                 halfway = pose_of(heading).heading + turn / 2;
+    const double turn = step.turn * 2 * kPi / options_.headings;
+    const double halfway = pose_of(heading).heading + turn / 2;
     const Vec2 travel = Vec2{1.0 * step.dx, 1.0 * step.dy} * options_.cell;
     known = find_grips(ring_, {rotated(travel, direction(-halfway)), turn}, options_.friction);
   }
@@ -202,7 +218,7 @@ Cost Lattice::cost(State from, int move, State to) {
   Cost cost = moves_[move].length * (start.charge + end.charge) / (2 * kPlain);
   if (options_.robots == 1 || !ways.has_pair_among(free)) {
     if (!(ways.alone & free)) return kNoWay;
-    if (options_.robots > 1) cost *= 3;  // one contact does not hold the object on its course
+    if (options_.robots > 1) cost *= kLoneContactFactor;
   }
   return start.penalized ? cost + penalty(from, move) : cost;
 }

@@ -8,6 +8,8 @@ namespace {
 // As shares of the wrench. Robots that hold a formation cannot squeeze, and an idle one is no partner.
 constexpr double kMostLoad = 2.0;
 constexpr double kLeastLoad = 0.1;
+constexpr double kLeastAdvance = 0.1;       // cosine between a contact's velocity and its inward normal
+constexpr double kLineOfForceSlack = 0.55;  // of the sites' pitch; over a half, so that some site serves
 
 Vec2 left_of(Vec2 v) { return {-v.y, v.x}; }
 
@@ -21,7 +23,8 @@ struct Interval {
     } else if (b < -1e-9) {
       high = std::min(high, -a / b);
     } else if (a < 0) {
-      low = 1, high = -1;
+      low = 1;  // empty
+      high = -1;
     }
   }
   // The force `fixed + s * varying` presses inwards, inside its friction cone.
@@ -42,7 +45,8 @@ bool pair_gives(const Contact& a, const Contact& b, Vec2 force, double moment, d
   const double span = norm(b.point - a.point);
   if (span < 1e-9) return false;
   const Vec2 along = (b.point - a.point) * (1 / span);
-  const Vec2 at_b = left_of(along) * ((moment - cross(a.point, force)) / span), at_a = force - at_b;
+  const Vec2 at_b = left_of(along) * ((moment - cross(a.point, force)) / span);
+  const Vec2 at_a = force - at_b;
   Interval share;
   share.require_pressing(at_a, along * -1, a.inward, friction);
   share.require_pressing(at_b, along, b.inward, friction);
@@ -53,6 +57,7 @@ bool pair_gives(const Contact& a, const Contact& b, Vec2 force, double moment, d
 }  // namespace
 
 Grips find_grips(const Ring& ring, const Twist& twist, double friction) {
+  // The limit surface gives the wrench of a twist (v, w): (f, m) = (v, c^2 w) / |(v, c w)|, c the gyration.
   Grips grips;
   const double size = std::hypot(norm(twist.linear), ring.gyration * twist.angular);
   if (size == 0) return grips;
@@ -63,22 +68,22 @@ Grips find_grips(const Ring& ring, const Twist& twist, double friction) {
   SiteSet advancing = 0;
   for (SiteSet rest = ring.usable; rest; rest &= rest - 1) {
     const int i = first_of(rest);
-    const Contact contact =
-        contacts[i] = {ring.sites[i] - ring.normals[i] * ring.robot_radius, ring.normals[i] * -1};
+    const Contact contact{ring.sites[i] - ring.normals[i] * ring.robot_radius, ring.normals[i] * -1};
+    contacts[i] = contact;
     const Vec2 velocity = twist.linear + left_of(contact.point) * twist.angular;
-    if (dot(velocity, contact.inward) < 0.1 * norm(velocity)) continue;
+    if (dot(velocity, contact.inward) < kLeastAdvance * norm(velocity)) continue;
 
     const double pitch = norm(ring.sites[(i + 1) % kSites] - ring.sites[i]);
     const bool in_cone = std::abs(cross(contact.inward, force)) <= friction * dot(contact.inward, force);
-    if (in_cone && std::abs(cross(contact.point, force) - moment) <= 0.55 * pitch * norm(force)) {
-      grips.alone |= only(i);
-    }
+    const double moment_error = std::abs(cross(contact.point, force) - moment);
+    if (in_cone && moment_error <= kLineOfForceSlack * pitch * norm(force)) grips.alone |= only(i);
     for (SiteSet others = advancing; others; others &= others - 1) {
       const int j = first_of(others);
       const Vec2 apart = ring.sites[i] - ring.sites[j];
       if (dot(apart, apart) < ring.spacing * ring.spacing) continue;
       if (!pair_gives(contact, contacts[j], force, moment, friction)) continue;
-      grips.partners[i] |= only(j), grips.partners[j] |= only(i);
+      grips.partners[i] |= only(j);
+      grips.partners[j] |= only(i);
       grips.paired |= only(i) | only(j);
     }
     advancing |= only(i);
