@@ -41,12 +41,14 @@ def _swept(shape: Shape, poses: Floats, straight: float, spare: float) -> list[_
 
 def _corners(way: Floats, tolerance: float) -> list[int]:
     """The samples that Douglas and Peucker keep of a way in any number of dimensions."""
-    kept, stretches = {0, len(way) - 1}, [(0, len(way) - 1)]
+    kept = {0, len(way) - 1}
+    stretches = [(0, len(way) - 1)]
     while stretches:
         first, last = stretches.pop()
         if last - first < 2:
             continue
-        chord, offsets = way[last] - way[first], way[first:last] - way[first]
+        chord = way[last] - way[first]
+        offsets = way[first:last] - way[first]
         shares = (offsets @ chord / (chord @ chord + 1e-18)).clip(0, 1)
         misses = np.square(offsets - shares[:, None] * chord).sum(axis=1)
         if misses.max() > tolerance**2:

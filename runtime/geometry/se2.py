@@ -32,6 +32,7 @@ def unplace(poses: Floats, points: Points) -> Points:
 
 
 def twist_between(start: Floats, end: Floats) -> Floats:
+    """The logarithm of SE(2), by the shorter turn; `arc` is the exponential."""
     turn = math.remainder(end[2] - start[2], math.tau)
     chord = complex(end[0] - start[0], end[1] - start[1]) * cmath.exp(-1j * (start[2] + turn / 2))
     travel = chord * (turn / 2 / math.sin(turn / 2) if turn else 1)

@@ -22,7 +22,10 @@ def refined(times: Floats, longest: float) -> Floats:
 
 
 def slowed(times: Floats, rates: Floats, change: float) -> Floats:
-    """New times from 0. Each step runs at no more than its rate, and that alters by `change` a second."""
+    """New times from 0. Each step runs at no more than its rate, and that alters by `change` a second.
+
+    With rate r at the old time s, |d(r^2)/ds| <= 2 change: one pass forwards and one backwards.
+    """
     slope = times[:-1] * 2 * change
     rising = np.minimum.accumulate(rates**2 - slope) + slope
     falling = np.minimum.accumulate((rates**2 + slope)[::-1])[::-1] - slope

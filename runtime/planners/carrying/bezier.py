@@ -1,27 +1,42 @@
 """The paper's programme (6): one cubic Bezier segment in each convex region, solved by Clarabel.
 
 The unknowns are the state and its velocity at each junction, so the continuity constraints (6e, 6f) hold by
-construction. Beside the paper's costs, the curve pays for coming closer than _ROOM to any face.
+construction. Beside the paper's costs, the curve pays for coming closer than _ROOM to any face:
+
+    minimise    length + velocity^2 + acceleration^2 + w_formation slip^2 + w_room lack^2
+    subject to  normal . control point + lack >= offset + _ROOM,  lack <= _ROOM,  rest at both ends
 """
 
 import math
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import clarabel
 import numpy as np
 from scipy import sparse
 
-from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.arrays import Flags, Floats, Points
 
 _FORMATION_WEIGHT = 20.0
 _ROOM = 0.08  # m
-_ROOM_WEIGHT, _TETHER_WEIGHT = 600.0, 100.0
+_ROOM_WEIGHT = 600.0
+_TETHER_WEIGHT = 100.0
+_SHORTEST_DURATION = 0.1  # of a segment, which otherwise lasts as long as its largest change of state
+_GAP_TOLERANCE = 1e-3
+_FEASIBILITY_TOLERANCE = 1e-6
 _SAMPLE = 0.02  # m or rad between samples of the control polygon
 _LEGS = np.diff(np.eye(4), axis=0)  # of the control polygon
 # Square roots of the integrals of squared velocity and acceleration over unit time, by control point.
 _VELOCITY = np.linalg.cholesky(np.array([[6, 3, 1], [3, 4, 3], [1, 3, 6]]) / 30).T @ (3 * _LEGS)
 _ACCELERATION = np.linalg.cholesky(np.array([[2, 1], [1, 2]]) / 6).T @ (6 * np.diff(_LEGS, axis=0))
+
+
+class _Constraint(NamedTuple):
+    """`values` - `rows` @ x lies in the `cones`."""
+
+    cones: list[Any]
+    rows: sparse.spmatrix
+    values: Floats
 
 
 def optimise(
@@ -31,32 +46,27 @@ def optimise(
 
     Region k holds `corners` k and k + 1. A row of `faces` is its region, what it guards, offset and normal.
     """
-    count, size, guards = len(corners) - 1, corners.shape[1], 1 + 2 * len(bases)
-    durations = np.maximum(abs(np.diff(corners, axis=0)).max(axis=1), 0.1)
+    count = len(corners) - 1
+    size = corners.shape[1]
+    guards = 1 + 2 * len(bases)  # the object, then each robot and its tether
+    durations = np.maximum(abs(np.diff(corners, axis=0)).max(axis=1), _SHORTEST_DURATION)
     # Each of these matrices picks its own unknowns out of all.
     junctions, lacks, lengths = _selectors(2 * corners.size, 4 * count * guards, 3 * count)
     control = sparse.kron(_control_points(durations), sparse.eye(size)) @ junctions
 
-    weights = np.outer(durations.repeat(4), [_ROOM_WEIGHT, *(_ROOM_WEIGHT, _TETHER_WEIGHT) * len(bases)])
-    squared = [_smoothness(corners, durations, bases) @ control, sparse.diags(weights.ravel() ** 0.5) @ lacks]
+    guard_weights = [_ROOM_WEIGHT] + [_ROOM_WEIGHT, _TETHER_WEIGHT] * len(bases)
+    weights = np.outer(durations.repeat(4), guard_weights).ravel()
+    squared = [_smoothness(corners, durations, bases) @ control, sparse.diags(weights**0.5) @ lacks]
 
-    # At rest at both ends. The robots may end anywhere in formation.
-    fixed = np.zeros((count + 1, 2, size), bool)
-    fixed[0], fixed[-1, 1], fixed[-1, 0, : 3 - free_heading] = True, True, True
+    fixed = _fixed_at_the_ends(count, size, free_heading)
     at_rest = np.stack([corners, np.zeros_like(corners)], axis=1)
     normals, easing, offsets = _containment(faces, count, guards)
-    # The control polygon bounds the curve's length: each leg's unknown, then the leg itself, make a cone.
-    legs = sparse.kron(sparse.eye(count), sparse.kron(_LEGS, sparse.eye(size))) @ control
-    by_leg = np.argsort(np.r_[np.arange(3 * count), np.arange(3 * count).repeat(size)], kind="stable")
+    inside = normals @ control + easing @ lacks
     constraints = [
-        ([clarabel.ZeroConeT(int(fixed.sum()))], junctions[fixed.ravel()], at_rest[fixed]),
-        ([clarabel.NonnegativeConeT(len(offsets))], -(normals @ control + easing @ lacks), -offsets),
-        ([clarabel.NonnegativeConeT(weights.size)], lacks, np.full(weights.size, _ROOM)),
-        (
-            [clarabel.SecondOrderConeT(1 + size)] * (3 * count),
-            -sparse.vstack([lengths, legs], "csr")[by_leg],
-            np.zeros(len(by_leg)),
-        ),
+        _Constraint([clarabel.ZeroConeT(int(fixed.sum()))], junctions[fixed.ravel()], at_rest[fixed]),
+        _Constraint([clarabel.NonnegativeConeT(len(offsets))], -inside, -offsets),
+        _Constraint([clarabel.NonnegativeConeT(weights.size)], lacks, np.full(weights.size, _ROOM)),
+        _lengths_bound_legs(lengths, control, count, size),
     ]
     unknowns = _minimise(sparse.vstack(squared), lengths.T @ np.ones(3 * count), constraints, seconds)
     if unknowns is None:
@@ -65,22 +75,41 @@ def optimise(
     return _sampled((control @ unknowns).reshape(count, 4, size))
 
 
+def _fixed_at_the_ends(count: int, size: int, free_heading: bool) -> Flags:
+    """(junction, position or velocity, coordinate). The robots may end anywhere in formation."""
+    fixed = np.zeros((count + 1, 2, size), bool)
+    fixed[0] = True
+    fixed[-1, 1] = True
+    fixed[-1, 0, : 2 if free_heading else 3] = True
+    return fixed
+
+
+def _lengths_bound_legs(
+    lengths: sparse.spmatrix, control: sparse.spmatrix, count: int, size: int
+) -> _Constraint:
+    """length >= |leg| for each leg of the control polygon, which is never shorter than the curve."""
+    legs = sparse.kron(sparse.eye(count), sparse.kron(_LEGS, sparse.eye(size))) @ control
+    # A cone's rows are its length, then its leg.
+    by_leg = np.argsort(np.r_[np.arange(3 * count), np.arange(3 * count).repeat(size)], kind="stable")
+    cones = [clarabel.SecondOrderConeT(1 + size)] * (3 * count)
+    return _Constraint(cones, -sparse.vstack([lengths, legs], "csr")[by_leg], np.zeros(len(by_leg)))
+
+
 def _selectors(*sizes: int) -> list[sparse.spmatrix]:
     everything = sparse.eye(sum(sizes), format="csr")
     return [everything[end - size : end] for size, end in zip(sizes, accumulate(sizes), strict=True)]
 
 
 def _minimise(
-    squared: sparse.spmatrix,
-    linear: Floats,
-    constraints: list[tuple[list[Any], sparse.spmatrix, Floats]],
-    seconds: float,
+    squared: sparse.spmatrix, linear: Floats, constraints: list[_Constraint], seconds: float
 ) -> Floats | None:
-    """The x of least |squared x|^2 + linear x, with b - A x in the cones of each (cones, A, b)."""
+    """The x of least |squared x|^2 + linear x."""
     settings = clarabel.DefaultSettings()
-    settings.verbose, settings.time_limit = False, seconds
-    settings.tol_gap_abs = settings.tol_gap_rel = 1e-3
-    settings.tol_feas, settings.iterative_refinement_enable = 1e-6, False
+    settings.verbose = False
+    settings.time_limit = seconds
+    settings.tol_gap_abs = settings.tol_gap_rel = _GAP_TOLERANCE
+    settings.tol_feas = _FEASIBILITY_TOLERANCE
+    settings.iterative_refinement_enable = False
     cones, rows, values = zip(*constraints, strict=True)
     solution = clarabel.DefaultSolver(
         sparse.triu(2 * squared.T @ squared, format="csc"),
@@ -105,27 +134,28 @@ def _control_points(durations: Floats) -> sparse.spmatrix:
 
 def _smoothness(corners: Floats, durations: Floats, bases: Points) -> sparse.spmatrix:
     """Rows over the control points whose squares sum to V + S + w F."""
-    size, segments = corners.shape[1], []
+    size = corners.shape[1]
+    segments = []
     for heading, duration in zip((corners[:-1, 2] + corners[1:, 2]) / 2, durations, strict=True):
         swing = 1j * bases * np.exp(1j * heading)
         rigid = np.column_stack([np.tile(np.eye(2), (len(bases), 1)), swing.view(float)])
         slip = math.sqrt(_FORMATION_WEIGHT) * np.column_stack([-rigid, np.eye(size - 3)])
         moving = np.kron(_VELOCITY, np.vstack([np.eye(size), slip])) / duration**0.5
-        segments.append(
-            sparse.coo_matrix(np.vstack([moving, np.kron(_ACCELERATION, np.eye(size)) / duration**1.5]))
-        )
+        accelerating = np.kron(_ACCELERATION, np.eye(size)) / duration**1.5
+        segments.append(sparse.coo_matrix(np.vstack([moving, accelerating])))
     return sparse.block_diag(segments, "csr")
 
 
 def _containment(faces: Floats, count: int, guards: int) -> tuple[sparse.spmatrix, sparse.spmatrix, Floats]:
     """Every face at its region's four control points, as normals @ control + easing @ lacks >= offsets."""
-    faces, size = faces.repeat(4, axis=0), faces.shape[1] - 3
+    size = faces.shape[1] - 3
+    faces = faces.repeat(4, axis=0)
     rows = np.arange(len(faces))
-    point, guard = 4 * faces[:, 0].astype(int) + rows % 4, faces[:, 1].astype(int)
+    point = 4 * faces[:, 0].astype(int) + rows % 4
+    guard = faces[:, 1].astype(int)
     row, axis = np.nonzero(faces[:, 3:])
-    normals = sparse.csr_matrix(
-        (faces[row, 3 + axis], (row, size * point[row] + axis)), (len(rows), 4 * count * size)
-    )
+    columns = size * point[row] + axis
+    normals = sparse.csr_matrix((faces[row, 3 + axis], (row, columns)), (len(rows), 4 * count * size))
     soft = guard >= 0
     places = (rows[soft], (guards * point + guard)[soft])
     easing = sparse.csr_matrix((np.ones(soft.sum()), places), (len(rows), 4 * count * guards))

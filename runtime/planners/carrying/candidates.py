@@ -10,8 +10,10 @@ from cohaul.runtime.arrays import Flags, Floats, Ints, Points
 from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
 from cohaul.runtime.scene import MovableObject
 
-BASE_DISTANCE, BASES_PER_POINT = 0.55, 60
+BASE_DISTANCE = 0.55  # m from the grasp point
+BASES_PER_POINT = 60
 _GRIPPER = 0.02  # m of the arm that may lie over the object
+_WAY_OUT = 1.5  # of a grasp point's depth in the outline, within which the arm must have left the object
 _ARM_ROOM = 0.04  # m
 _STRAY = 0.1  # m past its slack that an operator may have moved a robot
 _ROUNDING = 0.015  # m; the search looks a robot's room up in a table
@@ -45,13 +47,14 @@ class Candidates:
 
 def find_candidates(item: MovableObject, robot_radius: float, floor: World, tall: World) -> Candidates:
     """Those whose base is clear of everything and whose arm crosses neither the object nor a wall."""
-    found, pose = _beside_object(item, robot_radius, np.arange(len(item.grasp_points))), np.array(item.pose)
+    found = _beside_object(item, robot_radius, np.arange(len(item.grasp_points)))
+    pose = np.array(item.pose)
     hands, feet = to_pairs(place(pose, found.points)), to_pairs(place(pose, found.bases))
     room = robot_radius + CarrySearch.ROBOT_ROOM + _ROUNDING
     arm_room = tall.point_clearance(hands, _ARM_ROOM)
-    return found[
-        (floor.point_clearance(feet, room) >= room) & (tall.segment_clearance(hands, feet, 1.0) >= arm_room)
-    ]
+    base_is_clear = floor.point_clearance(feet, room) >= room
+    arm_is_clear = tall.segment_clearance(hands, feet, 1.0) >= arm_room
+    return found[base_is_clear & arm_is_clear]
 
 
 def nearest_candidates(
@@ -67,11 +70,12 @@ def _beside_object(item: MovableObject, robot_radius: float, grasps: Ints) -> Ca
     indices = grasps.repeat(BASES_PER_POINT)
     points = to_points(np.array(item.grasp_points))[indices]
     outwards = np.exp(2j * np.pi * np.arange(len(indices)) / BASES_PER_POINT)
-    bases, outline = points + BASE_DISTANCE * outwards, item.shape.native()
+    bases = points + BASE_DISTANCE * outwards
+    outline = item.shape.native()
     slacks = outline.distance(to_pairs(bases)) - robot_radius - CarrySearch.BODY_GAP
     # A grasp point may lie within the outline, and then the arm must go nearly straight for an edge.
     depths = np.maximum(-outline.distance(to_pairs(points)), 0)
-    wrists = to_pairs(points + (1.5 * depths + _GRIPPER) * outwards)
+    wrists = to_pairs(points + (_WAY_OUT * depths + _GRIPPER) * outwards)
     beside = World((-1e6, -1e6, 1e6, 1e6), [outline]).segment_clearance(wrists, to_pairs(bases), 1.0) > 1e-6
     everyone = Candidates(indices, points, bases, slacks.clip(max=CarrySearch.SLACKS[-1]))
     return everyone[beside & (slacks >= CarrySearch.SLACKS[0])]

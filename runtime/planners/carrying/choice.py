@@ -21,12 +21,16 @@ _APPROACH_MARGIN = 0.015  # m
 _TRUSTED = 5  # attempts; after these, the object and each grasp are first tried alone
 
 
-class Choice:
+class GraspSearch:
     """One search for grasps. The deadline is a time of `perf_counter`."""
 
     def __init__(self, haul: Haul, seen: Observation, seed: int, deadline: float) -> None:
-        self.attempts, self._cut_off = 0, 0
-        self._haul, self._seen, self._seed, self._deadline = haul, seen, seed, deadline
+        self.attempts = 0
+        self._cut_off = 0  # teams that would work, if the robots could get to their bases
+        self._haul = haul
+        self._seen = seen
+        self._seed = seed
+        self._deadline = deadline
         self._bases = to_pairs(place(np.array(haul.item.pose), haul.candidates.bases))
         # A scene may start a robot beneath the object, and then that is no obstacle.
         outline = haul.item.shape.native(haul.item.pose)
@@ -48,9 +52,8 @@ class Choice:
                 break
         cause = self._cause()
         if perf_counter() >= self._deadline:
-            raise OutOfTimeError(
-                f"the time limit passed after {self.attempts} sets of grasps{narrowest(self._haul)}"
-            )
+            tried = f"{self.attempts} sets of grasps"
+            raise OutOfTimeError(f"the time limit passed after {tried}{narrowest(self._haul)}")
         raise NoPathError(f"no grasps work: {cause}")
 
     def _attempt(self, team: Team) -> tuple[Plan, CarryPlan] | None:
@@ -74,16 +77,14 @@ class Choice:
         elif not any(map(self._gets_through, range(len(self._bases)))):
             cause = "the object alone gets through, but no robot can stay with it"
         else:
-            cause = (
-                f"one robot can stay with the object, but none of {self.attempts} sets of grasps gets through"
-            )
+            tried = f"{self.attempts} sets of grasps"
+            cause = f"one robot can stay with the object, but none of {tried} gets through"
         return cause + narrowest(self._haul)
 
     def _nearest_first(self, team: Team) -> Team:
         """The team in the order of the robots that are nearest to its bases."""
-        _, order = linear_sum_assignment(
-            np.square(self._seen.robots[:, None] - self._bases[list(team)]).sum(axis=2)
-        )
+        offsets = self._seen.robots[:, None] - self._bases[list(team)]
+        _, order = linear_sum_assignment(np.square(offsets).sum(axis=2))
         return [team[index] for index in order]
 
     def _route(self, starts: Floats, team: Team) -> Plan | None:

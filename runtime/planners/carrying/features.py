@@ -13,7 +13,10 @@ from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
 from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.passage import Passage
 
-DIRECTIONS, PIXELS, OUTLINE_FEATURES, GRASP_FEATURES = 16, 33, 27, 16
+DIRECTIONS = 16
+PIXELS = 33
+OUTLINE_FEATURES = 27
+GRASP_FEATURES = 16
 _PIXEL = 0.125  # m
 _SLICES = np.linspace(-0.8, 0.8, 9)  # m along a direction
 _STEPS_AWAY = np.array([0.2, 0.5, 1.0])  # m
@@ -48,7 +51,8 @@ def _map(haul: Haul, passage: Passage) -> Floats:
 
 def _outline(haul: Haul, passage: Passage, directions: Points) -> Floats:
     """The object's extents, then its left and right edge in slices along each direction, then the task."""
-    item, team = haul.item, haul.scene.robots
+    item = haul.item
+    team = haul.scene.robots
     corners = to_points(np.array(item.shape.vertices)) - complex(*item.shape.centroid)
     if item.shape.kind == "circle":
         corners = np.asarray(item.shape.radius * np.exp(2j * np.pi * np.arange(32) / 32), complex)
@@ -67,19 +71,20 @@ def _outline(haul: Haul, passage: Passage, directions: Points) -> Floats:
 
 def _grasps(haul: Haul, directions: Points, outline: Floats) -> Floats:
     """Where the robot and its hand are, how far it sticks out, and its room to leave the table."""
-    candidates, radius, pose = haul.candidates, haul.scene.robots.radius, np.array(haul.item.pose)
+    candidates = haul.candidates
+    radius = haul.scene.robots.radius
+    pose = np.array(haul.item.pose)
     centre = complex(*haul.item.shape.centroid)
-    bases, points = (
-        (column[:, None] - centre) / directions for column in (candidates.bases, candidates.points)
-    )
+    bases = (candidates.bases[:, None] - centre) / directions
+    points = (candidates.points[:, None] - centre) / directions
     right, left = outline[:, 2] / 2, outline[:, 3] / 2
     sticking_out = [np.maximum(bases.imag + radius - left, 0), np.maximum(right - bases.imag + radius, 0)]
     leaving = candidates.bases[:, None] + _STEPS_AWAY[:, None, None] * directions
     swinging = centre + (candidates.bases[:, None] - centre) * _SWINGS[:, None, None]
-    columns = [
-        *(2 * bases.real, 3 * bases.imag, 2 * points.real, 3 * points.imag, *(3 * np.array(sticking_out))),
-        *(2 * (bases - points).real, 2 * (bases - points).imag, 8 * candidates.slacks[:, None] - 1),
-        *(3 * _room(haul.floor, place(pose, leaving), radius)),
-        *(3 * _room(haul.floor, place(pose, swinging), radius)),
-    ]
+    arms = bases - points
+    columns = [2 * bases.real, 3 * bases.imag, 2 * points.real, 3 * points.imag]
+    columns += [3 * side for side in sticking_out]
+    columns += [2 * arms.real, 2 * arms.imag, 8 * candidates.slacks[:, None] - 1]
+    for moved in (leaving, swinging):
+        columns.extend(3 * _room(haul.floor, place(pose, moved), radius))
     return np.stack(np.broadcast_arrays(*columns), axis=-1)

@@ -25,9 +25,11 @@ class Haul:
     """A state is a row: the object's x, y and heading, then each robot's x and y."""
 
     def __init__(self, scene: Scene, candidates: Candidates | None = None) -> None:
-        self.scene, (self.item,) = scene, scene.objects
+        self.scene = scene
+        (self.item,) = scene.objects
         assert self.item.goal is not None
-        self.goal, radius = self.item.goal, scene.robots.radius
+        self.goal = self.item.goal
+        radius = scene.robots.radius
         if self.item.shape.kind == "circle":
             self.goal = self.goal[:2]
         self.floor = scene.world()
@@ -50,9 +52,9 @@ class Haul:
 
     @cached_property
     def passage(self) -> Passage | None:
-        return find_passage(
-            self.tall, self.scene.bounds, complex(*self.item.pose[:2]), complex(*self.goal[:2])
-        )
+        start = complex(*self.item.pose[:2])
+        goal = complex(*self.goal[:2])
+        return find_passage(self.tall, self.scene.bounds, start, goal)
 
     def gets_through(self, team: Team, deadline: float = math.inf) -> bool:
         """By the coarse search alone, which takes a lone robot too, or none at all."""
@@ -67,7 +69,8 @@ class Haul:
         corners, faces = self._regions(team, deadline)
         if not len(corners):
             return None
-        bases, seconds = self.candidates.bases[list(team)], max(deadline - perf_counter(), 0)
+        bases = self.candidates.bases[list(team)]
+        seconds = max(deadline - perf_counter(), 0)
         return optimise(corners, faces, bases, len(self.goal) == 2, seconds)
 
     def timed(self, team: Team, states: Floats, limits: Limits) -> CarryPlan | None:

@@ -24,6 +24,8 @@ _LOADED_SHARE = 0.6  # of the arms' speed, for lifting and lowering
 _REJOIN_SPEED = 0.05  # m/s
 _RUN_ON = 0.3  # s for which bases may go on after their arms have frozen
 _CREEP = 0.05  # m/s that an arm may have however near a wall is
+_PROBE_RADIUS = 0.01  # m about a grasp point, within which the side of the object is sought
+_PROBES = 36
 _RATE_SHARE = 0.4  # of the plan's acceleration, which slowing for the arms may add
 
 
@@ -32,7 +34,7 @@ def grippers_on(
 ) -> Floats:
     """(..., N, 4): on their grasp points and facing into the object, for poses (..., 3)."""
     points = np.array(item.grasp_points)[list(grasps)]
-    around = 0.01 * np.exp(1j * np.linspace(0, 2 * np.pi, 36, endpoint=False))
+    around = _PROBE_RADIUS * np.exp(1j * np.linspace(0, 2 * np.pi, _PROBES, endpoint=False))
     probes = (points[:, None] + to_pairs(around)).reshape(-1, 2)
     inside = item.shape.native().distance(probes).reshape(len(points), -1) <= 0
     headings = (poses[..., 2:] + np.angle(inside @ around))[..., None]
@@ -75,10 +77,10 @@ def rejoined(plan: CarryPlan, item: MovableObject, robots: Floats, pose: Floats)
     )
     first = int(misses.argmin())
     times = plan.times[first:] - plan.times[first] + max(misses[first] / _REJOIN_SPEED, _STEP)
-    poses = np.vstack([(*pose[:2], plan.poses[first, 2] + turns[first]), plan.poses[first:]])
-    rest = CarryPlan(
-        np.append(0.0, times), np.concatenate([[robots], plan.robots[first:]]), poses, plan.grasps
-    )
+    unwrapped = (pose[0], pose[1], plan.poses[first, 2] + turns[first])
+    poses = np.vstack([unwrapped, plan.poses[first:]])
+    ways = np.concatenate([[robots], plan.robots[first:]])
+    rest = CarryPlan(np.append(0.0, times), ways, poses, plan.grasps)
     return rest, float(misses[first])
 
 
@@ -94,7 +96,9 @@ def hauling(
     """Follow a plan from `rejoined`, slowed wherever the arms would move too fast.
 
     Without commands an arm freezes while its base goes on, which takes the object off its path at the
-    arm's speed. So the nearer the object is to an obstacle of `tall`, the slower the arms.
+    arm's speed. So the nearer the object is to an obstacle of `tall`, the slower the arms:
+
+        allowed speed = clearance / _RUN_ON, within _CREEP and `arm_speed`
     """
     dense = densely(plan)
     times, robots, poses = dense.times, dense.robots, dense.poses
@@ -126,7 +130,8 @@ def _with(polar: Floats, span: float | None = None, height: float | None = None)
 
 def _arm_motion(robots: Floats, waypoints: Sequence[Floats], speed: float) -> FollowPlan:
     """The bases stand, and the arms go by way of polar waypoints. The legs blend into each other."""
-    legs, begins = [], 0.0
+    legs = []
+    begins = 0.0
     for start, end in pairwise(waypoints):
         travel = (end - start) * (1, 1, 1, WRIST_LEVER)
         travel[:, 1] *= np.maximum(start[:, 0], end[:, 0])
@@ -140,11 +145,8 @@ def _arm_motion(robots: Floats, waypoints: Sequence[Floats], speed: float) -> Fo
     )
     spans, bearings, heights, headings = polar.transpose(2, 0, 1)
     grippers = np.stack([spans * np.cos(bearings), spans * np.sin(bearings), heights, headings], axis=-1)
-    still = Plan(
-        _STEP * np.arange(len(grippers), dtype=np.float64),
-        np.broadcast_to(robots, (len(grippers), *robots.shape)),
-    )
-    return FollowPlan(still, grippers)
+    standing = np.broadcast_to(robots, (len(times), *robots.shape))
+    return FollowPlan(Plan(np.asarray(times, float), standing), grippers)
 
 
 def _ramped(times: Floats) -> Floats:

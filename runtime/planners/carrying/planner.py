@@ -1,5 +1,6 @@
 """Choose grasps and plan a carry: rank the teams, then let the trajectory planner verify them in turn."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import islice, product
@@ -8,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from cohaul.runtime.arrays import Points
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError, PlanningError
 from cohaul.runtime.geometry.se2 import to_points, unplace
 from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.carrying import ranking
-from cohaul.runtime.planners.carrying.candidates import nearest_candidates
-from cohaul.runtime.planners.carrying.choice import Choice, narrowest
+from cohaul.runtime.planners.carrying.candidates import Candidates, nearest_candidates
+from cohaul.runtime.planners.carrying.choice import GraspSearch, narrowest
 from cohaul.runtime.planners.carrying.haul import Haul
 from cohaul.runtime.planners.carrying.plan import CarryPlan
 from cohaul.runtime.planners.registry import CARRY_PLANNERS
@@ -23,19 +25,17 @@ from cohaul.runtime.scene.carried import check_drives
 from cohaul.runtime.task import Observation, Options
 from cohaul.runtime.traces.trace import Result
 
-_SETTLING_STEP, _MOST_RESUMES = 0.01, 10_000  # m; formations
+_SETTLING_STEP = 0.01  # m
+_MOST_RESUMES = 10_000  # formations
 
 
 def carry_scene(scene: Scene, options: Options) -> Result:
     """Plan and validate. A sound scene that finds no plan gives a Result without success."""
     scene = scene.without_physics()
-    carrier, began = Carrier(scene, options), perf_counter()
-    starts, limits = np.array(scene.robots.starts), Limits(scene.robots.max_speed)
-    seen = Observation(
-        starts, np.array([scene.objects[0].pose]), 0.0, np.ones(len(starts), bool), scene.obstacles, limits
-    )
+    carrier = Carrier(scene, options)
+    began = perf_counter()
     try:
-        _, plan = carrier.choose(seen, began + options.time_limit)
+        _, plan = carrier.choose(_at_the_start(scene), began + options.time_limit)
     except PlanningError as error:
         figures = carrier.figures() | {"planning_seconds": perf_counter() - began}
         return Result(False, str(error), figures, None, error.cause)
@@ -54,8 +54,11 @@ class Carrier:
     def __init__(self, scene: Scene, options: Options) -> None:
         _check_scene(scene)
         check_backend(options.backend)
-        self._scene, self._seed, self._attempts = scene, options.seed, 0
-        self._name, self._backend = options.planner or CARRY_PLANNERS[0], "none"
+        self._scene = scene
+        self._seed = options.seed
+        self._attempts = 0
+        self._name = options.planner or CARRY_PLANNERS[0]
+        self._backend = "none"
         self._affinity: ranking.Affinity
         if self._name not in CARRY_PLANNERS:
             raise InputError(
@@ -80,11 +83,11 @@ class Carrier:
         haul = Haul(self._as_seen(seen))
         if not len(haul.candidates):
             raise NoPathError("no grasps work: every base is blocked by an obstacle or the object")
-        choice = Choice(haul, seen, self._seed, deadline)
+        search = GraspSearch(haul, seen, self._seed, deadline)
         try:
-            return choice.first_that_works(ranking.ranked_teams(haul, self._affinity(haul)))
+            return search.first_that_works(ranking.ranked_teams(haul, self._affinity(haul)))
         finally:
-            self._attempts += choice.attempts
+            self._attempts += search.attempts
 
     def resume(self, plan: CarryPlan, seen: Observation, deadline: float) -> CarryPlan:
         """A new carry with the grasps of `plan`, from where the team stands."""
@@ -92,11 +95,7 @@ class Carrier:
         robots = unplace(seen.objects[0], to_points(seen.robots))
         haul = Haul(scene, nearest_candidates(scene.objects[0], scene.robots.radius, plan.grasps, robots))
         now = np.concatenate([seen.objects[0], seen.robots.ravel()])
-        shifts = abs(haul.candidates.bases[:, None] - robots)
-        choices = [np.flatnonzero(haul.candidates.indices == grasp) for grasp in plan.grasps]
-        choices = [own[shifts[own, robot].argsort()].tolist() for robot, own in enumerate(choices)]
-        for ranks in sorted(islice(product(*(range(len(own)) for own in choices)), _MOST_RESUMES), key=sum):
-            team = [own[rank] for own, rank in zip(choices, ranks, strict=True)]
+        for team in _nearest_teams(haul.candidates, plan.grasps, robots):
             if (states := haul.optimised(team, deadline)) is not None:
                 # The robots first settle into the formation, with the object still.
                 settling = np.linspace(now, states[0], 2 + int(abs(states[0] - now).max() / _SETTLING_STEP))
@@ -112,11 +111,29 @@ class Carrier:
         return replace(self._scene, objects=(item,), obstacles=seen.obstacles)
 
 
+def _at_the_start(scene: Scene) -> Observation:
+    starts = np.array(scene.robots.starts)
+    poses = np.array([scene.objects[0].pose])
+    limits = Limits(scene.robots.max_speed)
+    return Observation(starts, poses, 0.0, np.ones(len(starts), bool), scene.obstacles, limits)
+
+
+def _nearest_teams(candidates: Candidates, grasps: Sequence[int], robots: Points) -> Iterator[list[int]]:
+    """Those that keep the `grasps`, beginning with the bases nearest to where the robots stand."""
+    shifts = abs(candidates.bases[:, None] - robots)
+    choices = [np.flatnonzero(candidates.indices == grasp) for grasp in grasps]
+    choices = [own[shifts[own, robot].argsort()].tolist() for robot, own in enumerate(choices)]
+    every_rank = product(*(range(len(own)) for own in choices))
+    for ranks in sorted(islice(every_rank, _MOST_RESUMES), key=sum):
+        yield [own[rank] for own, rank in zip(choices, ranks, strict=True)]
+
+
 def _check_scene(scene: Scene) -> None:
     if len(scene.objects) != 1 or not scene.objects[0].grasp_points:
         raise InputError("objects: carrying needs a scene with exactly one object, which has grasp_points")
     check_drives(scene)
-    (item,), robots = scene.objects, len(scene.robots.starts)
+    (item,) = scene.objects
+    robots = len(scene.robots.starts)
     if item.goal is None:
         raise InputError("objects[0].goal: missing; a carried object needs one")
     if robots < 2:

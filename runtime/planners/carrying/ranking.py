@@ -13,7 +13,9 @@ from cohaul.runtime.planners.carrying.haul import Haul
 FAMILY = "grasp"
 MOST_AT_ONCE = 512  # candidates in a call of the model
 _BEAM = 4000  # teams that are kept while each is given one more robot
-_SPREAD_PICKS, _ALIKE = 20, 0.25  # the first picks differ from each other by this many metres in some base
+_SPREAD_PICKS = 20  # the first picks, no two of which are alike
+_ALIKE = 0.25  # m; teams are alike unless some base differs by more
+_LANE_DIRECTIONS = 60
 
 Affinity = Callable[[Haul], Floats]  # (m, m) and symmetric; a higher pair is more likely to get through
 Embedder = Callable[[Mapping[str, Floats32]], Mapping[str, Floats32]]
@@ -33,13 +35,12 @@ def embedding_affinity(embed: Embedder, haul: Haul) -> Floats:
 
 def geometric_affinity(haul: Haul) -> Floats:
     """The passage's width less that of the narrowest straight lane that holds the object and both robots."""
-    shape, radius = haul.item.shape, haul.scene.robots.radius
+    shape = haul.item.shape
+    radius = haul.scene.robots.radius
     least = np.full((len(haul.candidates),) * 2, np.inf)
-    for turn in np.exp(1j * np.linspace(0, np.pi, 60, endpoint=False)):
-        corners, bases = (
-            (to_points(np.array(shape.vertices)) * turn).real,
-            (haul.candidates.bases * turn).real,
-        )
+    for turn in np.exp(1j * np.linspace(0, np.pi, _LANE_DIRECTIONS, endpoint=False)):
+        corners = (to_points(np.array(shape.vertices)) * turn).real
+        bases = (haul.candidates.bases * turn).real
         high = np.maximum(bases + radius, corners.max() + shape.radius)
         low = np.minimum(bases - radius, corners.min() - shape.radius)
         np.minimum(least, np.maximum.outer(high, high) - np.minimum.outer(low, low), out=least)
@@ -54,7 +55,8 @@ def random_affinity(seed: int, haul: Haul) -> Floats:
 def ranked_teams(haul: Haul, affinity: Floats) -> Iterator[list[int]]:
     """Best first. Near twins fail together, so at the head of the list they make way for different teams."""
     teams = _by_affinity(haul, affinity)
-    bases, waiting = haul.candidates.bases[teams], np.ones(len(teams), bool)
+    bases = haul.candidates.bases[teams]
+    waiting = np.ones(len(teams), bool)
     fresh = waiting.copy()
     for _ in range(_SPREAD_PICKS):
         if not fresh.any():
@@ -74,7 +76,8 @@ def _by_affinity(haul: Haul, affinity: Floats) -> Ints:
     scores = pairs[teams[:, 0], teams[:, 1]]
     for size in range(3, len(haul.scene.robots.starts) + 1):
         best = np.argsort(-scores, kind="stable")[:_BEAM]
-        teams, joined = teams[best], scores[best, None] + pairs[teams[best]].sum(axis=1)
+        teams = teams[best]
+        joined = scores[best, None] + pairs[teams].sum(axis=1)
         best = np.argsort(-joined, axis=None)[: 4 * size * _BEAM]
         row, added = np.unravel_index(best[np.isfinite(joined.flat[best])], joined.shape)
         teams, first = np.unique(np.sort(np.column_stack([teams[row], added])), axis=0, return_index=True)

@@ -43,9 +43,11 @@ _THERE = 0.008  # m from its target, at which an unloaded gripper has arrived
 _MOST_SAG = 0.04  # m by which a load may draw a gripper down
 _MOST_TRIES = 20  # of any one step of the arms
 _MOST_MISSES = 3
-_MOST_SETBACKS, _HEADWAY = 6, 0.1  # starts of the carry, all within so many metres
+_MOST_SETBACKS = 6  # starts of the carry without headway
+_HEADWAY = 0.1  # m
 _OWN_FAULTS = (None, "stalled", "too-heavy", "lost-grip")  # causes of an ending that count against a step
 _SPARE = 0.02  # m that a plan keeps from an obstacle which it did not know of
+_SETTING_DOWN_SHARE = 0.5  # of the tolerance, within which the load is set down short of its plan's end
 _PATH_POSES = 200
 _BY_HAND = "lower and release it with `cohaul teleop`"
 
@@ -53,11 +55,9 @@ _BY_HAND = "lower and release it with `cohaul teleop`"
 class CarryTask:
     def __init__(self, scene: Scene, options: Options, carrier: Carrier | None = None) -> None:
         self._carrier = carrier or Carrier(scene, options)
-        self._scene, self._item, self._planning_time = (
-            scene,
-            scene.objects[0],
-            PlanningTime(options.time_limit),
-        )
+        self._scene = scene
+        self._item = scene.objects[0]
+        self._planning_time = PlanningTime(options.time_limit)
         self._plan: CarryPlan | None = None
         self._obstacles = scene.obstacles  # that the plan knows
         self._plans = 0
@@ -75,10 +75,9 @@ class CarryTask:
             return []
         if (motion := self.next_motion(seen)) is None:
             return None
-        approaching = motion.grippers is None
-        return [
-            Activity(motion, objects=() if approaching else (0,), name="route" if approaching else "carry")
-        ]
+        if motion.grippers is None:
+            return [Activity(motion, objects=(), name="route")]
+        return [Activity(motion, objects=(0,), name="carry")]
 
     def next_motion(self, seen: Observation) -> FollowPlan | None:
         self._hear_endings(seen)
@@ -131,7 +130,8 @@ class CarryTask:
         done = self._at_goal(seen)
         if not done and self._plan and self._near(self._plan, 0, seen) and self._is_clear(self._plan, seen):
             grasps = self._plan.grasps
-            targets = motions.grippers_on(self._item, grasps, seen.objects[0], seen.robots, self._rest(seen))
+            height = self._resting_grip_height(seen)
+            targets = motions.grippers_on(self._item, grasps, seen.objects[0], seen.robots, height)
             misses = (targets - arms.grippers)[:, :3]
             if np.linalg.norm(misses, axis=1).max() < _THERE:
                 return self._step("grasp", motions.gripping(seen.robots, arms, "grasp"), points=list(grasps))
@@ -148,7 +148,7 @@ class CarryTask:
     def _let_go(self, seen: Observation, arms: Arms) -> FollowPlan:
         """Some grippers are closed and not all hold: a grasp missed, or a grasp or release was cut short."""
         holding = np.array(arms.grips) == "holding"
-        if (arms.grippers[holding, 2] > self._rest(seen) + 2 * _THERE).any():
+        if (arms.grippers[holding, 2] > self._resting_grip_height(seen) + 2 * _THERE).any():
             raise PlanningError(
                 f"robot {holding.argmin()} does not hold the lifted object: {_BY_HAND}", cause="lost-grip"
             )
@@ -160,7 +160,7 @@ class CarryTask:
         return self._step("release", motions.gripping(seen.robots, arms, "release"))
 
     def _with_the_load(self, seen: Observation, arms: Arms) -> FollowPlan:
-        plan = None if self._at_goal(seen, share=0.5) else self._way_on(seen, arms)
+        plan = None if self._at_goal(seen, share=_SETTING_DOWN_SHARE) else self._way_on(seen, arms)
         if plan is None:
             return self._set_down(seen, arms)
         if arms.grippers[:, 2].min() < CARRY_HEIGHT - _MOST_SAG:
@@ -176,7 +176,8 @@ class CarryTask:
 
     def _way_on(self, seen: Observation, arms: Arms) -> CarryPlan | None:
         """The rest of the plan if it still holds, or else a new one. None if it has led to the goal."""
-        pose, rest = seen.objects[0], None
+        pose = seen.objects[0]
+        rest = None
         if self._plan is not None:
             if self._near(self._plan, -1, seen) and self._at_goal(seen):
                 return None
@@ -200,7 +201,8 @@ class CarryTask:
         known = set(self._obstacles)
         if not (new := [item for item in seen.obstacles if item not in known]):
             return True
-        dense, radius = motions.densely(plan), self._scene.robots.radius
+        dense = motions.densely(plan)
+        radius = self._scene.robots.radius
         if first_touch(among(item.shape.native(item.pose) for item in new), dense.robots, radius + _SPARE):
             return False
         tall = among(item.shape.native(item.pose) for item in new if not item.low)
@@ -226,7 +228,8 @@ class CarryTask:
             )
 
     def _set_down(self, seen: Observation, arms: Arms) -> FollowPlan:
-        pose, height = seen.objects[0], self._rest(seen)
+        pose = seen.objects[0]
+        height = self._resting_grip_height(seen)
         centre = placed([self._item.shape.centroid], pose)
         tables = [each.shape.native(each.pose) for each in tables_under(self._item, pose, seen.obstacles)]
         if tables and min(table.distance(centre)[0] for table in tables) > 0:
@@ -235,12 +238,13 @@ class CarryTask:
             return self._step("lower", motions.hoisting(seen.robots, arms, self._sags, height))
         return self._step("release", motions.gripping(seen.robots, arms, "release"))
 
-    def _rest(self, seen: Observation) -> float:
+    def _resting_grip_height(self, seen: Observation) -> float:
         """The grippers' height when the object lies where it is seen."""
         return resting_height(self._item, seen.objects[0], seen.obstacles) + GRIP_HEIGHT
 
     def _at_goal(self, seen: Observation, share: float = 1.0) -> bool:
-        goal, tolerance = self._item.goal, self._scene.tolerance
+        goal = self._item.goal
+        tolerance = self._scene.tolerance
         wanted = Tolerance(share * tolerance.position, share * tolerance.angle)
         return goal is None or wanted.accepts(self._item.shape, seen.objects[0], goal)
 
@@ -261,9 +265,10 @@ class CarryTask:
             return plan(perf_counter() + self._planning_time.left())
 
     def _adopt(self, plan: CarryPlan, seen: Observation) -> None:
-        poses = [
-            *plan.poses[: -1 : 1 + len(plan.poses) // _PATH_POSES].round(4).tolist(),
-            plan.poses[-1].tolist(),
-        ]
+        stride = 1 + len(plan.poses) // _PATH_POSES
+        poses = plan.poses[:-1:stride].round(4).tolist()
+        poses.append(plan.poses[-1].tolist())
         self._events.append(Event("path", {"object": 0, "poses": poses, "replan": self._plans > 0}))
-        self._plan, self._plans, self._obstacles = plan, self._plans + 1, seen.obstacles
+        self._plan = plan
+        self._plans += 1
+        self._obstacles = seen.obstacles

@@ -21,10 +21,14 @@ _STRIDE = 0.25
 _PADDING = 1.1  # ORCA lets crowded robots overlap a little
 _SIGHT = 6.0
 _NEIGHBOURS = 12
-_HORIZON, _OBSTACLE_HORIZON = 6.0, 3.0
+_HORIZON = 6.0
+_OBSTACLE_HORIZON = 3.0
 _SWAP_PERIOD = 4
 _PATIENCE = 200
 _CIRCLE_SIDES = 12
+_ARRIVED = 0.01
+_LEAST_SWAP_GAIN = 0.01
+_JITTER = 0.02  # of the preferred speed; it breaks symmetry
 
 
 class CUnavRouter:
@@ -35,7 +39,8 @@ class CUnavRouter:
         import scipy.optimize
         import scipy.spatial
 
-        self._simulator, self._assign = pyrvo.RVOSimulator, scipy.optimize.linear_sum_assignment
+        self._simulator = pyrvo.RVOSimulator
+        self._assign = scipy.optimize.linear_sum_assignment
         self._tree = scipy.spatial.cKDTree
 
     def route(self, request: RouteRequest) -> Plan:
@@ -46,26 +51,41 @@ class CUnavRouter:
         at, goals = np.array(request.starts, float), np.array(request.goals, float)
         if request.interchangeable:
             goals = goals[self._assign(np.square(at[:, None] - goals).sum(axis=2))[1]]
-        orca, rng = self._orca(request), np.random.default_rng(request.seed)
-        frames, least, idle = [at], math.inf, 0
-        while np.abs(at - goals).max() > 0.01 * request.radius:
+        orca = self._orca(request)
+        rng = np.random.default_rng(request.seed)
+        frames = [at]
+        least = math.inf
+        idle = 0
+        while np.abs(at - goals).max() > _ARRIVED * request.radius:
             if (len(frames) - 1) % _SWAP_PERIOD == 0:
                 aims, lengths = self._swap_goals(request, at, goals, planning_time)
-                improved = lengths.sum() < least - _STRIDE * request.radius
-                least, idle = (lengths.sum(), 0) if improved else (least, idle + _SWAP_PERIOD)
+                idle += _SWAP_PERIOD
+                if lengths.sum() < least - _STRIDE * request.radius:
+                    least = lengths.sum()
+                    idle = 0
                 if idle > _PATIENCE:
-                    late = np.count_nonzero(lengths > 0.01 * request.radius)
+                    late = np.count_nonzero(lengths > _ARRIVED * request.radius)
                     raise PlanningError(f"the robots stalled with {late} of {len(at)} short of their goals")
             at = _step(orca, (aims - at) / request.radius, rng) * request.radius
             self._refuse_collision(request, frames[-1], at)
             frames.append(at)
         self._refuse_collision(request, at, goals)
         points = np.concatenate([*frames, goals])
-        sizes = request.radius, request.margin, request.limits.speed, request.limits.acceleration
-        return Plan(*_native.polish(request.world, points, len(at), *sizes, planning_time.left()))
+        times, robots = _native.polish(
+            request.world,
+            points,
+            len(at),
+            request.radius,
+            request.margin,
+            request.limits.speed,
+            request.limits.acceleration,
+            planning_time.left(),
+        )
+        return Plan(times, robots)
 
     def _orca(self, request: RouteRequest) -> Any:
-        orca, scale = self._simulator(), 1 / request.radius
+        orca = self._simulator()
+        scale = 1 / request.radius
         orca.set_time_step(1.0)
         size = _PADDING + request.margin * scale
         orca.set_agent_defaults(_SIGHT, _NEIGHBOURS, _HORIZON, _OBSTACLE_HORIZON, size, _STRIDE)
@@ -91,7 +111,7 @@ class CUnavRouter:
         for index, (first, second) in enumerate(pairs):
             crossed = [count + 2 * index, count + 2 * index + 1]
             gain = lengths[first] + lengths[second] - lengths[crossed].sum()
-            if gain > 0.01 * request.radius and max(chosen[first], chosen[second]) < count:
+            if gain > _LEAST_SWAP_GAIN * request.radius and max(chosen[first], chosen[second]) < count:
                 chosen[[first, second]] = crossed
         goals[:] = goals[wanted[chosen]]
         if np.isinf(lengths[chosen]).any():
@@ -120,9 +140,9 @@ def router_for(scene: Scene, options: Options) -> CUnavRouter:
 
 def _step(orca: Any, offsets: Floats, rng: np.random.Generator) -> Floats:
     distances = np.linalg.norm(offsets, axis=1, keepdims=True)
-    wishes = offsets * _STRIDE / np.maximum(distances, _STRIDE)
-    wishes += rng.normal(0, 0.02, wishes.shape) * np.minimum(distances, _STRIDE)  # breaks symmetry
-    for agent, (x, y) in enumerate(wishes.tolist()):
+    preferred = offsets * _STRIDE / np.maximum(distances, _STRIDE)
+    preferred += rng.normal(0, _JITTER, preferred.shape) * np.minimum(distances, _STRIDE)
+    for agent, (x, y) in enumerate(preferred.tolist()):
         orca.set_agent_pref_velocity(agent, (x, y))
     orca.do_step()
     return np.array([(at.x, at.y) for at in map(orca.get_agent_position, range(len(offsets)))])

@@ -28,7 +28,8 @@ class MmdRouter:
         name = options.planner or "mmd-xecbs"
         if name not in STRATEGIES:
             raise InputError(f"--planner: no MMD strategy {name!r}; choose from {', '.join(STRATEGIES)}")
-        self._strategy, self._scene = STRATEGIES[name], scene
+        self._strategy = STRATEGIES[name]
+        self._scene = scene
         self._floor = floor or choose_floor(scene, options.policy)
         names = [model for row in self._floor.tiles for model in row]
         loaded = {model: Pattern.load(model, options.backend) for model in dict.fromkeys(names)}
@@ -36,7 +37,8 @@ class MmdRouter:
 
     def route(self, request: RouteRequest) -> Plan:
         _refuse_overlaps(request)
-        tiles, room = self._floor.tiles, _GATE_RADII * request.radius
+        tiles = self._floor.tiles
+        room = _GATE_RADII * request.radius
         tiling = Tiling(Frame.of(self._scene.bounds), len(tiles), len(tiles[0]), request.world, room)
         itineraries = [
             Itinerary(self._tiles(tiling, start, goal), order * self._floor.stagger)
@@ -50,13 +52,15 @@ class MmdRouter:
 
     def _tiles(self, tiling: Tiling, start: Floats, goal: Floats) -> list[int]:
         """A robot is known by its goal. One that is part of the way along its skeleton goes on."""
-        team, here, last = self._scene.robots, tiling.tile_at(start), tiling.tile_at(goal)
+        team = self._scene.robots
+        here = tiling.tile_at(start)
+        last = tiling.tile_at(goal)
         for home, target, skeleton in zip(team.starts, team.goals, self._floor.skeletons, strict=False):
             if np.array_equal(target, goal):
                 whole = tiling.through([tiling.tile_at(np.array(home)), *skeleton, last])
-                return (
-                    whole[whole.index(here) :] if here in whole else tiling.through([here, *skeleton, last])
-                )
+                if here in whole:
+                    return whole[whole.index(here) :]
+                return tiling.through([here, *skeleton, last])
         return tiling.through([here, last])
 
 

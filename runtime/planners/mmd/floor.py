@@ -42,18 +42,17 @@ def read_floor(path: Path, robots: int) -> TiledFloor:
     skeletons = root.get("skeletons", []).items(0, robots)
     if 0 < len(skeletons) < robots:
         root["skeletons"].fail(f"{len(skeletons)} for {robots} robots; each needs one, even if it is []")
-    return TiledFloor(
-        tuple(tuple(_model(tile, path.parent) for tile in row) for row in rows),
-        tuple(
-            tuple(tile.whole(0, len(rows) * len(rows[0]) - 1) for tile in skeleton.items(0, _MOST_TILES))
-            for skeleton in skeletons
-        ),
-        root.get("stagger", 0.0).number(0, _MOST_STAGGER),
+    tiles = tuple(tuple(_model(tile, path.parent) for tile in row) for row in rows)
+    last_tile = len(rows) * len(rows[0]) - 1
+    crossed = tuple(
+        tuple(tile.whole(0, last_tile) for tile in each.items(0, _MOST_TILES)) for each in skeletons
     )
+    return TiledFloor(tiles, crossed, root.get("stagger", 0.0).number(0, _MOST_STAGGER))
 
 
 def _model(field: Field, folder: Path) -> str:
-    name, shipped = field.text(), shipped_models()
+    name = field.text()
+    shipped = shipped_models()
     try:
         is_folder = name not in shipped and (folder / name).is_dir()
     except OSError:

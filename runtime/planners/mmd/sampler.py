@@ -18,7 +18,8 @@ BATCH = 24
 LEVELS = np.geomspace(4.0, 0.03, 12)  # of noise, on a map from -1 to 1
 _REUSED_LEVELS = 6  # the last ones, through which an earlier batch goes again
 _GUIDED_BELOW = 1.2  # above this level a guess is too blurred to judge
-_STEPS, _LAST_STEPS = 3, 30  # of guidance, at each level and at the end
+_STEPS = 3  # of guidance at each level
+_LAST_STEPS = 30  # and at the last
 _CALM = 0.6  # of the demonstrations' most abrupt moves; one such move would slow the whole team's clock
 _PADDING = 0.3  # radii that guidance asks for beyond what is needed, since its constraints are soft
 
@@ -47,6 +48,12 @@ class Batch:
     strain: Floats  # (B,): how far guidance had to pull from the model's own last answer, in robot radii
 
 
+def _free_points(itinerary: Itinerary, span_seconds: float) -> slice:
+    """A robot's own control points are each tile's, with one at the gate between two tiles."""
+    first = REST + round(itinerary.delay / span_seconds)
+    return slice(first, first + len(itinerary.tiles) * (POINTS + 1) - 1)
+
+
 class Sampler:
     """Every robot's spline has the same number of control points, so all tracks share one clock."""
 
@@ -58,16 +65,13 @@ class Sampler:
         itineraries: Sequence[Itinerary],
         rng: np.random.Generator,
     ) -> None:
-        self._request, self._tiling, self._patterns, self._rng = request, tiling, patterns, rng
+        self._request = request
+        self._tiling = tiling
+        self._patterns = patterns
+        self._rng = rng
         self._tiles = [itinerary.tiles for itinerary in itineraries]
         span_seconds = max(pattern.settings.seconds for pattern in patterns) / SPANS
-        # A robot's own control points are each tile's, with one at the gate between two tiles.
-        self._free = [
-            slice(
-                first := REST + round(each.delay / span_seconds), first + len(each.tiles) * (POINTS + 1) - 1
-            )
-            for each in itineraries
-        ]
+        self._free = [_free_points(itinerary, span_seconds) for itinerary in itineraries]
         self._length = max(free.stop for free in self._free) + REST
         self.seconds = (self._length - 3) * span_seconds
         self.samples = tracks(np.zeros((1, self._length, 2))).shape[1]
@@ -78,8 +82,10 @@ class Sampler:
         """Keep out of `spheres` and, as firmly as `weight`, off the `others`' tracks.
 
         `reused` are an earlier batch's control points, which get a little noise in place of a fresh start.
+        At each level: x <- guide(denoise(x + level * noise)).
         """
-        free, costs = self._free[robot], self._costs(robot, spheres, others, weight)
+        free = self._free[robot]
+        costs = self._costs(robot, spheres, others, weight)
         control = self._blank(robot) if reused is None else reused.copy()
         for level in LEVELS if reused is None else LEVELS[-_REUSED_LEVELS:]:
             self._denoise(robot, control, level)
@@ -93,7 +99,8 @@ class Sampler:
 
     def _blank(self, robot: int) -> Floats:
         """Starts, goals and a random gate for each change of tile, with each leg's points halfway."""
-        free, tiles = self._free[robot], self._tiles[robot]
+        free = self._free[robot]
+        tiles = self._tiles[robot]
         control = np.empty((BATCH, self._length, 2))
         control[:, : free.start] = self._request.starts[robot]
         control[:, free.stop :] = self._request.goals[robot]
@@ -122,7 +129,8 @@ class Sampler:
     def _costs(
         self, robot: int, spheres: Sequence[Sphere], others: Floats, weight: float
     ) -> _native.GuidanceCosts:
-        radius, scale = self._request.radius, self._tiling.frames[0].half.max()
+        radius = self._request.radius
+        scale = self._tiling.frames[0].half.max()
         spare = self._request.margin + _PADDING * radius
         settings = [self._patterns[tile].settings for tile in self._tiles[robot]]
         return _native.GuidanceCosts(
@@ -137,7 +145,8 @@ class Sampler:
 
     def _clear(self, paths: Floats) -> Flags:
         """The margin is waived beside a start or goal that has less itself."""
-        world, radius = self._request.world, self._request.radius
+        world = self._request.world
+        radius = self._request.radius
         wanted = radius + self._request.margin
         before, after = paths[:, :-1].reshape(-1, 2), paths[:, 1:].reshape(-1, 2)
         needed = np.full(len(before), wanted)

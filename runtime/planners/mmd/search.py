@@ -12,8 +12,10 @@ from cohaul.runtime.planners.mmd.sampler import Sampler, Sphere
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.router import RouteRequest
 
-_WEAK, _STRONG = 0.3, 1.0
-_SPHERE_RADII, _SPHERE_SAMPLES = 2.4, 4
+_WEAK, _STRONG = 0.3, 1.0  # weights of the paper's weak and strong constraints
+_SPHERE_RADII = 2.4  # a constraint's size, in robot radii
+_SPHERE_SAMPLES = 4  # to either side of the conflict
+_RESPLIT_PRICE = 0.5  # conflicts added to a node's cost each time that it is split
 _STRAIN_PRICE = 4.0  # conflicts that are worth one radius of strain
 _TRIES = 20  # batches in search of a robot's first trajectory
 _SPLITS_PER_ROBOT = 25
@@ -59,7 +61,10 @@ class Search:
     def __init__(
         self, request: RouteRequest, strategy: Strategy, sampler: Sampler, rng: np.random.Generator
     ) -> None:
-        self._request, self._strategy, self._sampler, self._rng = request, strategy, sampler, rng
+        self._request = request
+        self._strategy = strategy
+        self._sampler = sampler
+        self._rng = rng
         self._planning_time = PlanningTime(request.time_limit)
         self._robots = len(request.starts)
 
@@ -85,12 +90,13 @@ class Search:
 
     def _resolved(self, root: _Node) -> _Node:
         """Fewest conflicts first. Sampling is random, so a node stays open to be split another way."""
-        tree, serial = [(root.cost, 0, root)], 0
+        tree = [(root.cost, 0, root)]
+        serial = 0
         for _ in range(round(_SPLITS_PER_ROBOT * self._robots * self._request.effort)):
             cost, age, node = heapq.heappop(tree)
             if not node.conflicts:
                 return node
-            heapq.heappush(tree, (cost + 0.5, age, node))
+            heapq.heappush(tree, (cost + _RESPLIT_PRICE, age, node))
             pair = sorted(node.conflicts)[self._rng.integers(len(node.conflicts))]
             sphere = self._sphere_between(*(node.choices[robot].track for robot in pair))
             for robot in pair:
@@ -116,9 +122,8 @@ class Search:
             f"with {planned} of {self._robots} robots planned and {unresolved} conflicts left"
         )
         names = [other for other in node.choices if other != robot]
-        others = np.array([node.choices[other].track for other in names]).reshape(
-            -1, self._sampler.samples, 2
-        )
+        tracks = [node.choices[other].track for other in names]
+        others = np.array(tracks).reshape(-1, self._sampler.samples, 2)
         reused = None
         if reuse:
             reused = node.choices[robot].batch.copy()

@@ -12,7 +12,8 @@ REST = 3  # repeats of a control point that bring a robot to rest on it
 SPANS = POINTS + 2 * REST - 3  # of one model's trajectory
 SPARE_TIME = 1.3  # a model's trajectories last this much longer than its longest demonstration
 _TURNING = 0.8  # share of the acceleration for turns; the rest is for changes of pace
-_STANDING, _SETTING_OUT = 0.2, 0.05  # shares of a robot's mean speed, and of its way
+_STANDING = 0.2  # of a robot's mean speed
+_SETTING_OUT = 0.05  # of its way, at either end
 _JUMP_SECONDS = 0.06  # a waypoint changes a velocity by no more than accelerating for so long does
 
 
@@ -24,7 +25,8 @@ def tracks(control: Floats) -> Floats:
 def timed(team: Floats, seconds: float, limits: Limits, haste: float = 1.0) -> Plan:
     """A plan of (N, T, 2) tracks that last `seconds`, run up to `haste` times as fast.
 
-    Pauses belong to a pattern, so they are never shortened. The clock slows only where the limits demand it.
+    Pauses belong to a pattern, so they are never shortened. The clock slows only where the limits demand it:
+    a step lasts at least stride / speed, and sqrt(bend / (_TURNING * acceleration)).
     """
     moves = np.diff(team, axis=1)
     strides = np.linalg.norm(moves, axis=2)
@@ -42,7 +44,8 @@ def timed(team: Floats, seconds: float, limits: Limits, haste: float = 1.0) -> P
 
 def _pausing(strides: Floats) -> Flags:
     """The steps in which some robot stands in the middle of its trip."""
-    driven, whole = strides.cumsum(axis=1), strides.sum(axis=1, keepdims=True)
+    driven = strides.cumsum(axis=1)
+    whole = strides.sum(axis=1, keepdims=True)
     under_way = (driven > _SETTING_OUT * whole) & (driven < (1 - _SETTING_OUT) * whole)
     return np.asarray((under_way & (strides < _STANDING * whole / strides.shape[1])).any(axis=0))
 

@@ -26,7 +26,8 @@ class Tiling:
             for column in range(columns)
         ]
         self.gates: dict[tuple[int, int], Floats] = {}  # places with `room` on the border of two tiles
-        along, edge = np.linspace(-1, 1, _GATES), np.ones(_GATES)
+        along = np.linspace(-1, 1, _GATES)
+        edge = np.ones(_GATES)
         for tile, frame in enumerate(self.frames):
             borders = [(tile + 1, (edge, along))] if (tile + 1) % columns else []
             borders += [(tile + columns, (along, -edge))] if tile + columns < len(self.frames) else []
@@ -42,7 +43,8 @@ class Tiling:
         """The fewest tiles that lead past all of `stops` in order."""
         way = [stops[0]]
         for source, target in pairwise(stops):
-            ways, queue = {source: list[int]()}, deque([source])
+            ways = {source: list[int]()}
+            queue = deque([source])
             while queue and target not in ways:
                 tile = queue.popleft()
                 for here, beyond in self.gates:
