@@ -8,7 +8,7 @@ from collections.abc import Callable
 from cohaul.firmware_bridge.arms.fleet import FixedArm
 from cohaul.firmware_bridge.arms.hardware import ArmHardware
 from cohaul.firmware_bridge.arms.interface import JointDriver
-from cohaul.firmware_bridge.arms.safety import Envelope, Joints, Wishes, govern
+from cohaul.firmware_bridge.arms.safety import JointCommands, JointLimits, Joints, govern
 from cohaul.firmware_bridge.bus import BridgePort
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.inbox import TAKES, Inbox
@@ -17,6 +17,7 @@ from cohaul.firmware_bridge.messages import Finding, JointState, Mode, Status
 log = logging.getLogger(__name__)
 
 _LONGEST_GUESS = 3 * PERIOD  # s for which a setpoint is carried forward; a straight line leaves the path
+_LONGEST_TICK = 2 * PERIOD  # s; a late tick must not allow a jump
 _JOG_SHARE = 0.3  # of the speed limit, at an operator's full pace
 _FULL_LIFT = 0.1  # what a console sends as `lift` at that pace
 
@@ -27,7 +28,8 @@ class ArmBridge:
     def __init__(
         self, port: BridgePort, arm: FixedArm, open_driver: Callable[[], JointDriver], stopped: bool = False
     ) -> None:
-        self._port, self._arm = port, arm
+        self._port = port
+        self._arm = arm
         self._hardware = ArmHardware(arm.name, open_driver)
         self._session = secrets.randbits(52)
         self.inbox = Inbox(self._session, port.bus.fleet.timeout, stopped)
@@ -36,7 +38,8 @@ class ArmBridge:
 
     def sense(self, now: float) -> None:
         """Read the joints, and report."""
-        hardware, inbox = self._hardware, self.inbox
+        hardware = self._hardware
+        inbox = self.inbox
         hardware.measure(now)
         if hardware.miscalibrated is not None and inbox.latched is None:
             inbox.stop(now, hardware.miscalibrated)
@@ -63,7 +66,8 @@ class ArmBridge:
     def act(self, now: float) -> None:
         """Read the commands and move."""
         self.react(now)
-        elapsed, self._acted_at = min(now - self._acted_at, 2 * PERIOD), now
+        elapsed = min(now - self._acted_at, _LONGEST_TICK)
+        self._acted_at = now
         if (state := self._hardware.state) is None:
             mode: Mode = "stop" if self.inbox.stopped else "rest"
         else:
@@ -83,10 +87,11 @@ class ArmBridge:
         self._hardware.close()
 
     def _move(self, now: float, state: JointState, elapsed: float) -> Mode:
-        hardware, arm = self._hardware, self._arm
-        envelope = Envelope(state.lower, state.upper, arm.max_speed, arm.max_following_error)
-        wishes = Wishes(self.inbox.stopped, self._jog(now, len(state.names)), self._setpoint(now))
-        mode, target, straggler = govern(wishes, state.positions, hardware.target, elapsed, envelope)
+        hardware = self._hardware
+        arm = self._arm
+        limits = JointLimits(state.lower, state.upper, arm.max_speed, arm.max_following_error)
+        commands = JointCommands(self.inbox.stopped, self._jog(now, len(state.names)), self._setpoint(now))
+        mode, target, straggler = govern(commands, state.positions, hardware.target, elapsed, limits)
         if straggler is not None:
             error = abs(hardware.target[straggler] - state.positions[straggler])
             reason = f"{state.names[straggler]} is {error:.2f} rad from its target, and may be obstructed"
@@ -101,13 +106,13 @@ class ArmBridge:
         if (teleop := self.inbox.teleop(now)) is None:
             return (0.0,) * count if self.inbox.held else None
         axes = (teleop.turn, teleop.forward, teleop.lift / _FULL_LIFT * self._arm.max_speed, teleop.left)
-        return tuple(_JOG_SHARE * speed for speed in (*axes, *[0.0] * count)[:count])
+        speeds = axes + (0.0,) * count
+        return tuple(_JOG_SHARE * speed for speed in speeds[:count])
 
     def _setpoint(self, now: float) -> Joints | None:
         setpoint = self.inbox.joint_setpoint(now)
         if setpoint is None or len(setpoint.positions) != len(setpoint.velocities):
             return None
         age = min(max(now - setpoint.stamp - setpoint.delay, 0.0), _LONGEST_GUESS)
-        return tuple(
-            at + age * speed for at, speed in zip(setpoint.positions, setpoint.velocities, strict=True)
-        )
+        joints = zip(setpoint.positions, setpoint.velocities, strict=True)
+        return tuple(at + age * speed for at, speed in joints)

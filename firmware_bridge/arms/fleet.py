@@ -12,7 +12,8 @@ from cohaul.firmware_bridge.fleet import FORMAT, Fleet, Robot, RobotName, Timeou
 
 # An arm has no wheels, no tracker and no floor. Nothing reads these.
 _NO_WHEELS = CustomConfig(factory="no.wheels:on_an_arm")
-_NO_TRACKER, _NO_FLOOR = "inproc://no-tracker", (0.0, 0.0, 1.0, 1.0)
+_NO_TRACKER = "inproc://no-tracker"
+_NO_FLOOR = (0.0, 0.0, 1.0, 1.0)
 
 
 class SO101Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver", tag="so101"):

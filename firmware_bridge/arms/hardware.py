@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 _RETRY = 1.0  # s between attempts to reach the arm
 _LONGEST_SILENCE = 5  # ticks; the following error means nothing without fresh positions
+_IMPLAUSIBLE = 1e3  # rad
 _READINGS = 4  # over which velocities are taken, so that one step of an encoder is no motion
 
 
@@ -30,9 +31,11 @@ def open_joints(config: SO101Config | CustomConfig) -> JointDriver:
 
 class ArmHardware:
     def __init__(self, name: str, open_driver: Callable[[], JointDriver]) -> None:
-        self._name, self._open_driver = name, open_driver
+        self._name = name
+        self._open_driver = open_driver
         self._driver: JointDriver | None = None
-        self._retry_at, self._unanswered = -math.inf, 0
+        self._retry_at = -math.inf
+        self._unanswered = 0
         self._readings: deque[tuple[float, Joints]] = deque(maxlen=_READINGS)
         self.fault = ""
         self.miscalibrated: Finding | None = None
@@ -43,7 +46,8 @@ class ArmHardware:
         """Call once a tick."""
         try:
             if self._driver is None and now >= self._retry_at:
-                self._driver, self._unanswered = self._open_driver(), 0
+                self._driver = self._open_driver()
+                self._unanswered = 0
             if self._driver is not None:
                 self._hear(now, self._driver, self._driver.measure())
         except DriverError as error:
@@ -69,8 +73,9 @@ class ArmHardware:
             if self._unanswered > _LONGEST_SILENCE:
                 raise DriverError("the arm does not tell where it is")
             return
-        positions, ranges = tuple(map(float, reading)), driver.ranges  # NumPy's numbers cannot be sent
-        if not 0 < len(positions) == len(ranges) or not math.hypot(*positions) < 1e3:
+        positions = tuple(map(float, reading))  # NumPy's numbers cannot be sent
+        ranges = driver.ranges
+        if not 0 < len(positions) == len(ranges) or not math.hypot(*positions) < _IMPLAUSIBLE:
             raise DriverError(f"the driver measures {positions}, for the joints {', '.join(ranges)}")
         if self.state is None:
             self.target = positions
@@ -78,17 +83,19 @@ class ArmHardware:
                 log.info("%s: the motors answer", self._name)
         self._readings.append((now, positions))
         then, before = self._readings[0]
-        velocities = tuple(
-            (new - old) / (now - then or 1) for new, old in zip(positions, before, strict=True)
-        )
+        elapsed = now - then or 1
+        velocities = tuple((new - old) / elapsed for new, old in zip(positions, before, strict=True))
         lower, upper = (tuple(float(ends[side]) for ends in ranges.values()) for side in (0, 1))
         self.state = JointState(tuple(ranges), positions, velocities, lower, upper)
-        self.fault, self.miscalibrated, self._unanswered = "", None, 0
+        self.fault = ""
+        self.miscalibrated = None
+        self._unanswered = 0
 
     def _lose(self, now: float, error: DriverError) -> None:
         self.close()
         if str(error) != self.fault:
             log.error("%s: %s; trying again every second", self._name, error)
-        self.fault, self._retry_at = str(error), now + _RETRY
+        self.fault = str(error)
+        self._retry_at = now + _RETRY
         wrong = isinstance(error, CalibrationError)
         self.miscalibrated = Finding("wrong-calibration", self.fault) if wrong else None

@@ -34,7 +34,8 @@ _POLLED = range(Register.TORQUE, Register.POSITION + 2)
 
 class SO101Driver:
     def __init__(self, config: SO101Config, sleep: Callable[[float], None] = time.sleep) -> None:
-        self._config, self._joints = config, read_calibration(Path(config.calibration))
+        self._config = config
+        self._joints = read_calibration(Path(config.calibration))
         self.ranges = {
             joint.name: (joint.angle(joint.range_min), joint.angle(joint.range_max)) for joint in self._joints
         }
@@ -99,15 +100,16 @@ class SO101Driver:
 
     def _take_hold(self, found: dict[int, bytes]) -> None:
         """The goal comes before the torque: after power-up it is 0, and the arm would leap there."""
-        goals, speeds = {}, {}
+        goals = {}
+        speeds = {}
         for servo, registers in found.items():
             goal, position = word(registers, PositionRegister.GOAL), word(registers, Register.POSITION)
             holding = registers[Register.TORQUE] == 1 and abs(goal - position) <= _HOLDING
             goals[servo] = frames.encode_signed(goal if holding else position)  # else it would sag once more
             speeds[servo] = frames.encode_signed(_SPEED // frames.steps_per_count(registers[Register.PHASE]))
-        self._wire.send(
-            frames.sync_write(PositionRegister.GOAL, goals) + frames.sync_write(Register.GOAL_SPEED, speeds)
-        )
+        set_goals = frames.sync_write(PositionRegister.GOAL, goals)
+        set_speeds = frames.sync_write(Register.GOAL_SPEED, speeds)
+        self._wire.send(set_goals + set_speeds)
         # A write gets no reply, and a lost one must not be followed by the torque.
         for servo, registers in self._wire.read(_SURVEYED).items():
             if registers[PositionRegister.GOAL : PositionRegister.GOAL + 2] != goals[servo]:

@@ -7,15 +7,20 @@ from cohaul.firmware_bridge.drivers import feetech_frames as frames
 from cohaul.firmware_bridge.drivers.feetech import open_port
 from cohaul.firmware_bridge.drivers.interface import DriverError
 
-_REPLY_WAIT, _REPLY_WAITS = 0.0005, 6  # s, and how often: six short replies take 1.5 ms
-_START_WAIT, _START_WAITS, _START_TRIES = 0.005, 40, 3
+_REPLY_WAIT = 0.0005  # s
+_REPLY_WAITS = 6  # six short replies take 1.5 ms
+_START_WAIT = 0.005  # s
+_START_WAITS = 40
+_START_TRIES = 3
 
 Replies = dict[int, bytes]  # each servo's registers from address 0; those before the range asked are zero
 
 
 class Wire:
     def __init__(self, name: str, servos: Sequence[int], sleep: Callable[[float], None]) -> None:
-        self._name, self._servos, self._sleep = name, servos, sleep
+        self._name = name
+        self._servos = servos
+        self._sleep = sleep
         self._port = open_port(name)
         self._received = bytearray()
         self._asked = range(0)
@@ -37,7 +42,8 @@ class Wire:
 
     def ask(self, registers: range) -> None:
         self.send(frames.sync_read(registers.start, len(registers), self._servos))
-        self._asked, self._awaited = registers, True
+        self._asked = registers
+        self._awaited = True
 
     def take_replies(self) -> Replies | None:
         """None until every servo has answered."""

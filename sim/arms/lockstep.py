@@ -26,7 +26,9 @@ from cohaul.sim.arms.plant import TIMESTEP, ArmPlant
 from cohaul.sim.devices.radio import Radio
 
 _PLAYED = CustomConfig(factory="played.by:the_simulator")  # a bridge is handed its driver
-_IDEAL_SPEED, _IDEAL_ERROR, _IDEAL_CLEARANCE = 10.0, 0.5, 0.005
+_IDEAL_SPEED = 10.0
+_IDEAL_ERROR = 0.5
+_IDEAL_CLEARANCE = 0.005
 _RAISING = Stick(forward=-1.0)  # the shoulder, on most arms
 
 
@@ -53,7 +55,9 @@ class ArmLockstep:
     ) -> None:
         self.fleet = fleet = simulated_fleet(scene, motors)
         self.task = ArmTask(scene, fleet, planner)
-        self._stack, self._patience, self._options = stack, patience, planner.options
+        self._stack = stack
+        self._patience = patience
+        self._options = planner.options
         self.motors = self._ideal_motors() if motors == "ideal" else self._emulated_motors()
         self._context: zmq.Context[zmq.Socket[bytes]] = stack.enter_context(zmq.Context())
         # Inproc peers never reconnect, so a restarted bridge inherits its socket.

@@ -9,25 +9,26 @@ from random import Random
 from cohaul.firmware_bridge.arms.calibration import RADIANS_A_STEP, TRAVEL, JointCalibration
 from cohaul.firmware_bridge.arms.fleet import SO101Config
 from cohaul.firmware_bridge.arms.so101 import SO101Driver
-from cohaul.sim.arms.plant import TIMESTEP, ArmPlant, Drive
+from cohaul.sim.arms.plant import TIMESTEP, ArmPlant, ServoModel
 from cohaul.sim.arms.servos import PositionServo
 from cohaul.sim.devices.motors.feetech import ServoBus
 from cohaul.sim.devices.motors.terminal import Terminal
 
-IDEAL = Drive(stiffness=10000.0, damping=200.0, torque=1e6, inertia=0.0, weightless=True)
+IDEAL = ServoModel(stiffness=10000.0, damping=200.0, torque=1e6, inertia=0.0, weightless=True)
 # The torque and the rotor are the maker's figures. The stiffness is a guess that lets the arm sag by 7 mm.
-STS3215 = Drive(stiffness=40.0, damping=1.5, torque=2.9, inertia=0.028, weightless=False)
+STS3215 = ServoModel(stiffness=40.0, damping=1.5, torque=2.9, inertia=0.028, weightless=False)
+_FREE = (-1e3, 1e3)  # rad; the range of a joint without limits
 
 
 class IdealJoints:
     """Its own driver."""
 
     def __init__(self, plant: ArmPlant, joints: Sequence[int]) -> None:
-        self._plant, self._joints, model = plant, joints, plant.model
+        self._plant = plant
+        self._joints = joints
+        model = plant.model
         self.ranges = {
-            model.joint(joint).name: tuple(model.jnt_range[joint])
-            if model.jnt_limited[joint]
-            else (-1e3, 1e3)
+            model.joint(joint).name: tuple(model.jnt_range[joint]) if model.jnt_limited[joint] else _FREE
             for joint in joints
         }
 
@@ -36,7 +37,7 @@ class IdealJoints:
 
     def move(self, positions: Sequence[float]) -> None:
         for joint, target in zip(self._joints, positions, strict=True):
-            self._plant.draw(joint, target)
+            self._plant.set_target(joint, target)
 
     def measure(self) -> list[float]:
         return [self._plant.position(joint) for joint in self._joints]
@@ -57,7 +58,9 @@ class EmulatedSO101:
     def __init__(
         self, plant: ArmPlant, joints: Sequence[int | None], calibration: Path, seed: int = 0
     ) -> None:
-        self._plant, self._joints, self._terminal = plant, joints, Terminal()
+        self._plant = plant
+        self._joints = joints
+        self._terminal = Terminal()
         self.config = SO101Config(self._terminal.path, str(calibration))
         self._calibration = [_calibrated(name, index + 1, seed) for index, name in enumerate(TRAVEL)]
         _write_as_lerobot(calibration, self._calibration)
@@ -82,7 +85,7 @@ class EmulatedSO101:
         for servo, joint, scale in parts:
             if joint is not None:
                 aim = servo.aim
-                self._plant.draw(joint, None if aim is None else scale.angle(aim - scale.homing_offset))
+                self._plant.set_target(joint, None if aim is None else scale.angle(aim - scale.homing_offset))
 
     def close(self) -> None:
         self._terminal.close()
@@ -91,7 +94,8 @@ class EmulatedSO101:
 def _calibrated(name: str, servo: int, seed: int) -> JointCalibration:
     """Every horn sits differently on its shaft, and nobody holds an arm exactly at its middle."""
     random = Random(f"{name} {seed}")
-    middle, half = 2047 + random.randint(-150, 150), round(math.radians(TRAVEL[name]) / RADIANS_A_STEP / 2)
+    middle = 2047 + random.randint(-150, 150)
+    half = round(math.radians(TRAVEL[name]) / RADIANS_A_STEP / 2)
     least, most = (0, 4095) if name == "wrist_roll" else (middle - half, middle + half)
     return JointCalibration(name, servo, random.randint(-2047, 2047), least, most)
 

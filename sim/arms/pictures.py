@@ -16,7 +16,9 @@ from cohaul.runtime.planners.arms.model import Hulls, colliding_pairs
 from cohaul.runtime.replay.colours import COLOURS, TEAM
 
 _HEIGHT, _BORDER = 400, 24  # pixels
-_FRAME_MS, _LAST_FRAME_MS, _MOST_FRAMES = 80, 1500, 150
+_FRAME_MS = 80
+_LAST_FRAME_MS = 1500
+_MOST_FRAMES = 150
 _CLOSE_UP = 0.1  # m shown round the tips' ways
 _PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>cohaul arms</title>
@@ -45,7 +47,8 @@ def write_png(path: str | Path, trace: ArmTrace) -> None:
 
 
 def _gif(trace: ArmTrace) -> bytes:
-    film, file = _Film(trace), io.BytesIO()
+    film = _Film(trace)
+    file = io.BytesIO()
     palette = film.frame(len(film.times) - 1).quantize(method=Image.Quantize.MAXCOVERAGE)
     frames = [
         film.frame(i).quantize(palette=palette, dither=Image.Dither.NONE) for i in range(len(film.times))
@@ -59,16 +62,14 @@ class _View:
     """A parallel projection from the direction `eye`, which fits `points` into a picture."""
 
     def __init__(self, eye: Floats, points: Floats, padding: float, width: int) -> None:
-        right = (
-            np.cross((0, 0, 1), eye) if abs(eye[2]) < 0.99 * np.linalg.norm(eye) else np.array([1.0, 0, 0])
-        )
+        oblique = abs(eye[2]) < 0.99 * np.linalg.norm(eye)
+        right = np.cross((0, 0, 1), eye) if oblique else np.array([1.0, 0, 0])
         axes = np.array([right, np.cross(right, eye), eye])
         self._axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
         flat = points @ self._axes[:2].T
         self._size = width, _HEIGHT
-        self._scale = float(
-            (np.subtract(self._size, 2 * _BORDER) / (np.ptp(flat, axis=0) + 2 * padding)).min()
-        )
+        extent = np.ptp(flat, axis=0) + 2 * padding
+        self._scale = float((np.subtract(self._size, 2 * _BORDER) / extent).min())
         self._shift = np.divide(self._size, 2) - self._scale * (flat.min(axis=0) + flat.max(axis=0)) / 2
 
     def _pixels(self, points: Floats) -> Floats:
@@ -81,9 +82,8 @@ class _View:
         for index, trail in enumerate(trails.swapaxes(0, 1)):
             pen.line(self._pixels(trail).ravel().tolist(), TEAM[index % len(TEAM)], 2)
         for points, radius, colour in sorted(shapes, key=lambda shape: shape[0].mean(axis=0) @ self._axes[2]):
-            outline = shapely.MultiPoint(self._pixels(points)).convex_hull.buffer(
-                radius * self._scale + 0.1, 5
-            )
+            hull = shapely.MultiPoint(self._pixels(points)).convex_hull
+            outline = hull.buffer(radius * self._scale + 0.1, 5)
             fill = tuple(int(255 * part) for part in colour[:3].clip(0, 1))
             pen.polygon(shapely.get_coordinates(outline).ravel().tolist(), fill, COLOURS["ink"])
         return image
@@ -92,14 +92,17 @@ class _View:
 class _Film:
     def __init__(self, trace: ArmTrace) -> None:
         self._model = model = mujoco.MjModel.from_xml_string(trace.model)
-        self._data, self._normal = mujoco.MjData(model), trace.normal
+        self._data = mujoco.MjData(model)
+        self._normal = trace.normal
         self._hulls = Hulls(model)
         count = min(int(np.ptp(trace.times) * 1000 / _FRAME_MS) + 2, _MOST_FRAMES)
         self.times = np.linspace(trace.times[0], trace.times[-1], count)
         self._qpos = trace.at(self.times)
         geoms = np.unique(colliding_pairs(model))
         self._geoms = geoms[model.geom_type[geoms] != int(mujoco.mjtGeom.mjGEOM_PLANE)].tolist()
-        sites, tips, bodies = [model.site(name).id for name in trace.tips], [], []
+        sites = [model.site(name).id for name in trace.tips]
+        tips = []
+        bodies = []
         for index in range(count):
             self._stand(index)
             tips.append(self._data.site_xpos[sites])
@@ -114,7 +117,8 @@ class _Film:
         mujoco.mj_kinematics(self._model, self._data)
 
     def _near_planes(self, points: Floats, radius: float) -> bool:
-        depths, room = points @ self._normal, radius + 0.005
+        depths = points @ self._normal
+        room = radius + 0.005
         return bool(depths.min() - room < self._depths.max() and depths.max() + room > self._depths.min())
 
     def frame(self, index: int) -> Image.Image:

@@ -12,7 +12,7 @@ from cohaul.runtime.planners.arms.workcell import Workcell
 TIMESTEP = 0.005
 
 
-class Drive(NamedTuple):
+class ServoModel(NamedTuple):
     stiffness: float  # N m/rad
     damping: float  # N m s/rad
     torque: float  # N m, at most
@@ -21,7 +21,7 @@ class Drive(NamedTuple):
 
 
 class ArmPlant:
-    def __init__(self, cell: Workcell, joints: Iterable[int], drive: Drive, qpos: Floats) -> None:
+    def __init__(self, cell: Workcell, joints: Iterable[int], drive: ServoModel, qpos: Floats) -> None:
         spec = mujoco.MjSpec.from_string(cell.text)
         for element in (*spec.sensors, *spec.keys, *spec.actuators):
             spec.delete(element)
@@ -33,16 +33,20 @@ class ArmPlant:
             joint.armature = max(joint.armature, drive.inertia)
             servo = spec.add_actuator(trntype=mujoco.mjtTrn.mjTRN_JOINT, target=joint.name)
             servo.set_to_position(kp=drive.stiffness, kv=drive.damping)
-            servo.forcelimited, servo.forcerange = True, (-drive.torque, drive.torque)
+            servo.forcelimited = True
+            servo.forcerange = (-drive.torque, drive.torque)
         self.model = model = spec.compile()
-        model.opt.timestep, model.opt.integrator = TIMESTEP, mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+        model.opt.timestep = TIMESTEP
+        model.opt.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
         model.opt.disableflags = cell.model.opt.disableflags
         model.opt.gravity[:] *= not drive.weightless
-        self.data, self._cell, self._torque = mujoco.MjData(model), cell, drive.torque
+        self.data = mujoco.MjData(model)
+        self._cell = cell
+        self._torque = drive.torque
         self.data.qpos[:] = qpos
         self._dofs = model.jnt_dofadr[list(self._servo_of)]
         for joint in self._servo_of:
-            self.draw(joint, self.position(joint))
+            self.set_target(joint, self.position(joint))
         self.contact: str | None = None  # the first
 
     def position(self, joint: int) -> float:
@@ -54,9 +58,10 @@ class ArmPlant:
     def top_speed(self) -> float:
         return float(np.abs(self.data.qvel[self._dofs]).max())
 
-    def draw(self, joint: int, target: float | None) -> None:
+    def set_target(self, joint: int, target: float | None) -> None:
         """None leaves the joint limp."""
-        servo, torque = self._servo_of[joint], 0.0 if target is None else self._torque
+        servo = self._servo_of[joint]
+        torque = 0.0 if target is None else self._torque
         self.data.ctrl[servo] = target or 0.0
         self.model.actuator_forcerange[servo] = -torque, torque
 

@@ -29,7 +29,8 @@ class PositionServo(Servo):
             self._stored[address : address + 2] = value.to_bytes(2, "little")
         self.power_cycle()
         self.shaft = float(STEPS_PER_TURN // 2 + offset)
-        self._ramp, self._rate = 0.0, 0.0  # steps as reported, and steps a second
+        self._ramp = 0.0  # steps, as reported
+        self._rate = 0.0  # steps a second
 
     @property
     def aim(self) -> float | None:
@@ -44,7 +45,8 @@ class PositionServo(Servo):
         if self._is_holding:
             self._ramp_on(seconds)
         else:
-            self._ramp, self._rate = self._reported, 0.0
+            self._ramp = self._reported
+            self._rate = 0.0
 
     @property
     def _is_holding(self) -> bool:

@@ -52,7 +52,8 @@ def simulate_arms(
             recorder = stack.enter_context(ArmRecorder(record, empty_floor(run.fleet), names, run.task))
         while run.coordinator is not None and not (run.coordinator.ready or run.coordinator.outcome):
             run.step()
-        began, log = run.now, [(0.0, run.plant.top_speed(), run.plant.data.qpos.copy())]
+        began = run.now
+        log = [(0.0, run.plant.top_speed(), run.plant.data.qpos.copy())]
         while (outcome := _outcome(run, faults, time := run.now - began + 1e-9)) is None:
             if recorder is not None and run.coordinator is not None:
                 _record(recorder, run.coordinator, run.now, time)

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from time import perf_counter, sleep
@@ -18,7 +19,9 @@ from cohaul.runtime.planners.arms.model import geom_name
 _TIMESTEP = 0.002
 _STEPS_PER_FRAME = 10
 _SETTLING = 0.5  # s after the plan's end
-_STIFFNESS, _DAMPING = 10000.0, 200.0  # of a servo for a joint that has none
+# Of a servo for a joint that has none.
+_STIFFNESS = 10000.0  # N m/rad
+_DAMPING = 200.0  # N m s/rad
 _ARRIVED = 0.01  # rad
 
 
@@ -47,14 +50,17 @@ def track(trace: ArmTrace, view: bool = False) -> Tracking:
     links = _links(model, moving)
     sites = [model.site(name).id for name in trace.tips]
     planes = data.site_xpos[sites] @ trace.normal
-    qpos, tips, fault = wanted.copy(), np.tile(data.site_xpos[sites], (len(times), 1, 1)), None
+    qpos = wanted.copy()
+    tips = np.tile(data.site_xpos[sites], (len(times), 1, 1))
+    fault = None
     warnings = data.warning.number
 
     with ExitStack() as stack:
         window = stack.enter_context(closing(_window(model, data))) if view else None
         began = perf_counter()
         for step, time in enumerate(times):
-            qpos[step], data.ctrl[:] = data.qpos, controls[step]
+            qpos[step] = data.qpos
+            data.ctrl[:] = controls[step]
             mujoco.mj_step(model, data)
             tips[step] = data.site_xpos[sites]
             if warnings.any():
@@ -77,25 +83,30 @@ def _with_servos(trace: ArmTrace) -> Any:
     spec = mujoco.MjSpec.from_string(trace.model)
     model = spec.compile()
     served = {joint for joint, _ in _servos(model)}
-    for tip in trace.tips:
-        body = model.site(tip).bodyid[0]
-        while body:
-            for joint in np.flatnonzero(model.jnt_bodyid == body).tolist():
-                if joint not in served and model.joint(joint).name and len(model.joint(joint).qpos0) == 1:
-                    served.add(joint)
-                    servo = spec.add_actuator(
-                        trntype=mujoco.mjtTrn.mjTRN_JOINT, target=model.joint(joint).name
-                    )
-                    servo.biastype = mujoco.mjtBias.mjBIAS_AFFINE
-                    servo.gainprm[0], servo.biasprm[1:3] = _STIFFNESS, (-_STIFFNESS, -_DAMPING)
-            body = model.body_parentid[body]
+    for joint in _joints_that_carry(model, trace.tips):
+        if joint not in served and model.joint(joint).name and len(model.joint(joint).qpos0) == 1:
+            served.add(joint)
+            servo = spec.add_actuator(trntype=mujoco.mjtTrn.mjTRN_JOINT, target=model.joint(joint).name)
+            servo.biastype = mujoco.mjtBias.mjBIAS_AFFINE
+            servo.gainprm[0] = _STIFFNESS
+            servo.biasprm[1:3] = (-_STIFFNESS, -_DAMPING)
     for key in spec.keys:
         key.ctrl = []  # it would be too short now
     model = spec.compile()
-    model.opt.timestep, model.opt.integrator = _TIMESTEP, mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    model.opt.timestep = _TIMESTEP
+    model.opt.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
     model.opt.gravity[:] = 0
     model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
     return model
+
+
+def _joints_that_carry(model: Any, tips: Iterable[str]) -> Iterator[int]:
+    """From each tip down to the world."""
+    for tip in tips:
+        body = model.site(tip).bodyid[0]
+        while body:
+            yield from np.flatnonzero(model.jnt_bodyid == body).tolist()
+            body = model.body_parentid[body]
 
 
 def _servos(model: Any) -> list[tuple[int, int]]:
@@ -107,7 +118,10 @@ def _servos(model: Any) -> list[tuple[int, int]]:
 
 
 def _controls(model: Any, wanted: Floats) -> Floats:
-    """Each servo's target leads the plan by its own lag, which cancels its damping."""
+    """Each servo's target leads the plan by its own lag, which cancels its damping.
+
+    The torque is kp (target - q) - kv dq/dt, so target = q + (kv / kp) dq/dt leaves none on the plan.
+    """
     data = mujoco.MjData(model)
     controls = np.zeros((len(wanted), len(data.ctrl)))
     data.ctrl[:] = np.arange(len(data.ctrl))  # an actuator's own view then says where its control is
@@ -120,7 +134,8 @@ def _controls(model: Any, wanted: Floats) -> Floats:
 
 def _links(model: Any, moving: Flags) -> Ints:
     """For each geom, the last body on the way from the world to it whose joint the plan moves."""
-    moved, links = model.jnt_bodyid[moving[model.jnt_qposadr]], np.zeros(model.nbody, np.int64)
+    moved = model.jnt_bodyid[moving[model.jnt_qposadr]]
+    links = np.zeros(model.nbody, np.int64)
     for body in range(1, model.nbody):
         links[body] = body if body in moved else links[model.body_parentid[body]]
     return np.asarray(links[model.geom_bodyid])

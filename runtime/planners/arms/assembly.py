@@ -138,7 +138,8 @@ def _place(cell: Any, robot: Any, arm: Arm, field: Field) -> None:
     base = field.child("base", arm.base)
     if np.size(arm.base) not in (3, 4, 6):
         base.fail("expected [x, y, z], [x, y, z, heading] or [x, y, z, roll, pitch, heading]")
-    values, turn = vector(base, len(arm.base)), np.zeros(4)
+    values = vector(base, len(arm.base))
+    turn = np.zeros(4)
     mujoco.mju_euler2Quat(turn, np.r_[np.zeros(6 - len(values)), values[3:]], "XYZ")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # that the cell's options win over the robot's
@@ -171,7 +172,8 @@ def _free_the_base(robot: Any) -> None:
 
 def _rubbing_bases(model: Any) -> set[tuple[int, int]]:
     """In a whole cell a fixed parent may be a table, so it counts as a base only if it touches its link."""
-    data, pairs = mujoco.MjData(model), set()
+    data = mujoco.MjData(model)
+    pairs = set()
     mujoco.mj_kinematics(model, data)
     mujoco.mj_collision(model, data)
     for bodies in model.geom_bodyid[data.contact.geom[data.contact.dist <= 0]].tolist():

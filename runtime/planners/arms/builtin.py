@@ -26,8 +26,12 @@ _POSTURE = (0.0, 0.0, 0.0, -2.0, 0.0, 2.0, 0.0)
 _ROD = 0.012  # m, the radius of every tool
 _WALL = 0.005  # m, half the thickness
 _TABLE_PLANE = 0.04  # m above the floor
-_CENTRE, _PADDLE = 0.12, 0.14  # m: the inner ring's radius, and the paddle's length
-_CROSS_HEIGHT, _CROSS_REACH, _CROSS_HALF_WIDTH = 0.3, 0.16, 0.045  # m, to the walls' centre lines
+_CENTRE = 0.12  # m; the inner ring's radius
+_PADDLE = 0.14  # m long
+# In metres, to the walls' centre lines.
+_CROSS_HEIGHT = 0.3
+_CROSS_REACH = 0.16
+_CROSS_HALF_WIDTH = 0.045
 _CROSS_STAGGER = ((0.12, -1), (-0.12, 1), (0.28, 1), (-0.28, -1), (0.44, -1))  # a base's x, and its side in y
 
 
@@ -82,7 +86,8 @@ def _cross(count: int, seed: int) -> ArmScene:
         y, z = (along, across) if draw.random() < 0.5 else (across, along)
         return arm.plane, y, _CROSS_HEIGHT + z
 
-    pandas, arms = [], []
+    pandas = []
+    arms = []
     for index, (x, side) in enumerate(_CROSS_STAGGER[:count]):
         inward = math.copysign(1, x) * side  # along the flange's y
         tool = [(0, inward * 0.06, 0), (0, inward * 0.06, 0.34), (0, inward * (abs(x) + 0.025), 0.34)]
@@ -122,7 +127,8 @@ def _maze(placement: str, half_depth: float, lines: Sequence[Sequence[complex]])
 
 def _drawn(scene: ArmScene, seed: int, place: Callable[[random.Random, Arm], Point]) -> ArmScene:
     """Random starts and goals, free of collision. Nothing is done to make a plan easy or even possible."""
-    cell, draw = Workcell(scene).native, random.Random(seed)
+    cell = Workcell(scene).native
+    draw = random.Random(seed)
 
     def free_team() -> list[list[float]]:
         team: list[list[float]] = []

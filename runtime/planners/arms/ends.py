@@ -14,6 +14,7 @@ from cohaul.runtime.planners.arms.workcell import Workcell
 _OFF_PLANE = 0.001  # m
 _OFF_ORIENTATION = 0.005  # rad
 _GUESSES = 300
+_WIDEST_GUESS = 2  # rad from the posture
 
 
 def find_ends(cell: Workcell) -> tuple[list[Floats], list[Floats]]:
@@ -65,13 +66,15 @@ def _joint_values(cell: Workcell, arm: int, field: Field) -> Floats:
 
 def _solutions(cell: Workcell, arm: int, field: Field, posture: Floats) -> Iterator[Floats]:
     """Joint values that put the tip there, from guesses ever farther from the posture."""
-    limb, tip = cell.limbs[arm], field.value
+    limb = cell.limbs[arm]
+    tip = field.value
     position = vector(field.child("position", tip.position), 3)
-    _require_in_plane(field, off := float(position @ cell.normal - limb.plane))
+    off = float(position @ cell.normal - limb.plane)
+    _require_in_plane(field, off)
     if tip.near is not None:
         posture = vector(field.child("near", tip.near), len(posture))
     rng = np.random.default_rng(0)
-    for spread in np.linspace(0, 2, _GUESSES):
+    for spread in np.linspace(0, _WIDEST_GUESS, _GUESSES):
         guess = rng.normal(posture, spread)
         if (values := cell.native.project(arm, guess, position - off * cell.normal)) is not None:
             yield np.array(values)

@@ -36,7 +36,8 @@ class JointMap:
 
 
 def _joints(cell: Workcell, arm: int, names: Sequence[str]) -> list[int | None]:
-    model, limb = cell.model, cell.limbs[arm]
+    model = cell.model
+    limb = cell.limbs[arm]
     first = model.jnt_bodyid[limb.joints[0]]
     own = [joint for joint in range(model.njnt) if first in lineage(model, model.jnt_bodyid[joint])]
 

@@ -11,7 +11,8 @@ from cohaul.runtime.planners.arms.timing import Move, timed
 from cohaul.runtime.planners.arms.workcell import Workcell
 
 _STEP = 0.01  # rad between samples
-_GUESSES, _WIDEST_GUESS = 60, 0.6  # and rad from the measured joints
+_GUESSES = 60
+_WIDEST_GUESS = 0.6  # rad from the measured joints
 _ANYWHERE = (-np.inf, np.inf)  # a real joint may stand a little beyond its model's range
 
 
@@ -42,7 +43,8 @@ def lead_in(cell: Workcell, qpos: Floats) -> tuple[Floats, Floats]:
 
 
 def _ways_back(cell: Workcell, arm: int, here: Floats) -> Iterator[Floats]:
-    addresses, random = cell.limbs[arm].addresses, np.random.default_rng(0)
+    addresses = cell.limbs[arm].addresses
+    random = np.random.default_rng(0)
     for spread in np.linspace(0, _WIDEST_GUESS, _GUESSES):
         if (values := cell.native.project(arm, random.normal(here[addresses], spread))) is not None:
             there = here.copy()

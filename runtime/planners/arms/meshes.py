@@ -35,11 +35,15 @@ def inline_assets(spec: Any, file_of: Callable[[Any], Path | None]) -> None:
         mesh.name = mesh.name or Path(mesh.file).stem
         if file is None or file.suffix.lower() not in SUFFIXES:
             points = _compiled_points(model, mesh.name)
-            mesh.scale, mesh.refpos, mesh.refquat = (1, 1, 1), (0, 0, 0), (1, 0, 0, 0)
+            mesh.scale = (1, 1, 1)
+            mesh.refpos = (0, 0, 0)
+            mesh.refquat = (1, 0, 0, 0)
         else:
             points = _read_points(file)
         points = _corners(coarse_hull(points, _ROUGHNESS / max(np.abs(mesh.scale).max(), 1e-9)))
-        mesh.file, mesh.content_type, mesh.uservert = "", "", points.ravel().tolist()
+        mesh.file = ""
+        mesh.content_type = ""
+        mesh.uservert = points.ravel().tolist()
 
 
 def coarse_hull(points: Floats, roughness: float) -> Floats:
@@ -47,7 +51,8 @@ def coarse_hull(points: Floats, roughness: float) -> Floats:
     if len(points) <= _FEW_POINTS:
         return points
     directions = np.random.default_rng(0).normal(size=(_FEW_POINTS, 3))
-    kept, outside = points[np.unique((directions @ points.T).argmax(axis=1))], points
+    kept = points[np.unique((directions @ points.T).argmax(axis=1))]
+    outside = points
     while len(outside):
         try:
             faces = ConvexHull(kept).equations
@@ -58,7 +63,8 @@ def coarse_hull(points: Floats, roughness: float) -> Floats:
         height = np.einsum("ij,ij->i", outside, faces[face, :3]) + faces[face, 3]
         order = np.argsort(-height)[: np.count_nonzero(height > roughness)]
         farthest = order[np.unique(face[order], return_index=True)[1]]  # one above each face
-        kept, outside = np.r_[kept, outside[farthest]], outside[order]
+        kept = np.r_[kept, outside[farthest]]
+        outside = outside[order]
     return np.asarray(kept)
 
 
@@ -97,7 +103,8 @@ def _corners(points: Floats) -> Floats:
 
 def _compiled_points(model: Any, name: str) -> Floats:
     """MuJoCo has moved them into the frame of the mesh's inertia."""
-    mesh, turn = model.mesh(name).id, np.zeros(9)
+    mesh = model.mesh(name).id
+    turn = np.zeros(9)
     mujoco.mju_quat2Mat(turn, model.mesh_quat[mesh])
     points = model.mesh_vert[model.mesh_vertadr[mesh] :][: model.mesh_vertnum[mesh]]
     return np.asarray(points @ turn.reshape(3, 3).T + model.mesh_pos[mesh])
@@ -107,7 +114,9 @@ def _inline_heights(field: Any, model: Any) -> None:
     field.name = field.name or Path(field.file).stem
     heights = model.hfield(field.name).data
     field.nrow, field.ncol = heights.shape
-    field.file, field.content_type, field.userdata = "", "", heights.ravel().tolist()
+    field.file = ""
+    field.content_type = ""
+    field.userdata = heights.ravel().tolist()
 
 
 def _drop_textures(spec: Any) -> None:

@@ -45,8 +45,10 @@ class Hulls:
         return points @ data.geom_xmat[geom].reshape(3, 3).T + data.geom_xpos[geom], float(radius)
 
     def _local(self, geom: int) -> tuple[Floats, float]:
-        model, kinds = self._model, mujoco.mjtGeom
-        kind, size = kinds(model.geom_type[geom]), model.geom_size[geom]
+        model = self._model
+        kinds = mujoco.mjtGeom
+        kind = kinds(model.geom_type[geom])
+        size = model.geom_size[geom]
         if kind == kinds.mjGEOM_SPHERE:
             return np.zeros((1, 3)), size[0]
         if kind == kinds.mjGEOM_CAPSULE:

@@ -49,9 +49,8 @@ class ArmPlanner:
         if reschedules is not None and self._name != "stac-paper":
             Field(reschedules, "reschedules").fail("only stac-paper draws random schedules")
         self._replans = Field(usual_replans if replans is None else replans, "replans").whole()
-        self._reschedules = Field(_RESCHEDULES if reschedules is None else reschedules, "reschedules").whole(
-            1
-        )
+        schedules = _RESCHEDULES if reschedules is None else reschedules
+        self._reschedules = Field(schedules, "reschedules").whole(1)
         self.options = Options(self._name, seed, time_limit)
         self._time = PlanningTime(time_limit)
         self._outcomes: list[_native.ArmOutcome] = []
@@ -60,7 +59,8 @@ class ArmPlanner:
         self, cell: Workcell, starts: Sequence[Floats], goals: Sequence[Floats], headway: float = 0.0
     ) -> tuple[Floats, Floats]:
         """Times and qpos of the first plan that MuJoCo passes. It fails only by raising OutOfTimeError."""
-        fault, when = None, "before a schedule was found"
+        fault = None
+        when = "before a schedule was found"
         with self._time:
             while True:
                 outcome = self._search(cell, starts, goals, self._time.left(when))

@@ -68,7 +68,9 @@ class ArmRecorder(Recorder):
 
 def read_arm_recording(path: str | Path) -> ArmTrace:
     """The measured joints, as far as the file is sound."""
-    cell, channel, samples = None, None, []
+    cell = None
+    channel = None
+    samples = []
     try:
         with Path(path).open("rb") as file:
             for record in sound_records(file):

@@ -22,7 +22,8 @@ from cohaul.runtime.task import Event, Observation
 
 _SPEED_SHARE = 0.85  # of what a bridge allows; the rest makes up for late setpoints
 _MOST_STALLS = 3  # whatever holds an arm back may be a hand
-_NEAR_JOINT, _NEAR_TIP = 0.1, 0.03  # rad and m from a start
+_NEAR_JOINT = 0.1  # rad from a start
+_NEAR_TIP = 0.03  # m from a start
 
 
 class ArmTask:
@@ -34,12 +35,15 @@ class ArmTask:
         _check_fit(scene, fleet)
         clearance = max(scene.clearance, *(arm.clearance for arm in fleet.arms))
         self.cell = Workcell(replace(scene, clearance=clearance))
-        self._scene, self._planner, self._names = scene, planner, [arm.name for arm in fleet.arms]
+        self._scene = scene
+        self._planner = planner
+        self._names = [arm.name for arm in fleet.arms]
         self._limbs = list(self.cell.limbs)  # before the bridges' limits narrow them
         self.starts, self.goals = find_ends(self.cell)
         # If one arm halts, the others go on for as long as it takes to notice and to tell them.
         self._headway = max(fleet.timeout, LAG) + fleet.timeout + 2 * PERIOD
-        self.from_here, self._plans = from_here, 0
+        self.from_here = from_here
+        self._plans = 0
         self._stalls: list[str] = []
         self.joints: JointMap | None = None  # once the bridges have named theirs
 

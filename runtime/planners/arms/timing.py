@@ -2,7 +2,8 @@
 
 Each arm follows a spline q(s) through its samples as fast as it may. With x = (ds/dt)^2 and u = d2s/dt2, a
 joint's speed is q' sqrt(x) and its acceleration q' u + q'' x. As a train does, an arm never goes faster than
-lets it stop before the first move that is not yet free for it.
+lets it stop before the first move that is not yet free for it. This is time-optimal path
+parameterisation, with a backward pass for the limit curve and a greedy pass forwards.
 """
 
 import math
@@ -31,6 +32,14 @@ class Move(NamedTuple):
     arm: int
     samples: list[list[float]]
     after: list[int]
+
+
+class _Gate(NamedTuple):
+    """An arm may not leave `node` until the arm `other` has reached `other_node`."""
+
+    node: int
+    other: int
+    other_node: int
 
 
 class _Way:
@@ -73,7 +82,7 @@ class _Run:
     """An arm's progress along its way."""
 
     way: _Way
-    gates: list[tuple[int, int, int]]  # (own node, other arm, the node that it must reach first), last first
+    gates: list[_Gate]  # last first
     now: float = 0.0
     arrivals: list[float] = field(default_factory=lambda: [0.0])  # at each node so far
     departures: list[float] = field(default_factory=list)
@@ -84,7 +93,8 @@ class _Run:
         return len(self.departures)
 
     def advance(self, stop: int) -> None:
-        cell, x = self.node, self.xs[-1]
+        cell = self.node
+        x = self.xs[-1]
         self.xs.append(min(self.way.across(cell, x), self.way.most(cell + 1, stop)))
         self.departures.append(self.now)
         self.now += 2 * self.way.lengths[cell] / (math.sqrt(x) + math.sqrt(self.xs[-1]))
@@ -92,7 +102,8 @@ class _Run:
 
     def at(self, times: Floats) -> Floats:
         cells = np.maximum(np.searchsorted(self.departures, times, "right") - 1, 0)
-        left, rates = np.array(self.departures)[cells], np.sqrt(self.xs)
+        left = np.array(self.departures)[cells]
+        rates = np.sqrt(self.xs)
         duration = np.array(self.arrivals)[cells + 1] - left
         spent = np.clip(times - left, 0, duration)
         mean_rate = rates[cells] + (rates[cells + 1] - rates[cells]) * spent / duration / 2
@@ -117,12 +128,14 @@ def timed(
 def _runs(moves: Sequence[Move], limbs: Sequence[Limb]) -> dict[int, _Run]:
     """For each arm that moves."""
     paths: dict[int, list[list[float]]] = {}
-    gates: dict[int, list[tuple[int, int, int]]] = {}
+    gates: dict[int, list[_Gate]] = {}
     ends: list[tuple[int, int]] = []  # each move's arm and last node
     for move in moves:
         path = paths.setdefault(move.arm, move.samples[:1])
         first = _CELLS_PER_STEP * (len(path) - 1)
-        gates.setdefault(move.arm, []).extend((first, *ends[k]) for k in move.after if ends[k][0] != move.arm)
+        awaited = (ends[earlier] for earlier in move.after)
+        own = gates.setdefault(move.arm, [])
+        own.extend(_Gate(first, other, node) for other, node in awaited if other != move.arm)
         path += move.samples[1:]
         ends.append((move.arm, _CELLS_PER_STEP * (len(path) - 1)))
     return {arm: _Run(_Way(limbs[arm], np.array(path)), gates[arm][::-1]) for arm, path in paths.items()}
@@ -131,20 +144,20 @@ def _runs(moves: Sequence[Move], limbs: Sequence[Limb]) -> dict[int, _Run]:
 def _drive(runs: dict[int, _Run], headway: float) -> None:
     """Always moves the arm whose clock is earliest, so that it knows all that has happened by then."""
 
-    def opens(gate: tuple[int, int, int]) -> float:
-        _, other, node = gate
-        return runs[other].arrivals[node] + headway if node <= runs[other].node else math.inf
+    def opens(gate: _Gate) -> float:
+        other = runs[gate.other]
+        return other.arrivals[gate.other_node] + headway if gate.other_node <= other.node else math.inf
 
     def ready(run: _Run) -> float:
         if run.node == run.way.last:
             return math.inf
         while run.gates and opens(run.gates[-1]) <= run.now:
             run.gates.pop()
-        return opens(run.gates[-1]) if run.gates and run.gates[-1][0] == run.node else run.now
+        return opens(run.gates[-1]) if run.gates and run.gates[-1].node == run.node else run.now
 
     while any(run.node < run.way.last for run in runs.values()):
         run = min(runs.values(), key=ready)
         if (when := ready(run)) > run.now:
             run.now = when
         else:
-            run.advance(run.gates[-1][0] if run.gates else run.way.last)
+            run.advance(run.gates[-1].node if run.gates else run.way.last)

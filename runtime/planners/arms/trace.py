@@ -69,7 +69,8 @@ def read_arm_trace(path: str | Path) -> ArmTrace:
 def checked_trace(
     path: str | Path, text: str, t: list[float], qpos: list[list[float]], tips: list[str], normal: list[float]
 ) -> ArmTrace:
-    model, times = compile_model(text, path), rising_times(t, path)
+    model = compile_model(text, path)
+    times = rising_times(t, path)
     if len(qpos) != len(times) or any(len(sample) != model.nq for sample in qpos):
         raise InputError(f"{path}: qpos: expected {model.nq} numbers for each of the {len(times)} times")
     if not model.nq or np.abs(qpos).max() > 1e6:

@@ -58,7 +58,8 @@ def _mesh_file(address: str, urdf: Path) -> Path:
         folders = list(_package_folders(package, urdf))
         advice = f"; put the package {package} beside the URDF, or its parent folder in ROS_PACKAGE_PATH"
     else:
-        folders, advice = [urdf.parent], ""
+        folders = [urdf.parent]
+        advice = ""
     candidates = (folder / name for folder in folders for name in (rest, unquote(rest)))
     file = next(filter(os.path.isfile, candidates), None)
     if file is None:

@@ -27,9 +27,8 @@ class Workcell:
         self.text, self.model = assemble(scene)
         model = self.model
         # A model that switches contacts off would pass every check.
-        model.opt.disableflags &= ~(
-            int(mujoco.mjtDisableBit.mjDSBL_CONTACT) | int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
-        )
+        model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_CONTACT)
+        model.opt.disableflags &= ~int(mujoco.mjtDisableBit.mjDSBL_CONSTRAINT)
         self.data = mujoco.MjData(model)
         self.normal = direction(Field(scene.normal, scene.source, "normal"), 3)
         if not scene.arms:
@@ -79,7 +78,8 @@ class Workcell:
         return places
 
     def _chain(self, limb: Limb) -> tuple[Any, ...]:
-        model, data = self.model, self.data
+        model = self.model
+        data = self.data
         slides = model.jnt_type == int(mujoco.mjtJoint.mjJNT_SLIDE)
         joints = [
             (data.xanchor[joint], data.xaxis[joint], bool(slides[joint]), data.qpos[address], *limits)
@@ -120,7 +120,8 @@ class Workcell:
 
     def fault(self, times: Floats, samples: Floats, in_planes: bool = True) -> str | None:
         """MuJoCo's first objection to a plan."""
-        sites, planes = [limb.site for limb in self.limbs], np.array([limb.plane for limb in self.limbs])
+        sites = [limb.site for limb in self.limbs]
+        planes = np.array([limb.plane for limb in self.limbs])
         for time, here, there in zip(times, samples, samples[1:], strict=False):
             steps = int(np.abs(there - here).max() / _CHECK_STEP) + 1
             for step in range(1, steps + 1):
