@@ -80,7 +80,8 @@ def write_model_folder(
     folder = Path(folder)
     if folder.is_dir() and any(folder.iterdir()) and not (folder / PARITY_FILE).exists():
         raise InputError(f"{folder}: holds other files than a model's; choose a new folder")
-    files, specs = {}, {}
+    files = {}
+    specs = {}
     vectors: dict[str, Any] = {}
     for name, graph in graphs.items():
         graph.module.eval()

@@ -21,9 +21,8 @@ _LIMITS = Limits(0.5)
 
 
 def measure(affinity: Affinity, scenes: list[Labelled]) -> dict[str, float]:
-    misses = np.array(
-        [misses_before_success(affinity, Haul(one.scene)) for one in scenes if one.feasible.any()]
-    )
+    solvable = [one for one in scenes if one.feasible.any()]
+    misses = np.array([misses_before_success(affinity, Haul(one.scene)) for one in solvable])
     figures = {"scenes": len(misses)} | {
         f"top_{k}": float(np.sum(misses < k)) / max(len(misses), 1) for k in TOP
     }
@@ -38,9 +37,8 @@ def by_chance(scenes: list[Labelled]) -> dict[str, float]:
         f"top_{k}": float(np.sum(1 - (1 - shares) ** k)) / max(len(shares), 1) for k in TOP
     }
     rng = np.random.default_rng(0)
-    return figures | discrimination(
-        [rng.random(len(one.teams)) for one in scenes], [one.feasible for one in scenes]
-    )
+    scores = [rng.random(len(one.teams)) for one in scenes]
+    return figures | discrimination(scores, [one.feasible for one in scenes])
 
 
 def misses_before_success(affinity: Affinity, haul: Haul) -> int:
@@ -52,16 +50,15 @@ def discrimination(scores: list[Floats], labels: list[Flags]) -> dict[str, float
     """F1 of the feasible class and weighted over both, and the area under the ROC curve."""
     half = np.repeat(np.arange(len(scores)) % 2 == 0, [len(part) for part in scores])
     score, label = np.concatenate(scores), np.concatenate(labels)
-    said = score >= np.where(
-        half, _best_threshold(score[~half], label[~half]), _best_threshold(score[half], label[half])
-    )
+    from_odd = _best_threshold(score[~half], label[~half])
+    from_even = _best_threshold(score[half], label[half])
+    said = score >= np.where(half, from_odd, from_even)
     good = int(label.sum())
+    by_class = [_f1(said, label), _f1(~said, ~label)]
     wins = rankdata(score)[label].sum() - good * (good + 1) / 2
     return {
         "f1": _f1(said, label),
-        "weighted_f1": float(
-            np.average([_f1(said, label), _f1(~said, ~label)], weights=[good, len(label) - good])
-        ),
+        "weighted_f1": float(np.average(by_class, weights=[good, len(label) - good])),
         "auc": float(wins / max(good * (len(label) - good), 1)),
     }
 

@@ -42,10 +42,8 @@ def make_examples(scenes: list[Labelled], model: Embedder, rng: np.random.Genera
     feasible = torch.zeros(members.shape[:2], dtype=torch.bool)
     for row, one in enumerate(both):
         count, robots = one.teams.shape
-        members[row, :count, :robots], feasible[row, :count] = (
-            torch.tensor(one.teams),
-            torch.tensor(one.feasible),
-        )
+        members[row, :count, :robots] = torch.tensor(one.teams)
+        feasible[row, :count] = torch.tensor(one.feasible)
     frozen = torch.cat([model.map.frozen(batch) for batch in torch.split(maps[:, 0], 64)])
     return Examples(frozen, outlines, grasps, members, feasible)
 
@@ -53,8 +51,10 @@ def make_examples(scenes: list[Labelled], model: Embedder, rng: np.random.Genera
 def loss(model: Embedder, examples: Examples, scenes: Tensor) -> Tensor:
     """Eq. 5 with each member of a team as its centre (III-D), plus a term that ranks across centres."""
     centre, context = model.embed(examples.maps[scenes], examples.outlines[scenes], examples.grasps[scenes])
-    members, feasible = examples.members[scenes], examples.feasible[scenes]
-    present, members = members >= 0, members.clamp(min=0)
+    members = examples.members[scenes]
+    feasible = examples.feasible[scenes]
+    present = members >= 0
+    members = members.clamp(min=0)
     partners = (present.sum(2, keepdim=True) - 1).clamp(min=1)
     affinity = (centre @ context.mT).flatten(1)
     pairs = affinity.gather(1, (members[..., None] * CANDIDATES + members[:, :, None]).flatten(1))
@@ -87,7 +87,9 @@ def _mirrored(one: Labelled) -> Labelled:
     def flip(shape: Shape) -> Shape:
         return Shape.polygon(np.multiply(shape.vertices, (1, -1))) if shape.kind == "polygon" else shape
 
-    scene, (item,), (x0, y0, x1, y1) = one.scene, one.scene.objects, one.scene.bounds
+    scene = one.scene
+    (item,) = scene.objects
+    x0, y0, x1, y1 = scene.bounds
     assert item.goal is not None
     obstacles = tuple(
         replace(

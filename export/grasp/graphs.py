@@ -16,8 +16,7 @@ def build_graphs(config: dict[str, Any], weights: dict[str, torch.Tensor] | None
     network = Embedder(config["encoder"], config["width"], config["blocks"]).eval()
     if weights is not None:
         network.load_state_dict(weights)
-    inputs = {
-        name: torch.from_numpy(part) for name, part in describe(Haul(grasp_scene("train", 0, 1))).items()
-    }
+    example = describe(Haul(grasp_scene("train", 0, 1)))
+    inputs = {name: torch.from_numpy(part) for name, part in example.items()}
     inputs["grasps"] = inputs["grasps"][:16]
     return {"embedder": Graph(network, inputs, ("centre", "context"), ("grasps",), MOST_AT_ONCE)}

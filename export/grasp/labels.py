@@ -45,7 +45,8 @@ def gather(
 
 def label_scene(split: Split, seed: int, index: int) -> Labelled:
     """A random sample of the teams whose robots fit beside each other."""
-    rng, haul = np.random.default_rng((seed, index)), Haul(grasp_scene(split, seed, index))
+    rng = np.random.default_rng((seed, index))
+    haul = Haul(grasp_scene(split, seed, index))
     haul = haul.among(haul.candidates[rng.choice(len(haul.candidates), CANDIDATES, replace=False)])
     compatible = np.triu(haul.candidates.compatible(haul.scene.robots.radius))
     if len(haul.scene.robots.starts) == 3:
@@ -77,7 +78,8 @@ def read_labels(path: Path) -> list[Labelled]:
     shard = read_shard(path, _COLUMNS, FORMAT)
     scenes = []
     for number, text in enumerate(shard["scenes"]):
-        scene, own = scene_from_dict(json.loads(text)), shard["owners"] == number
+        scene = scene_from_dict(json.loads(text))
+        own = shard["owners"] == number
         candidates = Candidates(*(shard[name][number] for name in _COLUMNS[1:5]))
         teams = shard["teams"][own, : len(scene.robots.starts)]
         scenes.append(Labelled(scene, candidates, teams, shard["feasible"][own]))

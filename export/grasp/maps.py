@@ -32,9 +32,8 @@ class MapEncoder(nn.Module):
             weights = load_file(hf_hub_download(RESNET, "model.safetensors"))
         except OSError as error:
             raise CohaulError(f"cannot fetch {RESNET} from huggingface.co: {error}") from error
-        self.frozen.load_state_dict(
-            {name: value for name, value in weights.items() if not name.startswith("fc.")}
-        )
+        headless = {name: value for name, value in weights.items() if not name.startswith("fc.")}
+        self.frozen.load_state_dict(headless)
 
 
 class _ResNet18(nn.Module):
@@ -42,7 +41,8 @@ class _ResNet18(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.conv1, self.bn1 = nn.Conv2d(3, 64, 7, 2, 3, bias=False), nn.BatchNorm2d(64)
+        self.conv1 = nn.Conv2d(3, 64, 7, 2, 3, bias=False)
+        self.bn1 = nn.BatchNorm2d(64)
         self.layer1, self.layer2, self.layer3, self.layer4 = (
             nn.Sequential(_Block(max(64, width // 2), width), _Block(width, width))
             for width in (64, 128, 256, 512)
@@ -58,8 +58,10 @@ class _Block(nn.Module):
     def __init__(self, before: int, after: int) -> None:
         super().__init__()
         stride = after // before
-        self.conv1, self.bn1 = nn.Conv2d(before, after, 3, stride, 1, bias=False), nn.BatchNorm2d(after)
-        self.conv2, self.bn2 = nn.Conv2d(after, after, 3, 1, 1, bias=False), nn.BatchNorm2d(after)
+        self.conv1 = nn.Conv2d(before, after, 3, stride, 1, bias=False)
+        self.bn1 = nn.BatchNorm2d(after)
+        self.conv2 = nn.Conv2d(after, after, 3, 1, 1, bias=False)
+        self.bn2 = nn.BatchNorm2d(after)
         shortcut = [nn.Conv2d(before, after, 1, stride, bias=False), nn.BatchNorm2d(after)]
         self.downsample = nn.Sequential(*shortcut[: 2 * (stride > 1)])
 

@@ -15,12 +15,12 @@ class Embedder(nn.Module):
     def __init__(self, encoder: str, width: int, blocks: int) -> None:
         super().__init__()
         self.map = MapEncoder(encoder, width)
-        self.outline, self.scene = _mlp(OUTLINE_FEATURES, width, width), _Block(width)
+        self.outline = _mlp(OUTLINE_FEATURES, width, width)
+        self.scene = _Block(width)
         self.grasp = _mlp(GRASP_FEATURES, width, width)
         self.blocks = nn.ModuleList(_Block(width) for _ in range(blocks))
-        self.centre, self.context = (
-            nn.Sequential(nn.LayerNorm(width), _mlp(width, width // 2, _CHANNELS)) for _ in range(2)
-        )
+        self.centre = nn.Sequential(nn.LayerNorm(width), _mlp(width, width // 2, _CHANNELS))
+        self.context = nn.Sequential(nn.LayerNorm(width), _mlp(width, width // 2, _CHANNELS))
 
     def forward(self, image: Tensor, outline: Tensor, grasps: Tensor) -> tuple[Tensor, Tensor]:
         """One scene's centre and context embeddings, each (candidates, size)."""
@@ -42,14 +42,15 @@ class _Block(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.norm, self.shared = nn.LayerNorm(width), nn.Linear(width, width, bias=False)
-        self.wide, self.narrow = nn.Linear(width, 2 * width), nn.Linear(width, width)
+        self.norm = nn.LayerNorm(width)
+        self.shared = nn.Linear(width, width, bias=False)
+        self.wide = nn.Linear(width, 2 * width)
+        self.narrow = nn.Linear(width, width)
 
     def forward(self, hidden: Tensor) -> Tensor:
         normal = self.norm(hidden)
-        own, before, after = normal.split(
-            [normal.shape[-1] // 2, normal.shape[-1] // 4, normal.shape[-1] // 4], -1
-        )
+        width = normal.shape[-1]
+        own, before, after = normal.split([width // 2, width // 4, width // 4], -1)
         mixed = torch.cat([own, before.roll(1, -2), after.roll(-1, -2)], -1)
         gate, value = self.wide(mixed).chunk(2, -1)
         gate = gate + self.shared(normal.mean(-2, keepdim=True))

@@ -71,10 +71,10 @@ def grasp_scene(split: Split, seed: int, index: int) -> Scene:
         spare = rng.uniform(0.1, 0.7) if varied else rng.uniform(0.07, 0.17)
         width = max(2 * radius, _least_width(shape) + 0.06) + spare + 0.3 * (robots - 2)
         depth = rng.uniform(0.2, 1.2) if varied else rng.uniform(0.8, 1.8)
-        scene = _layout(
-            shape, Team(radius, ((2.0, -1.5), (2.0, 1.5), (3.0, 1.5))[:robots]), width, depth, rng
-        )
-        floor, tall = scene.world(), scene.world(item for item in scene.obstacles if not item.low)
+        starts = ((2.0, -1.5), (2.0, 1.5), (3.0, 1.5))[:robots]
+        scene = _layout(shape, Team(radius, starts), width, depth, rng)
+        floor = scene.world()
+        tall = scene.world(item for item in scene.obstacles if not item.low)
         (item,) = scene.objects
         fits = tall.shape_clearance(shape.native(), [item.pose], 0.1)[0] > 0.05
         if fits and len(find_candidates(item, radius, floor, tall)) >= _FEWEST_CANDIDATES:
@@ -92,7 +92,8 @@ def _least_width(shape: Shape) -> float:
 
 
 def _layout(shape: Shape, team: Team, width: float, depth: float, rng: np.random.Generator) -> Scene:
-    left, half = -rng.uniform(3.6, 4.5), rng.uniform(2.0, 2.5)
+    left = -rng.uniform(3.6, 4.5)
+    half = rng.uniform(2.0, 2.5)
     middle = rng.uniform(-1, 1)
     walls = [
         Obstacle(Shape.box(depth, high - low), (0.0, (low + high) / 2, 0.0))

@@ -21,7 +21,9 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.planners.carrying.ranking import FAMILY, embedding_affinity
 
 _log = logging.getLogger(__name__)
-_WIDTH, _BLOCKS, _SCENES_PER_BATCH = 64, 2, 8
+_WIDTH = 64
+_BLOCKS = 2
+_SCENES_PER_BATCH = 8
 _TEST_SHARE = 0.1
 
 
@@ -36,12 +38,12 @@ class Recipe:
 def train_grasp_model(recipe: Recipe, out: Path, processes: int = 1, cluster: str | None = None) -> Path:
     """Leave `labels/`, `ENCODER.pt` and the model folder `ENCODER/` in `out`. Finished work is not redone."""
     torch.manual_seed(recipe.seed)
-    model, path = Embedder(recipe.encoder, _WIDTH, _BLOCKS), out / f"{recipe.encoder}.pt"
+    model = Embedder(recipe.encoder, _WIDTH, _BLOCKS)
+    path = out / f"{recipe.encoder}.pt"
     model.map.fetch_weights()
     lessons = gather(out / "labels", "train", recipe.scenes, recipe.seed, processes, cluster)
-    tests = gather(
-        out / "labels", "test", max(1, round(_TEST_SHARE * recipe.scenes)), recipe.seed, processes, cluster
-    )
+    test_scenes = max(1, round(_TEST_SHARE * recipe.scenes))
+    tests = gather(out / "labels", "test", test_scenes, recipe.seed, processes, cluster)
     # Eq. 5 gives no weight to a scene in which nothing works.
     if not (lessons := [one for one in lessons if one.feasible.any()]):
         raise InputError("--scenes: no team works in any of so few scenes; ask for more")

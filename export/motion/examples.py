@@ -14,8 +14,12 @@ from cohaul.runtime.scene import Scene
 _SHARES = (0.9, 0.35, 0.35, 0.35, 0.35, 0.9)
 _STIFFNESS = 0.02  # keeps a fit from ringing at corners
 _GRAZE = 0.8  # of the radius; guidance mends an example that keeps this much room
-_MOST_STOPS, _PAUSE_POINTS, _STOP_EXAMPLES = 24, 5, 4000
-_STILL, _AWAY = 0.02, 0.15  # on a map from -1 to 1
+_MOST_STOPS = 24
+_PAUSE_POINTS = 5
+_STOP_EXAMPLES = 4000
+_STILL = 0.02  # the most that a pause spreads, on a map from -1 to 1
+_AWAY = 0.15  # the least that it lies from either end
+_LEAST_CLEAR = 0.25  # of the examples
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +57,7 @@ def make_examples(
     unbounded = Scene((x0 - reach, y0 - reach, x1 + reach, y1 + reach), scene.robots, scene.obstacles)
     room = unbounded.world().point_clearance(tracks(control).reshape(-1, 2), reach).reshape(count, -1)
     clear = room.min(axis=1) >= _GRAZE * scene.robots.radius
-    if clear.mean() < 0.25:
+    if clear.mean() < _LEAST_CLEAR:
         raise InputError(
             f"{1 - clear.mean():.0%} of the trajectories hit an obstacle or leave the map once smoothed; "
             "check that they belong to this map, and split long, winding ones"

@@ -15,7 +15,8 @@ from cohaul.runtime.scene import Obstacle, Scene, Shape, Team
 SECONDS = 16.0  # that a trajectory lasts
 CHUTES = np.array(list(product((-0.4, 0.4), repeat=2)))
 SIDES = np.array([(1.0, 0.0), (-1.0, 0.0), (0.0, 1.0), (0.0, -1.0)])
-_RADIUS, _SPEED = 0.05, 0.4
+_RADIUS = 0.05
+_SPEED = 0.4
 _ROOM = 0.1  # m between a way and the obstacles
 _SCATTER = 0.045  # m by which a waypoint strays from its way; less than _ROOM - _RADIUS
 
@@ -76,7 +77,8 @@ MAPS = {
 
 def demonstrate(name: str, count: int, rng: np.random.Generator) -> list[Demonstration]:
     """Trips between random places. They reach the map's edge, where one tile hands over to the next."""
-    chart, edge = MAPS[name], 1.01 + _ROOM
+    chart = MAPS[name]
+    edge = 1.01 + _ROOM
     world = _native.World((-edge, -edge, edge, edge), [o.shape.native(o.pose) for o in chart.scene.obstacles])
     places = rng.uniform(-1.04, 1.04, (8 * count + 100, 2)).clip(-1, 1)
     anchors = places[world.point_clearance(places, 1.0) > _ROOM][: 2 * count].reshape(count, 2, 2)
@@ -85,14 +87,14 @@ def demonstrate(name: str, count: int, rng: np.random.Generator) -> list[Demonst
         np.concatenate([anchor[:1], chart.skill(start, goal, rng), anchor[1:]])
         for anchor, (start, goal) in zip(anchors, ends, strict=True)
     ]
-    sources, targets = np.concatenate([s[:-1] for s in stops]), np.concatenate([s[1:] for s in stops])
+    sources = np.concatenate([s[:-1] for s in stops])
+    targets = np.concatenate([s[1:] for s in stops])
+    rooms = world.segment_clearance(sources, targets, 1.0)
     ways = (
         _native.shortest_ways(world, source[None], target[None], _ROOM, math.inf)[0][:-1]
         if room < _ROOM
         else np.zeros((0, 2))
-        for source, target, room in zip(
-            sources, targets, world.segment_clearance(sources, targets, 1.0), strict=True
-        )
+        for source, target, room in zip(sources, targets, rooms, strict=True)
     )
     trips = []
     for (start, goal), waypoints in zip(ends, stops, strict=True):

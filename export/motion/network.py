@@ -11,6 +11,13 @@ from cohaul.runtime.planners.mmd.spline import POINTS
 _SPREAD = 0.4  # of control points about the middle of their trip, on a map from -1 to 1
 _WAVES = 4
 _ANCHORS = 4
+# The noise levels of training are log-normal.
+_MEDIAN_LEVEL = 0.4
+_LOG_LEVEL_DEVIATION = 1.3
+_LEAST_LEVEL, _MOST_LEVEL = 0.025, 5.0
+# The deviation of the blur about a place of pause.
+_LEAST_BLUR = 0.03
+_BLUR_PER_LEVEL = 0.15
 
 
 class _Stops(nn.Module):
@@ -28,7 +35,7 @@ class _Stops(nn.Module):
 
     def forward(self, points: torch.Tensor, state: torch.Tensor, level: torch.Tensor) -> torch.Tensor:
         nearness = self.places @ points - self.places.square().sum(1, keepdim=True) / 2
-        blur = (0.03**2 + (0.15 * level).square())[:, None]
+        blur = (_LEAST_BLUR**2 + (_BLUR_PER_LEVEL * level).square())[:, None]
         nearby = self.places.T @ (nearness / blur).softmax(1)
         drawn: torch.Tensor = points + (self.gate(state) - 2).sigmoid()[:, None] * (nearby - points)
         return drawn
@@ -57,7 +64,8 @@ class Denoiser(nn.Module):
     def forward(self, noisy: torch.Tensor, ends: torch.Tensor, level: torch.Tensor) -> torch.Tensor:
         """`noisy` is (B, POINTS, 2), `ends` (B, 2, 2) and `level`, the noise's deviation, (B, 1)."""
         start, goal = ends[:, 0, :, None], ends[:, 1, :, None]
-        middle, chord = (start + goal) / 2, goal - start
+        middle = (start + goal) / 2
+        chord = goal - start
         heading = chord / (chord.square().sum(1, keepdim=True) + 1e-6).sqrt()
         scale = (level.square() + _SPREAD**2).sqrt()[:, None]
         offsets = (noisy.transpose(1, 2) - middle) / scale
@@ -81,8 +89,11 @@ class Denoiser(nn.Module):
         return clean.transpose(1, 2)
 
     def loss(self, examples: torch.Tensor) -> torch.Tensor:
-        clean, ends = examples[:, 1:-1], examples[:, [0, -1]]
-        level = (0.4 * (1.3 * torch.randn(len(clean), 1)).exp()).clamp(0.025, 5.0)
+        """The squared error, weighted as Karras et al. do by 1 / level^2 + 1 / _SPREAD^2."""
+        clean = examples[:, 1:-1]
+        ends = examples[:, [0, -1]]
+        level = _MEDIAN_LEVEL * (_LOG_LEVEL_DEVIATION * torch.randn(len(clean), 1)).exp()
+        level = level.clamp(_LEAST_LEVEL, _MOST_LEVEL)
         guess = self(clean + level[:, None] * torch.randn_like(clean), ends, level)
         errors: torch.Tensor = (guess - clean).square().mean((1, 2))[:, None]
         return (errors * (1 / level.square() + 1 / _SPREAD**2)).mean()

@@ -52,7 +52,8 @@ def _read_csv(path: Path) -> list[Demonstration]:
             name, t, x, y = (
                 Field(row[header.index(key)].strip(), path, f"{line}: {key}") for key in _COLUMNS
             )
-            samples, time = trips.setdefault(name.text(), []), t.number(-_LATEST, _LATEST)
+            samples = trips.setdefault(name.text(), [])
+            time = t.number(-_LATEST, _LATEST)
             if samples and time <= samples[-1][0]:
                 t.fail(f"must rise within trajectory {name.value}")
             samples.append((time, x.number(), y.number()))
@@ -65,7 +66,8 @@ def _read_csv(path: Path) -> list[Demonstration]:
 
 def _cut(times: Floats, track: Floats, jitter: float, rest: float) -> list[Demonstration]:
     """The stretches between rests. A robot that stays within `jitter` of a place is standing."""
-    moves, anchor = [], track[0]
+    moves = []
+    anchor = track[0]
     for index, point in enumerate(track):
         if np.linalg.norm(point - anchor) > jitter:
             moves.append(index)

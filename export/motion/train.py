@@ -24,8 +24,11 @@ from cohaul.runtime.planners.mmd.spline import SPARE_TIME
 from cohaul.runtime.scene import load_scene
 
 _log = logging.getLogger(__name__)
-_BATCH, _WIDTH, _BLOCKS = 256, 192, 3
-_MOST_EXAMPLES, _EXAMPLES_PER_STEP = 60_000, 40
+_BATCH = 256
+_WIDTH = 192
+_BLOCKS = 3
+_MOST_EXAMPLES = 60_000
+_EXAMPLES_PER_STEP = 40
 
 
 @dataclass(frozen=True)
@@ -52,9 +55,11 @@ def train_motion_model(recipe: Recipe, out: Path) -> Path:
         config["stops"] = stops
 
     torch.manual_seed(recipe.seed)
-    network, rows = Denoiser(_WIDTH, _BLOCKS, stops), torch.tensor(examples, dtype=torch.float32)
+    network = Denoiser(_WIDTH, _BLOCKS, stops)
+    rows = torch.tensor(examples, dtype=torch.float32)
     name = Path(recipe.source.removeprefix("example:")).stem
-    start, path = Checkpoint(FAMILY, config, {}, provenance=provenance), out / f"{name}.pt"
+    start = Checkpoint(FAMILY, config, {}, provenance=provenance)
+    path = out / f"{name}.pt"
     checkpoint = train(
         network,
         lambda step: network.loss(rows[torch.randint(len(rows), (_BATCH,))]),

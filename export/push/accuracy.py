@@ -22,25 +22,24 @@ HEAVY_METHOD = (
     "the policy gives no efforts, and is made if it misses by less than a quarter."
 )
 _HEAVY_LOAD = 0.75 * 3
-_RADIUS, _ACROSS = 0.05, (3.0, 10.0)  # m, and robot radii
+_RADIUS = 0.05  # m
+_ACROSS = (3.0, 10.0)  # robot radii
 _SEED = 2**31 - 1
 
 
 def open_loop_accuracy(
     policy: PushPolicy, pushes: int = 400, robots: LabRobots | None = None
 ) -> dict[str, float]:
-    errors, sizes = [], _ACROSS
+    errors = []
+    sizes = _ACROSS
     if robots is not None and robots.object_size is not None:
         sizes = robots.sizes_in_radii
     for index in range(pushes):
         rng = np.random.default_rng((_SEED, index))
-        body = Body(
-            random_shape(
-                FAMILIES[index % len(FAMILIES)], rng.uniform(_RADIUS * sizes[0], _RADIUS * sizes[1]), rng
-            ),
-            _RADIUS,
-        )
-        heading, turn = rng.uniform(-np.pi, np.pi), 0 if body.round else rng.uniform(-0.5, 0.5)
+        across = rng.uniform(_RADIUS * sizes[0], _RADIUS * sizes[1])
+        body = Body(random_shape(FAMILIES[index % len(FAMILIES)], across, rng), _RADIUS)
+        heading = rng.uniform(-np.pi, np.pi)
+        turn = 0 if body.round else rng.uniform(-0.5, 0.5)
         target = np.array([0.2 * np.cos(heading), 0.2 * np.sin(heading), turn])
         twist = twist_between(np.zeros(3), target)
         testbed = PushTestbed(body, rng) if robots is None else LabTestbed(body, rng, robots)
@@ -49,7 +48,8 @@ def open_loop_accuracy(
         outcome = testbed.push(twist, found.paths[best], found.used[best]).twist
         miss = arc(np.zeros(3), outcome, np.ones(1))[0] - target
         errors.append((np.hypot(miss[0], miss[1]), np.nan if body.round else abs(miss[2])))
-    (metres, radians), (worst_metres, worst_radians) = np.nanmean(errors, 0), np.nanpercentile(errors, 95, 0)
+    metres, radians = np.nanmean(errors, 0)
+    worst_metres, worst_radians = np.nanpercentile(errors, 95, 0)
     figures = {
         "mean_metres": metres,
         "mean_radians": radians,

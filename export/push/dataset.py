@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from cohaul.export.push.robots import LabRobots
 from cohaul.export.push.rollouts import PUSHES_PER_SHAPE, SHAPES_PER_SHARD, gather_shard, read_rollouts
 from cohaul.export.shard_file import Columns
-from cohaul.runtime.arrays import Flags
+from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
 from cohaul.runtime.planners.pushing.encoding import UNUSED, miss_scale, slides_of, to_state
@@ -22,7 +22,8 @@ from cohaul.sim.bench.shards import run_shards
 
 _ON_COURSE = (0.9, 0.4, 0.35)  # the most that one, two and three robots may miss by, in miss_scale
 _USUAL_WASTE = 0.7  # the most loaded robot's force beyond an even share of the load, in such shares
-_WORTH = (0.3, 2.0)
+_LEAST_WORTH = 0.3
+_MOST_WORTH = 2.0
 
 Tensors = dict[str, torch.Tensor]
 
@@ -40,7 +41,8 @@ def gather(
     jobs = {f"push-{index:05}.npz": (seed, index) for index in range(count)}
     if earlier := min(folder.glob("push-*.npz"), default=None):
         read_rollouts(earlier)  # a dataset of a newer format is refused before anything is added to it
-    work, settings = partial(gather_shard, robots=robots), {"seed": seed}
+    work = partial(gather_shard, robots=robots)
+    settings = {"seed": seed}
     return run_shards(
         work,
         jobs,
@@ -76,10 +78,7 @@ def make_examples(rollouts: Columns, kind: str, rng: np.random.Generator) -> Exa
     outcome = data["outcome"]
     outcome[data["round"][owners], 2] = 0
 
-    # Robots are alike, so their order is shuffled; the unused ones come last.
-    draws = rng.random(data["sites"].shape) + (data["sites"] == UNUSED)
-    rows, order = np.arange(len(owners))[:, None], draws.argsort(axis=1)
-    sites, paths = data["sites"][rows, order], data["paths"][rows, order]
+    sites, paths = _shuffled_robots(data, rng)
     used = sites != UNUSED
     contacts = data["ring"][owners[:, None], sites]
     normals = contacts[..., 2] + 1j * contacts[..., 3]
@@ -87,20 +86,11 @@ def make_examples(rollouts: Columns, kind: str, rng: np.random.Generator) -> Exa
     misses = (outcome - data["request"]) * (1, 1, TURN_WEIGHT) / miss_scale(data["request"])
     tried = slides_of(paths, normals, data["request"]) * used[..., None]
     state = to_state(kind, sites, paths, slides_of(paths, normals, outcome))
-    on_course = np.linalg.norm(misses, axis=1) < np.take(_ON_COURSE, used.sum(axis=1) - 1)
-    waste = np.nan_to_num(data["effort"] * used.sum(axis=1) - 1, nan=_USUAL_WASTE)
-    worth = on_course * np.clip(np.exp(_USUAL_WASTE - waste), *_WORTH)
-
-    def by_shape(**columns: NDArray[Any]) -> Tensors:
-        return {
-            name: torch.unflatten(_tensor(column), 0, (-1, PUSHES_PER_SHAPE))
-            for name, column in columns.items()
-        }
-
+    worth = _worth(misses, data["effort"], used.sum(axis=1))
     slides = to_pairs(tried).reshape(len(sites), MOST_ROBOTS, -1)
     return Examples(
         shapes={name: _tensor(data[name]) for name in ("image", "ring", "scale")},
-        trials=by_shape(
+        trials=_by_shape(
             motion=data["request"],
             contacts=contacts,
             used=used,
@@ -108,14 +98,35 @@ def make_examples(rollouts: Columns, kind: str, rng: np.random.Generator) -> Exa
             misses=misses,
             efforts=data["effort"],
         ),
-        lessons=by_shape(motion=outcome, sites=sites, state=state),
-        worth=by_shape(worth=worth)["worth"],
+        lessons=_by_shape(motion=outcome, sites=sites, state=state),
+        worth=_by_shape(worth=worth)["worth"],
     )
+
+
+def _shuffled_robots(data: Columns, rng: np.random.Generator) -> tuple[NDArray[Any], NDArray[Any]]:
+    """Sites and paths. Robots are alike, so their order is shuffled; the unused ones come last."""
+    draws = rng.random(data["sites"].shape) + (data["sites"] == UNUSED)
+    rows = np.arange(len(draws))[:, None]
+    order = draws.argsort(axis=1)
+    return data["sites"][rows, order], data["paths"][rows, order]
+
+
+def _worth(misses: Floats, efforts: Floats, robots: Ints) -> Floats:
+    on_course = np.linalg.norm(misses, axis=1) < np.take(_ON_COURSE, robots - 1)
+    waste = np.nan_to_num(efforts * robots - 1, nan=_USUAL_WASTE)
+    return np.asarray(on_course * np.clip(np.exp(_USUAL_WASTE - waste), _LEAST_WORTH, _MOST_WORTH))
+
+
+def _by_shape(**columns: NDArray[Any]) -> Tensors:
+    layout = (-1, PUSHES_PER_SHAPE)
+    return {name: torch.unflatten(_tensor(column), 0, layout) for name, column in columns.items()}
 
 
 def _mirror(data: Columns, shapes: Flags, turn: complex) -> None:
     """Map z to turn * conj(z) for the flagged shapes: across the x axis, the y axis or the diagonal."""
-    images, rings, pushes = data["image"][shapes], data["ring"][shapes], shapes.repeat(PUSHES_PER_SHAPE)
+    images = data["image"][shapes]
+    rings = data["ring"][shapes]
+    pushes = shapes.repeat(PUSHES_PER_SHAPE)
     data["image"][shapes] = images.swapaxes(2, 3) if turn == 1j else np.flip(images, 2 if turn == 1 else 3)
     vectors = [to_pairs(turn * to_points(rings[..., first:]).conj()) for first in (0, 2)]
     data["ring"][shapes] = np.concatenate([*vectors, -rings[..., 4:5], rings[..., [6, 5]]], axis=-1)

@@ -1,6 +1,7 @@
 """GCo's three generators (Shaoul et al., Generative Collaboration), as flows that predict their end point.
 
 Every flow step is unrolled into the exported graph, and all chance comes in through its inputs.
+With x(t) = (1 - t) noise + t data, a network predicts the data, and dx/dt = (prediction - x) / (1 - t).
 """
 
 import torch
@@ -22,6 +23,14 @@ from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS
 _CONDITION = CONTEXT + MOTION_FEATURES + MOST_ROBOTS
 _TOKEN = CONTACT_FEATURES + 2
 _FORBIDDEN = 1e3  # taken off a logit; it fits half precision
+_FORBIDDEN_IN_TRAINING = 30
+_NO_TARGET = -100  # what cross_entropy ignores
+_SPARE_BUDGET_SHARE = 0.08  # of the training pushes
+_SPACING_RADII = 2.1  # between two robots' centres
+_LEAST_TIME_LEFT = 0.25  # bounds the weight of the last steps in the loss
+_CONTINUOUS_WEIGHT = 4
+_TRAJECTORY_WEIGHT = 8  # in `dc`, beside the loss of the contacts
+_HUBER_WIDTH = 0.3
 
 
 def _condition(context: Tensor, moving: Tensor, budget: Tensor) -> Tensor:
@@ -31,7 +40,7 @@ def _condition(context: Tensor, moving: Tensor, budget: Tensor) -> Tensor:
 def _training_budget(sites: Tensor) -> Tensor:
     """One flag per robot that may be used. Now and then it is more than the push needed."""
     used = sites != UNUSED
-    return (used | (torch.rand(len(sites), 1) < 0.08)).float()
+    return (used | (torch.rand(len(sites), 1) < _SPARE_BUDGET_SHARE)).float()
 
 
 def _euler_step(state: Tensor, end: Tensor, steps_left: int) -> Tensor:
@@ -44,11 +53,10 @@ class ContinuousFlow(nn.Module):
     def __init__(self, state_size: int, width: int, steps: int) -> None:
         super().__init__()
         self.steps = steps
-        self.condition, self.time = nn.Linear(_CONDITION, width), nn.Embedding(steps, width)
-        self.state, self.trunk = (
-            nn.Linear(state_size, width),
-            perceptron(width, width, width, width, state_size),
-        )
+        self.condition = nn.Linear(_CONDITION, width)
+        self.time = nn.Embedding(steps, width)
+        self.state = nn.Linear(state_size, width)
+        self.trunk = perceptron(width, width, width, width, state_size)
 
     def forward(self, context: Tensor, motion: Tensor, budget: Tensor, noise: Tensor) -> Tensor:
         condition = self.condition(_condition(context, motion_features(context, motion), budget))
@@ -63,12 +71,11 @@ class ContinuousFlow(nn.Module):
     ) -> Tensor:
         step = torch.randint(self.steps, (len(state),))
         time = step[:, None] / self.steps
-        condition = self.condition(
-            _condition(context, motion_features(context, motion), _training_budget(sites))
-        )
+        moving = motion_features(context, motion)
+        condition = self.condition(_condition(context, moving, _training_budget(sites)))
         noisy = torch.lerp(torch.randn_like(state), state, time)
         end: Tensor = self.trunk(torch.relu(condition + self.time(step) + self.state(noisy)))
-        return ((end - state) / (1 - time).clamp(min=0.25)).square().mean() * 4
+        return ((end - state) / (1 - time).clamp(min=_LEAST_TIME_LEFT)).square().mean() * _CONTINUOUS_WEIGHT
 
 
 class DiscreteContinuousFlow(nn.Module):
@@ -82,10 +89,13 @@ class DiscreteContinuousFlow(nn.Module):
 
     def __init__(self, width: int) -> None:
         super().__init__()
-        self.condition, self.time = nn.Linear(_CONDITION, width), nn.Embedding(self.steps, width)
+        self.condition = nn.Linear(_CONDITION, width)
+        self.time = nn.Embedding(self.steps, width)
         self.tokens = nn.ModuleList(nn.Linear(_TOKEN, width, bias=False) for _ in range(MOST_ROBOTS))
-        self.state, self.trunk = nn.Linear(SLIDES, width), perceptron(width, width, width)
-        self.query, self.end = nn.Linear(width, KEY + _TOKEN), nn.Linear(width, SLIDES)
+        self.state = nn.Linear(SLIDES, width)
+        self.trunk = perceptron(width, width, width)
+        self.query = nn.Linear(width, KEY + _TOKEN)
+        self.end = nn.Linear(width, SLIDES)
         nn.init.normal_(self.time.weight, std=0.2)
 
     def forward(
@@ -103,7 +113,9 @@ class DiscreteContinuousFlow(nn.Module):
         moving = motion_features(context, motion)
         tokens, table = _token_table(context, ring, keys, moving)
         known = self.condition(_condition(context, moving, budget))
-        state, drawn, crowded = noise, [], torch.zeros_like(odds[:, 0])
+        state = noise
+        drawn = []
+        crowded = torch.zeros_like(odds[:, 0])
         for step in range(self.steps):
             hidden = self._hidden(known + self.time.weight[step], state)
             state = _euler_step(state, self.end(hidden), self.steps - step)
@@ -119,20 +131,24 @@ class DiscreteContinuousFlow(nn.Module):
         self, context: Tensor, ring: Tensor, keys: Tensor, motion: Tensor, sites: Tensor, state: Tensor
     ) -> Tensor:
         step = torch.randint(self.steps, (len(state),))
-        moving, choices = motion_features(context, motion), sites % (SITES + 1)
+        moving = motion_features(context, motion)
+        choices = sites % (SITES + 1)
         tokens, table = _token_table(context, ring, keys, moving)
         known = self.condition(_condition(context, moving, _training_budget(sites))) + self.time(step)
-        crowded, spacing = torch.zeros(len(state), SITES + 1), 2.1 * context[:, -2:-1].detach() - 1e-4
+        crowded = torch.zeros(len(state), SITES + 1)
+        spacing = _SPACING_RADII * context[:, -2:-1].detach() - 1e-4
         for slot, embed in enumerate(self.tokens):
-            token, decided = _chosen(tokens, choices[:, slot, None]), (step > slot)[:, None]
+            token = _chosen(tokens, choices[:, slot, None])
+            decided = (step > slot)[:, None]
             known = known + embed(token.flatten(1)) * decided
             crowded = crowded + _crowded_by(token.detach(), tokens.detach(), spacing) * decided
         hidden = self._hidden(known, torch.lerp(torch.randn_like(state), state, step[:, None] / self.steps))
-        wanted = choices.gather(1, step.clamp(max=MOST_ROBOTS - 1)[:, None])[:, 0].masked_fill(
-            step == MOST_ROBOTS, -100
-        )
-        discrete = nn.functional.cross_entropy(self._logits(hidden, table) - 30 * crowded, wanted)
-        return discrete + 8 * nn.functional.smooth_l1_loss(self.end(hidden), state, beta=0.3)
+        wanted = choices.gather(1, step.clamp(max=MOST_ROBOTS - 1)[:, None])[:, 0]
+        wanted = wanted.masked_fill(step == MOST_ROBOTS, _NO_TARGET)
+        logits = self._logits(hidden, table) - _FORBIDDEN_IN_TRAINING * crowded
+        discrete = nn.functional.cross_entropy(logits, wanted)
+        continuous = nn.functional.smooth_l1_loss(self.end(hidden), state, beta=_HUBER_WIDTH)
+        return discrete + _TRAJECTORY_WEIGHT * continuous
 
     def _hidden(self, known: Tensor, state: Tensor) -> Tensor:
         return torch.relu(self.trunk(torch.relu(known + self.state(state))))

@@ -24,8 +24,10 @@ class PushModel(nn.Module):
     def __init__(self, config: dict[str, Any]) -> None:
         super().__init__()
         self.config = config
-        kind, width = config["kind"], config["width"]
-        self.encoder, self.ranker = Encoder(), Ranker(config.get("efforts", False))
+        kind = config["kind"]
+        width = config["width"]
+        self.encoder = Encoder()
+        self.ranker = Ranker(config.get("efforts", False))
         self.sampler = (
             DiscreteContinuousFlow(width)
             if kind == "dc"

@@ -9,12 +9,15 @@ from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
 from cohaul.runtime.planners.pushing.encoding import RING_FEATURES
 from cohaul.runtime.planners.pushing.policy import WAYPOINTS
 
-CONTEXT, KEY = 34, 24  # the context ends with the encoder's two `scale` values
-MOTION_FEATURES, CONTACT_FEATURES = 7, RING_FEATURES + 9
+CONTEXT = 34  # it ends with the encoder's two `scale` values
+KEY = 24
+MOTION_FEATURES = 7
+CONTACT_FEATURES = RING_FEATURES + 9
 
 _PUSH_FEATURES = 2 * 64 + CONTEXT + MOTION_FEATURES
 _LEAST_EFFORT = 0.2  # less means that the robots lost the object
 _EFFORT_WEIGHT = 4.0
+_LEAST_SPREAD = 0.03  # keeps the likelihood bounded
 
 
 def perceptron(*widths: int) -> nn.Sequential:
@@ -28,12 +31,19 @@ class Encoder(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         self.image = nn.Sequential(
-            *(nn.AvgPool2d(2), nn.Conv2d(1, 8, 4, 2, 1), nn.ReLU(), nn.Conv2d(8, 12, 4, 2, 1), nn.ReLU()),
-            *(nn.Conv2d(12, 12, 4, 2, 1), nn.ReLU(), nn.Flatten()),
+            nn.AvgPool2d(2),
+            nn.Conv2d(1, 8, 4, 2, 1),
+            nn.ReLU(),
+            nn.Conv2d(8, 12, 4, 2, 1),
+            nn.ReLU(),
+            nn.Conv2d(12, 12, 4, 2, 1),
+            nn.ReLU(),
+            nn.Flatten(),
         )
         self.sites = perceptron(RING_FEATURES, 32, 32)
         self.context = perceptron(12 * 4 * 4 + 32 + 2, 64, CONTEXT - 2)
-        self.keys, self.key_shift = nn.Linear(32, KEY), nn.Linear(CONTEXT, 32)
+        self.keys = nn.Linear(32, KEY)
+        self.key_shift = nn.Linear(CONTEXT, 32)
 
     def forward(self, image: Tensor, ring: Tensor, scale: Tensor) -> tuple[Tensor, Tensor]:
         sites = self.sites(ring)
@@ -53,7 +63,8 @@ def contact_features(context: Tensor, ring: Tensor, moving: Tensor) -> Tensor:
 
     The result is (n, features, sites): with the long axis last, every step works on contiguous rows.
     """
-    sites, rows = ring.shape[1], ring.transpose(1, 2).flatten(1)
+    sites = ring.shape[1]
+    rows = ring.transpose(1, 2).flatten(1)
     x, y, normal_x, normal_y, arm = torch.split(rows[:, : 5 * sites], sites, 1)
     radius, gyration = torch.split(context[:, -2:], 1, 1)
     along_x, along_y, spin = torch.split(moving[:, 3:6], 1, 1)
@@ -82,6 +93,7 @@ class Ranker(nn.Module):
         """The expected size of the miss, and the median effort."""
         features = self._features(context, motion, contacts, used, slides)
         median, spread = self._distribution(features)
+        # E|X| = |m| + b exp(-|m| / b), for a Laplace distribution of median m and scale b.
         expected = median.abs() + spread * torch.exp(-median.abs() / spread)
         miss = (expected * expected).sum(1).sqrt()
         return (miss,) if self.log_effort is None else (miss, self.log_effort(features).sum(1).exp())
@@ -93,9 +105,8 @@ class Ranker(nn.Module):
         loss = ((misses - median).abs() / spread + spread.log()).mean()
         if self.log_effort is not None:
             measured = efforts.isfinite()
-            errors = (
-                self.log_effort(features[measured]).sum(1) - efforts[measured].clamp(min=_LEAST_EFFORT).log()
-            )
+            predicted = self.log_effort(features[measured]).sum(1)
+            errors = predicted - efforts[measured].clamp(min=_LEAST_EFFORT).log()
             loss = loss + _EFFORT_WEIGHT * errors.abs().sum() / len(efforts)
         return loss
 
@@ -104,12 +115,11 @@ class Ranker(nn.Module):
     ) -> Tensor:
         moving = motion_features(context, motion)
         shared = torch.cat([moving, context[:, -2:]], 1)[:, None].expand(-1, contacts.shape[1], -1)
-        each = self.each(
-            torch.cat([contact_features(context, contacts, moving).transpose(1, 2), slides, shared], 2)
-        )
+        own = contact_features(context, contacts, moving).transpose(1, 2)
+        each = self.each(torch.cat([own, slides, shared], 2))
         each = torch.relu(each) * used[:, :, None]
         return torch.cat([each.sum(1), each.amax(1), context, moving], 1)
 
     def _distribution(self, features: Tensor) -> tuple[Tensor, Tensor]:
         median, spread = self.together(features).chunk(2, 1)
-        return median, nn.functional.softplus(spread) + 0.03
+        return median, nn.functional.softplus(spread) + _LEAST_SPREAD

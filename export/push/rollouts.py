@@ -15,7 +15,8 @@ from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, SHARES
 from cohaul.sim.world.random_shapes import FAMILIES, random_shape
 
 FORMAT = 2  # adds `effort`; rollouts of ideal robots have none, and are still written as 1
-SHAPES_PER_SHARD, PUSHES_PER_SHAPE = 25, 40
+SHAPES_PER_SHARD = 25
+PUSHES_PER_SHAPE = 40
 
 # A shard's columns, with the shape of one row.
 _PER_SHAPE = {
@@ -29,9 +30,13 @@ _PER_PUSH = {"request": (3,), "sites": (MOST_ROBOTS,), "paths": (MOST_ROBOTS, le
 _PUSHES_PER_LOAD = 20
 _FAMILY_SHARES = (0.28, 0.1, 0.14, 0.1, 0.1, 0.1, 0.08, 0.1)
 _BLIND_SHARE = 0.15  # pushes that ignore the mechanics, so that the ranker learns what fails
-_ABREAST_SHARE = (
-    0.35  # of lab robots' team pushes: all press the way that the object goes, as a heavy one needs
-)
+# Of lab robots' team pushes: all press the way that the object goes, as a heavy one needs.
+_ABREAST_SHARE = 0.35
+_DRIFTING_SHARE = 0.4  # pushes whose robots leave the rigid hold
+_CREW_SIZE_SHARES = (0.3, 0.33, 0.37)  # of one, two and three robots
+_SPACING_RADII = 2.1  # between two robots' centres
+_LONGEST_ALONE = 1.1  # in the shape's unit
+_LONGEST_TOGETHER = 1.7
 _CREWS_DRAWN = 60
 _IDEAL_CONES = (0.15, 0.5)
 _IDEAL_SIZES = (2.6, 11.0)  # robot radii across, a little past the range that the models claim
@@ -40,7 +45,8 @@ _IDEAL_SIZES = (2.6, 11.0)  # robot radii across, a little past the range that t
 def gather_shard(seed: tuple[int, int], robots: LabRobots | None = None) -> bytes:
     """An .npz of shapes and their rollouts, with lengths in each shape's unit. No `robots`: ideal ones."""
     rng = np.random.default_rng(seed)
-    shapes, rollouts = [], []
+    shapes = []
+    rollouts = []
     for _ in range(SHAPES_PER_SHARD):
         body = _random_body(_IDEAL_SIZES if robots is None else robots.sizes_in_radii, rng)
         shapes.append({**describe(body), "round": body.round})
@@ -76,7 +82,7 @@ def _try_push(
 ) -> dict[str, Floats | Ints | Points | float]:
     chosen: list[int] = []
     while not chosen:
-        count = int(rng.choice([1, 2, 3], p=[0.3, 0.33, 0.37]))
+        count = int(rng.choice([1, 2, 3], p=_CREW_SIZE_SHARES))
         if count == 1:
             twist, chosen = _lone_push(body, rng)
         elif robots is not None and rng.random() < _ABREAST_SHARE:
@@ -87,7 +93,7 @@ def _try_push(
 
     # A base that does not spin rolls along a turning object.
     held, normals = body.along_ring(body.site_arcs[sites, None] - body.robot_radius * twist[2] * SHARES)
-    if rng.random() < 0.4:
+    if rng.random() < _DRIFTING_SHARE:
         drift = rng.normal(size=(MOST_ROBOTS, 2)) @ np.array([0.25, 1j]) * rng.uniform(0, 0.12)
         held = held + normals * drift[:, None] * body.size_of(twist) * SHARES
     paths = place(arc(np.zeros(3), twist, SHARES), held)
@@ -110,21 +116,22 @@ def _lone_push(body: Body, rng: np.random.Generator) -> tuple[Floats, list[int]]
     twist = np.array([force[pick].real, force[pick].imag, 0 if body.round else turns[pick]])
     if rng.random() < _BLIND_SHARE:
         twist += rng.normal(size=3) * (0.4, 0.4, 0 if body.round else 1 / body.unit)
-    return _scaled(body, twist, 1.1, rng), [int(sites[pick])]
+    return _scaled(body, twist, _LONGEST_ALONE, rng), [int(sites[pick])]
 
 
 def _abreast_push(body: Body, count: int, rng: np.random.Generator) -> tuple[Floats, list[int]]:
     """The best of many random crews, by the force and moment that equal shares of the load would give."""
     heading = rng.uniform(-np.pi, np.pi)
     turn = 0 if body.round else rng.normal() * rng.choice([0.02, 0.5]) / body.unit
-    twist = _scaled(body, np.array([np.cos(heading), np.sin(heading), turn]), 1.7, rng)
+    twist = _scaled(body, np.array([np.cos(heading), np.sin(heading), turn]), _LONGEST_TOGETHER, rng)
     ahead = np.exp(1j * heading)
     behind = np.flatnonzero(body.steady & ((body.normals * ahead.conjugate()).real < -0.4))
     if len(behind) < count:
         return twist, []
     crews = rng.choice(behind, (_CREWS_DRAWN, count))
-    places, inward = body.sites[crews], -body.normals[crews]
-    apart = abs(places - np.roll(places, 1, axis=1)).min(axis=1) > 2.1 * body.robot_radius
+    places = body.sites[crews]
+    inward = -body.normals[crews]
+    apart = abs(places - np.roll(places, 1, axis=1)).min(axis=1) > _SPACING_RADII * body.robot_radius
     moments = (places.conj() * inward).imag.mean(axis=1) / body.gyration
     errors = abs(inward.mean(axis=1) - ahead) + abs(moments - turn * body.gyration)
     return twist, crews[apart][errors[apart].argmin()].tolist() if apart.any() else []
@@ -135,7 +142,7 @@ def _team_push(
 ) -> tuple[Floats, list[int]]:
     heading = rng.uniform(-np.pi, np.pi)
     turn = 0 if body.round else rng.normal() * rng.choice([0.02, 0.7, 6.0], p=[0.25, 0.5, 0.25]) / body.unit
-    twist = _scaled(body, np.array([np.cos(heading), np.sin(heading), turn]), 1.7, rng)
+    twist = _scaled(body, np.array([np.cos(heading), np.sin(heading), turn]), _LONGEST_TOGETHER, rng)
     velocities = complex(*twist[:2]) + 1j * twist[2] * body.sites
     advancing = body.approachable & ((velocities * body.normals.conj()).real < 0.05 * abs(velocities))
 
@@ -144,7 +151,9 @@ def _team_push(
         pairs = np.argwhere(body.ring.grips(twist, rng.uniform(*cones)) & ~np.eye(SITES, dtype=bool))
         chosen = pairs[rng.integers(len(pairs))].tolist() if len(pairs) else []
     while len(chosen) < count:
-        apart = (abs(body.sites[:, None] - body.sites[chosen]) > 2.1 * body.robot_radius).all(axis=1)
+        apart = (abs(body.sites[:, None] - body.sites[chosen]) > _SPACING_RADII * body.robot_radius).all(
+            axis=1
+        )
         if not (advancing & apart).any():
             break
         chosen.append(int(rng.choice(np.flatnonzero(advancing & apart))))

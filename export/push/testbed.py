@@ -56,9 +56,8 @@ class PushTestbed:
         commands = np.zeros((MOST_ROBOTS, 3))
         for setpoint in setpoints[1:]:
             robots = self._plant.robots
-            commands[:, :2] = to_pairs(
-                to_points(setpoint - robots[:, :2]) * np.exp(-1j * robots[:, 2]) / _TICK
-            )
+            in_own_frames = to_points(setpoint - robots[:, :2]) * np.exp(-1j * robots[:, 2])
+            commands[:, :2] = to_pairs(in_own_frames / _TICK)
             self._plant.drive(commands)
             self._plant.advance(_TICK)
         return Outcome(_motion(self._body, self._plant), math.nan)
@@ -74,7 +73,8 @@ class LabTestbed:
     def __init__(
         self, body: Body, rng: np.random.Generator, robots: LabRobots, load: float | None = None
     ) -> None:
-        self._body, self._exact = body, rng.random() < _EXACT_SHARE
+        self._body = body
+        self._exact = rng.random() < _EXACT_SHARE
         fixed = _PROMPT | {
             "bumper_friction": rng.uniform(*robots.bumper_friction),
             "marker_offset": robots.offset_in_radii * body.robot_radius,
@@ -94,7 +94,8 @@ class LabTestbed:
         travel = abs(setpoints - setpoints[0]) / (_SETTLING * self._body.unit)
         setpoints += (self._offsets - self._offsets[used].mean()) * np.minimum(travel, 1.0)
         self._plant.restart(to_pairs(setpoints[0]))
-        commands, thrusts = np.zeros((MOST_ROBOTS, 3)), []
+        commands = np.zeros((MOST_ROBOTS, 3))
+        thrusts = []
         for setpoint, velocity in zip(setpoints, np.diff(setpoints, axis=0) / _TICK, strict=False):
             x, y, headings = self._plant.robots.T
             wanted = (velocity + _GAIN * (setpoint - x - 1j * y)) * np.exp(-1j * headings)
@@ -119,18 +120,16 @@ def _scene(body: Body, physics: Physics) -> Scene:
     team = Team(body.robot_radius, tuple((point.real, point.imag) for point in _parking(body)))
     x, y, heading = body.uncentred(_ORIGIN)
     far = 16 * body.unit
-    return Scene(
-        (-far, -far, far, far), team, (), (MovableObject(body.shape, (x, y, heading), None, physics),)
-    )
+    item = MovableObject(body.shape, (x, y, heading), None, physics)
+    return Scene((-far, -far, far, far), team, (), (item,))
 
 
 def _setpoints(body: Body, twist: Floats, paths: Points, used: Flags) -> Points:
     """(ticks, 3): each robot's place at each tick, from rest to rest."""
     longest = abs(np.diff(paths[used])).sum(axis=1).max()
     ticks = math.ceil(longest / _MEAN_SPEED / _TICK) + 3
-    progress = np.concatenate(
-        [[0], np.minimum(np.minimum(np.arange(ticks) + 1, ticks - np.arange(ticks)), 3)]
-    )
+    from_nearer_end = np.minimum(np.arange(ticks) + 1, ticks - np.arange(ticks))
+    progress = np.concatenate([[0], np.minimum(from_nearer_end, 3)])
     shares = np.append(progress.cumsum() / progress.sum(), 1.0)
     held = unplace(arc(_ORIGIN, twist, SHARES), paths)
     course = place(arc(_ORIGIN, twist, shares), np.array([np.interp(shares, SHARES, way) for way in held]))

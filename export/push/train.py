@@ -21,7 +21,8 @@ from cohaul.runtime.inference.folder import open_folder
 from cohaul.runtime.planners.pushing.learned import LearnedPolicy
 
 _log = logging.getLogger(__name__)
-_SHAPES_PER_BATCH, _PUSHES_PER_SHAPE = 40, 10
+_SHAPES_PER_BATCH = 40
+_PUSHES_PER_SHAPE = 10
 _STEPS_PER_MIRRORING = 250
 _TUNING_RATE = 1e-3  # gentle, so that a model that is trained further keeps what it knows
 
@@ -50,10 +51,10 @@ class Recipe:
 def train_push_model(recipe: Recipe, out: Path, processes: int = 1, cluster: str | None = None) -> Path:
     """Leave `rollouts/`, `KIND.pt` and the model folder `KIND/` in `out`. Finished work is not redone."""
     model = _first_model(recipe)
-    config, path = model.config, out / f"{recipe.kind}.pt"
-    rollouts = load_rollouts(
-        gather(out / "rollouts", recipe.rollouts, recipe.seed, processes, cluster, recipe.robots)
-    )
+    config = model.config
+    path = out / f"{recipe.kind}.pt"
+    shards = gather(out / "rollouts", recipe.rollouts, recipe.seed, processes, cluster, recipe.robots)
+    rollouts = load_rollouts(shards)
 
     @lru_cache(maxsize=1)
     def examples(turn: int) -> Examples:
@@ -71,13 +72,11 @@ def train_push_model(recipe: Recipe, out: Path, processes: int = 1, cluster: str
         recipe.steps,
         peak_rate=PEAK_RATE if recipe.start is None else _TUNING_RATE,
     )
-    accuracy = open_loop_accuracy(
-        LearnedPolicy(EagerNetworks(model.eval(), config)), recipe.test_pushes, recipe.robots
-    )
+    policy = LearnedPolicy(EagerNetworks(model.eval(), config))
+    accuracy = open_loop_accuracy(policy, recipe.test_pushes, recipe.robots)
     _log.info("one push misses by %(mean_metres).4f m and %(mean_radians).3f rad on average", accuracy)
-    checkpoint = replace(
-        checkpoint, accuracy={**accuracy, "method": METHOD if recipe.robots is None else LAB_METHOD}
-    )
+    method = METHOD if recipe.robots is None else LAB_METHOD
+    checkpoint = replace(checkpoint, accuracy={**accuracy, "method": method})
     save_checkpoint(path, checkpoint)
     export_checkpoint(checkpoint, out / recipe.kind)
     return out / recipe.kind
@@ -101,9 +100,8 @@ def _loss(model: PushModel, examples: Examples) -> torch.Tensor:
     """A few shapes with several pushes each, so that the encoder costs little."""
     shapes = torch.multinomial(examples.worth.sum(1), _SHAPES_PER_BATCH, replacement=True)
     inputs = {name: column[shapes] for name, column in examples.shapes.items()}
-    context, keys, ring = (
-        part.repeat_interleave(_PUSHES_PER_SHAPE, 0) for part in (*model.encoder(**inputs), inputs["ring"])
-    )
+    context, keys = (part.repeat_interleave(_PUSHES_PER_SHAPE, 0) for part in model.encoder(**inputs))
+    ring = inputs["ring"].repeat_interleave(_PUSHES_PER_SHAPE, 0)
 
     def draw(columns: dict[str, torch.Tensor], odds: torch.Tensor) -> dict[str, torch.Tensor]:
         pushes = torch.multinomial(odds, _PUSHES_PER_SHAPE, replacement=True)

@@ -27,9 +27,8 @@ def load_push_model(name_or_folder: str | Path) -> PushModel:
             part = model.get_submodule(name)
             stored = _weights(onnx.load_from_string(folder.read_graph(name)).graph)
             part.load_state_dict({key: stored[key] for key in part.state_dict()})
-            graph = Graph(
-                part, {key: torch.from_numpy(value) for key, value in inputs.items()}, tuple(expected)
-            )
+            tensors = {key: torch.from_numpy(value) for key, value in inputs.items()}
+            graph = Graph(part, tensors, tuple(expected))
             if not compare(graph.run(inputs), expected, manifest.precision).passed:
                 raise RuntimeError(f"{name} gives other answers")
     except (AttributeError, KeyError, RuntimeError, TypeError) as error:
