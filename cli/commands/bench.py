@@ -58,16 +58,17 @@ def command(
         plant=plant_kind(plant),
     )
     try:
-        rows = bench(
-            find_scenes(folder), options, conditions, judge=judge, out=out, processes=jobs, cluster=cluster
-        )
+        scenes = find_scenes(folder)
+        rows = bench(scenes, options, conditions, judge=judge, out=out, processes=jobs, cluster=cluster)
     except KeyboardInterrupt:
         print("interrupted;", "run it again to resume" if out else "--out keeps results", file=sys.stderr)
         process.leave(process.INTERRUPTED)
     if as_json:
         print(encode_json({"format": 1, "summary": summarise(rows), "rows": rows}).decode())
     else:
-        _print_table(rows, summarise(rows))
+        summary = summarise(rows)
+        _print_table(rows, summary)
+        _print_summary(rows, summary)
     if csv is not None:
         write_atomically(csv, to_csv(rows))
     process.leave(int(not all(row.passed for row in rows)))
@@ -96,9 +97,11 @@ def _print_table(rows: Sequence["Row"], summary: Mapping[str, Any]) -> None:
     for name, *cells in lines:
         print(name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
 
+
+def _print_summary(rows: Sequence["Row"], summary: Mapping[str, Any]) -> None:
     backends = ", ".join(sorted({str(row.report["backend"]) for row in rows if row.report.get("backend")}))
     counts = "{passed} of {scenes} passed, {scraped} scraped".format_map(summary)
-    print(f"\n{counts}" + f"; back end: {backends}" * bool(backends))
+    print(f"\n{counts}; back end: {backends}" if backends else f"\n{counts}")
     for row in rows:
         if not row.passed:
             print(f"{row.scene}: {row.reason}")

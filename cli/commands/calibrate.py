@@ -30,7 +30,8 @@ def command(
     if not yes:
         _confirm([each.name for each in robots])
     interrupt_on_termination()
-    found, error = {}, None
+    found = {}
+    error = None
     with Bus(fleet, key) as bus:
         exercise = Exercise(bus, robots)
         try:
@@ -54,9 +55,9 @@ def command(
     else:
         ending = "" if error is None else f"not finished: {error}"
         print("\n\n".join(filter(None, [as_text(fleet, found), ending])))
-    process.leave(
-        process.INTERRUPTED if error and error.cause == "interrupted" else int(not outcome["success"])
-    )
+    if error and error.cause == "interrupted":
+        process.leave(process.INTERRUPTED)
+    process.leave(0 if outcome["success"] else 1)
 
 
 def _confirm(names: list[str]) -> None:

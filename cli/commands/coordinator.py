@@ -70,7 +70,8 @@ def command(
         options = Options(planner, seed, time_limit, policy, backend, margin)
         with naming_scene(scene or fleet.scene):
             if state is None:
-                task, tell = make_task(world, options), _tell if supervised else None
+                task = make_task(world, options)
+                tell = _tell if supervised else None
                 result = coordinate(fleet, world, task, patience, time_limit, record, tell)
             else:
                 from cohaul.runtime.jobs.service import Settings

@@ -30,7 +30,8 @@ def command(
     if source in shipped_models() or Path(source).is_dir():
         if out is not None or precision is not None:
             raise InputError(f"{source}: is a model already; --out and --precision need a checkpoint")
-        folder, engine = source, True
+        folder = source
+        engine = True
     elif Path(source).exists():
         folder = str(out or Path(source).with_name(f"{Path(source).stem}-model"))
         _export(Path(source), Path(folder), half=precision is _Precision.fp16)

@@ -13,7 +13,7 @@ from cohaul.cli import process
 from cohaul.firmware_bridge.errors import CohaulError, InputError
 
 if TYPE_CHECKING:
-    from cohaul.runtime.tracking.camera.board import Verdict
+    from cohaul.runtime.tracking.camera.board import LensFit
 
 _POLL = 0.1  # s
 
@@ -42,12 +42,13 @@ def command(
     print(f"good: {verdict.summary}\nwrote {output}")
 
 
-def _watch(camera: str, size: tuple[int, int]) -> "Verdict":
+def _watch(camera: str, size: tuple[int, int]) -> "LensFit":
     """A recording is read to its end, and a live camera until the verdict is good or Ctrl-C is pressed."""
     from cohaul.runtime.tracking.camera.board import ENOUGH_VIEWS, LensCalibration
     from cohaul.runtime.tracking.camera.feeds import is_live, open_feed
 
-    calibration, arrived = LensCalibration(), threading.Event()
+    calibration = LensCalibration()
+    arrived = threading.Event()
     with closing(open_feed(camera, size, arrived)) as feed, suppress(EOFError, KeyboardInterrupt):
         if is_live(camera):
             print("Move the board slowly all over the picture, and tilt it. Ctrl-C ends.", file=sys.stderr)

@@ -12,6 +12,8 @@ import typer
 from cohaul.cli import process
 from cohaul.runtime.errors import naming_scene
 
+_LINE_EVERY = 5.0  # s between lines of progress in a log file
+
 
 def command(
     scene: process.SceneName,
@@ -73,8 +75,9 @@ def _progress_lines() -> Callable[[float, dict[str, Any]], None]:
 
     def tell(time: float, report: dict[str, Any]) -> None:
         nonlocal last
-        if monotonic() - last > 5:
-            last, share = monotonic(), report.get("progress")
+        if monotonic() - last > _LINE_EVERY:
+            last = monotonic()
+            share = report.get("progress")
             print(f"{time:.0f} s simulated{'' if share is None else f', {share:.0%} done'}", file=sys.stderr)
 
     return tell
@@ -89,7 +92,8 @@ def _progress_bar() -> Iterator[Callable[[float, dict[str, Any]], None]]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
     columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}")
-    terminal, handlers = sys.stderr, logging.getLogger().handlers
+    terminal = sys.stderr
+    handlers = logging.getLogger().handlers
     streams = [
         each for each in handlers if isinstance(each, logging.StreamHandler) and each.stream is terminal
     ]

@@ -15,6 +15,8 @@ from cohaul.firmware_bridge.errors import InputError
 
 _log = logging.getLogger(__name__)
 _LARGEST = 1e7  # room for UTM coordinates
+_ALIKE = 0.7  # difflib's ratio, from which one word is taken for a slip of another
+_ROUNDED_ANGLE = 0.02  # rad; 6.3 is a full turn
 _ANGLE = re.compile(r"(.{1,40}?) ?(degrees|deg|°|rad)", re.IGNORECASE)
 
 
@@ -22,7 +24,9 @@ class Field:
     __slots__ = ("name", "source", "value")
 
     def __init__(self, value: Any, source: str | Path, name: str = "") -> None:
-        self.value, self.source, self.name = value, source, name
+        self.value = value
+        self.source = source
+        self.name = name
 
     def describe(self, cause: str) -> str:
         return f"{self.source}: {self.name}: {cause}" if self.name else f"{self.source}: {cause}"
@@ -71,7 +75,7 @@ class Field:
         """Let foreign keys pass, except for a likely misspelling of a known key that is absent."""
         absent = [key for key in known if key not in self]
         for field in self._other_keys(known):
-            if difflib.get_close_matches(field.value.lower(), absent, 1, 0.7):
+            if difflib.get_close_matches(field.value.lower(), absent, 1, _ALIKE):
                 field.fail(f"unknown key; {_suggestion(field.value, absent)}")
             field.warn("unknown key, ignored")
 
@@ -102,9 +106,7 @@ class Field:
         if not isinstance(self.value, list | tuple):
             self._expected(form)
         if len(self.value) not in lengths:
-            split = (
-                len(self.value) > max(lengths) and sum(type(plain(part)) is int for part in self.value) > 1
-            )
+            split = len(self.value) > max(lengths) and sum(map(_is_whole, self.value)) > 1
             self._expected(form, "; if there is a decimal comma, write a point" if split else "")
         return self.items(0, max(lengths))
 
@@ -138,7 +140,7 @@ class Field:
             amount = Field(match[1], self.source, self.name).number()
             return amount if match[2].lower() == "rad" else math.radians(amount)
         angle = self.number()
-        if abs(angle) > usual + 0.02:
+        if abs(angle) > usual + _ROUNDED_ANGLE:
             self.warn(f"{angle:g} looks like degrees but is read as radians; for degrees write {angle:g}deg")
         return angle
 
@@ -179,10 +181,14 @@ class Field:
         raise InputError(self.describe(f"there is no file {folder / name}{advice}"))
 
 
+def _is_whole(value: Any) -> bool:
+    return type(plain(value)) is int
+
+
 def _likely_file(stem: str, source: Path, there: list[str]) -> str | None:
     """The same name but for case or suffix, else the namesake of `source`, else a slip of the keys."""
     by_stem = {Path(other).stem.lower(): other for other in reversed(there) if other != source.name}
-    guesses = stem.lower(), source.stem.lower(), *difflib.get_close_matches(stem.lower(), by_stem, 1, 0.7)
+    guesses = stem.lower(), source.stem.lower(), *difflib.get_close_matches(stem.lower(), by_stem, 1, _ALIKE)
     return next((by_stem[guess] for guess in guesses if guess in by_stem), None)
 
 

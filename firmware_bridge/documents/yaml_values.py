@@ -54,7 +54,8 @@ def parse_yaml(text: str, typed: bool) -> Any:
 
 class _Builder:
     def __init__(self, events: Iterator[Any], typed: bool) -> None:
-        self._events, self._typed = events, typed
+        self._events = events
+        self._typed = typed
         self._anchors: dict[str, tuple[Any, int]] = {}  # the value, and how many values it holds
         self._count = 0
 
@@ -105,7 +106,8 @@ class _Builder:
             index = key.start_mark.index
             if not isinstance(key, yaml.ScalarEvent):
                 raise SyntaxFault("a key must be a plain name", index)
-            name, value = key.value, self.value(next(self._events), depth)
+            name = key.value
+            value = self.value(next(self._events), depth)
             if value is None and name.isdigit():
                 raise SyntaxFault(f"',{name}' looks like a decimal comma; write a point", index)
             if name in names:

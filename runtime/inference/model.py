@@ -63,7 +63,8 @@ def load_model(name_or_folder: str | Path, backend: str = "auto", *, family: str
 
 def find_backends() -> tuple[dict[str, Backend], dict[str, str]]:
     """The back ends present, and for each of the others why it is missing."""
-    present, missing = {}, {}
+    present = {}
+    missing = {}
     for name, start in BACKENDS.items():
         try:
             present[name] = start()
@@ -109,7 +110,8 @@ def _fit(graph: str, spec: GraphSpec, inputs: Mapping[str, ArrayLike]) -> tuple[
     """Both back ends get the same checked arrays, so a call that works on one works on the other."""
     if inputs.keys() != spec.inputs.keys():
         raise InputError(f"graph {graph} takes {', '.join(spec.inputs)}, not {', '.join(inputs)}")
-    arrays, batch = {}, None
+    arrays = {}
+    batch = None
     for name, tensor in spec.inputs.items():
         array = arrays[name] = np.asarray(inputs[name], tensor.dtype, order="C")
         shape = tensor.shape

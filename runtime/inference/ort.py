@@ -43,7 +43,8 @@ class OrtSession:
         options.log_severity_level = 4  # its errors reach us as exceptions
         has_cuda = _CUDA in onnxruntime.get_available_providers()
         providers = [(_CUDA, {"use_tf32": "0"}), _CPU] if has_cuda else [_CPU]
-        self._path, data = folder.graph_path(graph), folder.read_graph(graph)
+        self._path = folder.graph_path(graph)
+        data = folder.read_graph(graph)
         self._outputs = list(folder.manifest.graphs[graph].outputs)
         try:
             self._session = onnxruntime.InferenceSession(data, options, providers=providers)

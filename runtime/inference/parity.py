@@ -23,12 +23,14 @@ class Parity:
 
 def compare(found: Arrays, expected: Arrays, precision: Precision) -> Parity:
     tolerance, least_share = _LIMITS[precision]
-    worst, share = 0.0, 1.0
+    worst = 0.0
+    share = 1.0
     for name, values in expected.items():
         if found[name].shape != values.shape or not np.isfinite(found[name]).all():
             return Parity(float("inf"), 0.0, False)
         wanted = values.astype(np.float64)
         errors = np.abs(found[name] - wanted) / np.maximum(1.0, np.abs(wanted))
         close = errors <= tolerance if values.dtype.kind == "f" else errors == 0
-        worst, share = max(worst, float(errors.max())), min(share, float(close.mean()))
+        worst = max(worst, float(errors.max()))
+        share = min(share, float(close.mean()))
     return Parity(worst, share, share >= least_share)

@@ -38,7 +38,7 @@ class Entry:
     alone: bool = False  # it has failed with a share of the floor, and gets all of it
 
 
-class Board:
+class JobBoard:
     """Only the control loop uses it. `on_end` is told of each job that is over."""
 
     def __init__(
@@ -49,8 +49,11 @@ class Board:
         patience: float,
         on_end: Callable[[Job], None],
     ) -> None:
-        self._site, self._planners, self._recordings = site, planners, recordings
-        self._patience, self._on_end = patience, on_end
+        self._site = site
+        self._planners = planners
+        self._recordings = recordings
+        self._patience = patience
+        self._on_end = on_end
         self.dispatcher = Dispatcher(planners)
         self.entries: dict[int, Entry] = {}  # oldest first
         self.runs: dict[Entry, Run] = {}
@@ -137,11 +140,11 @@ class Board:
         return not entry.alone and outcome.cause in _MENDED_BY_ROOM and (more_robots or run.in_company)
 
     def _schedule(self, moment: Moment, unwritten: str | None) -> None:
-        roster, everyone = Roster(self._site, moment), range(len(self._site.robots))
+        roster = Roster(self._site, moment)
+        everyone = range(len(self._site.robots))
         for entry, run in self.runs.items():
-            roster.assign(
-                entry.job.id, everyone if entry.alone else run.work.share.crew, run.work.share.objects
-            )
+            share = run.work.share
+            roster.assign(entry.job.id, everyone if entry.alone else share.crew, share.objects)
         waiting = (entry for entry in self.entries.values() if entry not in self.runs)
         for entry in islice(waiting, _CONSIDERED):
             crew = roster.crew_for(entry.job.id, entry.order, entry.alone)

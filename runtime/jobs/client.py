@@ -36,8 +36,11 @@ class JobClient:
         clock: Callable[[], float] = time.monotonic,
         sleep: Callable[[float], None] = time.sleep,
     ) -> None:
-        self._link, self._names = JobLink(bus), [robot.name for robot in bus.fleet.robots]
-        self._timeout, self._clock, self._sleep = timeout, clock, sleep
+        self._link = JobLink(bus)
+        self._names = [robot.name for robot in bus.fleet.robots]
+        self._timeout = timeout
+        self._clock = clock
+        self._sleep = sleep
 
     def submit(
         self,
@@ -95,7 +98,8 @@ class JobClient:
         return jobs
 
     def _ask(self, request: wire.Request) -> wire.Answer:
-        deadline, sent = self._clock() + self._timeout, -math.inf
+        deadline = self._clock() + self._timeout
+        sent = -math.inf
         while (now := self._clock()) < deadline:
             for reply in self._link.receive(now):
                 if reply.request == request.request:

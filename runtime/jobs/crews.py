@@ -13,7 +13,8 @@ class Roster:
     """First `assign` to the jobs that run; then ask `crew_for` the others, oldest first."""
 
     def __init__(self, site: Site, moment: Moment) -> None:
-        self._site, self._seen = site, moment.seen
+        self._site = site
+        self._seen = moment.seen
         self._troubles = {trouble.robot: trouble.reason for trouble in reversed(moment.troubles)}
         self._team = np.flatnonzero(moment.seen.available).tolist()
         self._robots: dict[int, int] = {}  # the job that has each, or waits for it
@@ -48,9 +49,9 @@ class Roster:
 
     def _object_taken(self, order: Order) -> str | None:
         taken = next((index for index in order.objects if index in self._objects), None)
-        return (
-            None if taken is None else f"job {self._objects[taken]} needs {self._site.objects[taken]} first"
-        )
+        if taken is None:
+            return None
+        return f"job {self._objects[taken]} needs {self._site.objects[taken]} first"
 
     def _robot_taken(self, robots: Sequence[int]) -> str | None:
         taken = next((robot for robot in robots if robot in self._robots), None)

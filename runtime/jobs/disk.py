@@ -12,7 +12,8 @@ class DiskThread:
     """Does chores in order. In `lockstep` each is waited for, so that one seed gives one run."""
 
     def __init__(self, name: str, lockstep: bool) -> None:
-        self._pool, self._lockstep = ThreadPoolExecutor(1, name), lockstep
+        self._pool = ThreadPoolExecutor(1, name)
+        self._lockstep = lockstep
         self._pending: deque[tuple[Future[Any], Callable[[Any], None]]] = deque()
 
     @property

@@ -39,7 +39,8 @@ class Dispatcher:
         activities: list[Activity] = []
         thread = threading.Thread(None, lambda: activities.extend(work.plan(seen)), "planner", daemon=True)
         longest = self._planners.options.time_limit + _OVERRUN
-        deadline, self.planning = time.monotonic() + longest, work
+        deadline = time.monotonic() + longest
+        self.planning = work
         thread.start()
         while thread.is_alive() and not work.called_off and time.monotonic() < deadline:
             thread.join(_GLANCE)

@@ -48,7 +48,8 @@ class Ledger:
     """Every method waits for the disk. Use it from one thread at a time."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder, self._path = folder, folder / FILE
+        self._folder = folder
+        self._path = folder / FILE
         self._unwritten: dict[int, Job] = {}  # ends that the disk has refused so far
         with ExitStack() as stack:
             try:

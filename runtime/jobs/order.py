@@ -34,7 +34,8 @@ class Site:
     """The service's scene, and the names of what is in it."""
 
     def __init__(self, scene: Scene, robots: Sequence[str]) -> None:
-        self.scene, self.robots = scene, tuple(robots)
+        self.scene = scene
+        self.robots = tuple(robots)
         self.objects = tuple(item.name or f"object {index}" for index, item in enumerate(scene.objects))
         self.carries = carried_object(scene) is not None
 
@@ -65,11 +66,10 @@ class Site:
         """The whole scene with this order's goals, as far as a scene can hold them."""
         scene = self.scene
         everyone = len(order.robots) == len(self.robots) and not scene.objects
+        goals = tuple(order.robots.values()) if everyone else ()
         return replace(
             scene,
-            robots=replace(
-                scene.robots, goals=tuple(order.robots.values()) if everyone else (), goal_headings=()
-            ),
+            robots=replace(scene.robots, goals=goals, goal_headings=()),
             objects=tuple(replace(item, goal=order.objects.get(k)) for k, item in enumerate(scene.objects)),
             interchangeable=order.interchangeable,
             tolerance=order.tolerance,
@@ -80,7 +80,8 @@ class Site:
         names = {"robot": [self.robots[k] for k in robots], "object": [self.objects[k] for k in objects]}
 
         def name(match: re.Match[str]) -> str:
-            known, index = names[match[1]], int(match[2])
+            known = names[match[1]]
+            index = int(match[2])
             return known[index] if index < len(known) else match[0]
 
         return _NUMBERED.sub(name, text)

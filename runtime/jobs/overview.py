@@ -6,7 +6,7 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.coordinator.staying import Moment
-from cohaul.runtime.jobs.board import Board, Entry
+from cohaul.runtime.jobs.board import Entry, JobBoard
 from cohaul.runtime.jobs.wire import Aim, Overview, Way
 
 _MOST_JOBS = 50
@@ -17,7 +17,7 @@ _POINTS = 3000  # for the ways of all robots
 _SAMPLES = 60  # of one way
 
 
-def overview(board: Board, moment: Moment) -> Overview:
+def overview(board: JobBoard, moment: Moment) -> Overview:
     entries = list(islice(board.entries.values(), _MOST_JOBS))
     driving = sum(len(execution.crew[:_MOST_ROBOTS]) for execution in moment.running)
     samples = int(np.clip(_POINTS // max(driving, 1), 2, _SAMPLES))

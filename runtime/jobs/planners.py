@@ -16,7 +16,8 @@ class Planners:
 
     def __init__(self, scene: Scene, options: Options, own: Callable[[Scene, Options], Task] | None) -> None:
         """Makes one task at once, so that bad options are refused and imports are over before robots move."""
-        self.options, self._has_objects = options, bool(scene.objects)
+        self.options = options
+        self._has_objects = bool(scene.objects)
         self._own = own
         self._parts: dict[str, Any] = {}
         at_rest = replace(

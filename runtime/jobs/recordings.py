@@ -28,14 +28,16 @@ class Recording:
     """Takes samples from its first tick on, though its file opens later."""
 
     def __init__(self, began: float) -> None:
-        self._began, self._time = began, 0.0
+        self._began = began
+        self._time = 0.0
         self._early: deque[Callable[[Recorder], None]] = deque(maxlen=_MOST_EARLY)
         self.recorder: Recorder | None = None  # the disk's thread sets it
         self.path: Path | None = None
         self._tap: Callable[[str, bytes], None] | None = None
 
     def sample(self, moment: Moment) -> None:
-        seen, time = moment.seen, moment.now - self._began
+        seen = moment.seen
+        time = moment.now - self._began
         self._time = time
         robots = seen.robots if seen.headings is None else np.column_stack([seen.robots, seen.headings])
         targets = seen.robots.copy()
@@ -64,7 +66,9 @@ class Recording:
 class Recordings:
     def __init__(self, folder: Path, robots: Sequence[str], budget: float, lockstep: bool) -> None:
         """`budget` is in bytes. With none, nothing is recorded."""
-        self._folder, self._robots, self._budget = folder, robots, budget
+        self._folder = folder
+        self._robots = robots
+        self._budget = budget
         self._disk = DiskThread("recordings", lockstep)
         self._open: set[Recording] = set()  # only the disk's thread uses it
         self._pruned_at = -np.inf

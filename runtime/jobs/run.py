@@ -12,7 +12,8 @@ LONGEST_TROUBLE = 5.0  # s; after a longer one, nobody expects the robots to set
 
 class Run:
     def __init__(self, work: Work, recording: Recording, patience: float, now: float) -> None:
-        self.work, self.recording = work, recording
+        self.work = work
+        self.recording = recording
         self.in_company = False  # another job has run beside it
         self.waiting = ""
         self._patience = Patience(patience)
@@ -20,7 +21,9 @@ class Run:
 
     def watch(self, moment: Moment, planning: Work | None) -> Outcome | Trouble | None:
         """How the run has ended, or the trouble that has lasted too long."""
-        now, work, patience = moment.now, self.work, self._patience
+        now = moment.now
+        work = self.work
+        patience = self._patience
         outcome = work.outcome  # read first, so that its last events are recorded
         self._record(moment)
         while work.endings:
@@ -46,16 +49,16 @@ class Run:
         return outcome or patience.exhausted_by_setbacks() or self._out_of_patience()
 
     def _out_of_patience(self) -> Outcome | None:
-        patience, setback = self._patience, self._patience.last_setback
+        patience = self._patience
+        setback = self._patience.last_setback
         if not patience.is_over:
             return None
         if self.waiting:
             return Outcome(False, patience.giving_up(self.waiting), "blocked")
         if setback is not None:
             return Outcome(False, patience.giving_up(setback.reason), setback.cause)
-        return Outcome(
-            False, patience.giving_up("the planner has nothing for the robots to do"), "no-progress"
-        )
+        reason = patience.giving_up("the planner has nothing for the robots to do")
+        return Outcome(False, reason, "no-progress")
 
     def _record(self, moment: Moment) -> None:
         self.recording.sample(moment)

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from cohaul.runtime.activity import Activity
 from cohaul.runtime.coordinator.staying import Moment
 from cohaul.runtime.jobs import wire
-from cohaul.runtime.jobs.board import RECENT, Board
+from cohaul.runtime.jobs.board import RECENT, JobBoard
 from cohaul.runtime.jobs.disk import DiskThread
 from cohaul.runtime.jobs.ledger import Ledger
 from cohaul.runtime.jobs.order import Order, Site
@@ -50,7 +50,8 @@ class JobService:
     def __init__(
         self, open_port: Callable[[], JobPort], site: Site, options: Options, settings: Settings
     ) -> None:
-        self._site, self._settings = site, settings
+        self._site = site
+        self._settings = settings
         self._overview: tuple[float, wire.Overview] | None = None
         self._writing = 0  # ends on their way to the disk
         self._disk_error: str | None = None
@@ -64,7 +65,7 @@ class JobService:
             self._recordings = Recordings(folder, site.robots, settings.recording_budget, settings.lockstep)
             stack.callback(self._recordings.close)
             planners = Planners(site.scene, options, settings.planner)
-            self._board = Board(site, planners, self._recordings, settings.patience, self._write_ends)
+            self._board = JobBoard(site, planners, self._recordings, settings.patience, self._write_ends)
             stack.callback(self._board.close)
             self._restore()
             self._port = open_port()  # last, or a request could lie in it while a model takes minutes to load
@@ -156,9 +157,8 @@ class JobService:
         if (job := self._ledger.of_request(request.request, request.goals)) is not None:
             return job, None
         order = self._site.order(request.goals)
-        return self._ledger.add(
-            request.request, request.goals, order.summary, self._settings.queue_limit
-        ), order
+        job = self._ledger.add(request.request, request.goals, order.summary, self._settings.queue_limit)
+        return job, order
 
     def _queue(self, stored: Future[tuple[Job, Order | None]]) -> list[Job]:
         job, order = stored.result()

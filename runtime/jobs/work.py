@@ -27,7 +27,9 @@ class Work:
     """The control loop reads `outcome`, `waiting`, `paths` and `activities`, and empties the two queues."""
 
     def __init__(self, site: Site, planners: Planners, order: Order, crew: Sequence[int]) -> None:
-        self._site, self._planners, self._order = site, planners, order
+        self._site = site
+        self._planners = planners
+        self._order = order
         self.share = Share(site.scene, crew, list(order.objects))
         self.activities: dict[Activity, Activity] = {}  # the executor's, and the planner's own
         self.events: deque[Event] = deque()
@@ -61,7 +63,8 @@ class Work:
     def plan(self, seen: Observation) -> list[Activity]:
         """May block. Never raises: a planner's failure, even a bug, ends only its own job."""
         others = [claim for claim in seen.claims if claim.activity not in self.activities]
-        self._obstructions, self.waiting = set(), ""
+        self._obstructions = set()
+        self.waiting = ""
         try:
             return self._plan(seen, others)
         except PlanningError as error:
@@ -80,12 +83,7 @@ class Work:
         if self._task is None:
             self._task = self._planners.task(self.share.scene(self._order, seen))
         own = [claim for claim in seen.claims if claim.activity in self.activities]
-        view = replace(
-            self.share.narrowed(seen),
-            obstacles=self.share.obstacles(seen, others),
-            endings=tuple(self._untold),
-            claims=tuple(replace(claim, activity=self.activities[claim.activity]) for claim in own),
-        )
+        view = self._view(seen, own, others)
         self._untold = []
         try:
             proposed = _proposals(self._task, view)
@@ -93,16 +91,28 @@ class Work:
             self._pass_on(self._task.take_events())
         if proposed is None and not own:
             self.outcome = Outcome(True, "done")
-        as_granted: dict[Activity | None, Activity] = {own: whole for whole, own in self.activities.items()}
-        widened = {
-            replace(
-                self.share.widened(activity, seen), continues=as_granted.get(activity.continues)
-            ): activity
-            for activity in proposed or ()
-        }
+        widened = self._widened(proposed or (), seen)
         self.activities |= widened
         self._waits = 0
         return list(widened)
+
+    def _view(self, seen: Observation, own: Sequence[Claim], others: Sequence[Claim]) -> Observation:
+        """What this job's planner sees: its share of the site, with all else as obstacles."""
+        return replace(
+            self.share.narrowed(seen),
+            obstacles=self.share.obstacles(seen, others),
+            endings=tuple(self._untold),
+            claims=tuple(replace(claim, activity=self.activities[claim.activity]) for claim in own),
+        )
+
+    def _widened(self, proposed: Sequence[Activity], seen: Observation) -> dict[Activity, Activity]:
+        """Each as the executor takes it, with the planner's own."""
+        as_granted: dict[Activity | None, Activity] = {own: whole for whole, own in self.activities.items()}
+        widened = {}
+        for activity in proposed:
+            whole = self.share.widened(activity, seen)
+            widened[replace(whole, continues=as_granted.get(activity.continues))] = activity
+        return widened
 
     def _pass_on(self, events: Sequence[Event]) -> None:
         for event in map(self.share.event, events):
@@ -113,13 +123,15 @@ class Work:
 
     def _check_goals_are_free(self, seen: Observation) -> None:
         """A router would say only that the goal is in an obstacle."""
-        site, radius = self._site, self._site.scene.robots.radius
+        site = self._site
+        radius = self._site.scene.robots.radius
         strangers = [robot for robot in range(len(seen.robots)) if robot not in self._order.robots]
         for robot, goal in self._order.robots.items():
             near = np.linalg.norm(seen.robots[strangers] - goal, axis=1) < 2 * radius
             names = [site.robots[strangers[row]] for row in np.flatnonzero(near)]
             for name, item, pose in zip(site.objects, site.scene.objects, seen.objects, strict=True):
-                names += [name] * bool(item.shape.native(pose).distance([goal])[0] < radius)
+                if item.shape.native(pose).distance([goal])[0] < radius:
+                    names.append(name)
             if names:
                 raise NoPathError(f"{names[0]} stands on the goal of {site.robots[robot]}")
 

@@ -136,11 +136,15 @@ def judged_row(name: str, run: Callable[[], Result], judge: Callable[[Trace], di
         _log.exception("%s: the run crashed", name)
         result = Result(False, f"crashed: {error!r}", {}, None, "simulation-failed")
     verdict = None if result.trace is None else judge(result.trace)
-    report, trace, passed = result.report, result.trace, result.success
+    report = result.report
+    trace = result.trace
+    passed = result.success
     reason = "" if passed else result.reason
     if passed and verdict is not None and not verdict["passed"]:
-        passed, reason = False, f"the judge objects: {verdict.get('faults') or 'it exited 1'}"
-    pushes, planning = report.get("segments"), report.get("planning_seconds")
+        passed = False
+        reason = f"the judge objects: {verdict.get('faults') or 'it exited 1'}"
+    pushes = report.get("segments")
+    planning = report.get("planning_seconds")
     return Row(
         scene=name,
         passed=passed,

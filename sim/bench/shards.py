@@ -67,7 +67,8 @@ def run_shards(
 
 
 def _claim(folder: Path, settings: Mapping[str, Any]) -> None:
-    path, wanted = folder / SETTINGS_FILE, json.loads(json.dumps(dict(settings)))
+    path = folder / SETTINGS_FILE
+    wanted = json.loads(json.dumps(dict(settings)))
     if not path.exists():
         if folder.is_dir() and any(not entry.name.startswith(".") for entry in folder.iterdir()):
             raise InputError(f"{folder}: holds other files and no {SETTINGS_FILE}; choose a new folder")

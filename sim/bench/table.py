@@ -52,7 +52,8 @@ def summarise(rows: Sequence[Row]) -> dict[str, Any]:
 
 def to_csv(rows: Sequence[Row]) -> bytes:
     text = io.StringIO()
-    writer, names = csv.writer(text), ("scene", "passed", "scraped", *FIGURES, "reason")
+    writer = csv.writer(text)
+    names = ("scene", "passed", "scraped", *FIGURES, "reason")
     writer.writerow(names)
     writer.writerows([_cell(getattr(row, name)) for name in names] for row in rows)
     return text.getvalue().encode()
@@ -60,8 +61,8 @@ def to_csv(rows: Sequence[Row]) -> bytes:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
-    if isinstance(value, str) and (
-        value.lstrip().startswith(("=", "+", "-", "@")) or value[:1] in tuple("\t\r\n")
-    ):
+    if not isinstance(value, str):
+        return value
+    if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r", "\n")):
         return f"'{value}"
     return round(value, 6) if isinstance(value, float) else value

@@ -9,7 +9,8 @@ from cohaul.runtime.inference.trt.cuda import Cuda
 from cohaul.runtime.inference.trt.engines import load_engine
 from cohaul.runtime.inference.trt.session import TensorRtSession
 
-_OLDEST, _NEWEST_MAJOR = (10, 3), 11
+_OLDEST = (10, 3)
+_NEWEST_MAJOR = 11
 
 
 class TensorRtBackend:

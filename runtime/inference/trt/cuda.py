@@ -43,7 +43,8 @@ class Stream:
     """A stream of our own and the buffers used on it. All are freed when it is collected."""
 
     def __init__(self, cuda: Cuda) -> None:
-        self._call, self._api = cuda.call, cuda.api
+        self._call = cuda.call
+        self._api = cuda.api
         self._stream = self._call(self._api.cudaStreamCreateWithFlags, self._api.cudaStreamNonBlocking)
         self.handle = int(self._stream)
         self._releases = ExitStack()

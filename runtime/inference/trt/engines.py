@@ -20,7 +20,8 @@ _RECIPE = 1  # raise it when build.py or the cache file changes, so that old eng
 
 def load_engine(trt: Any, gpu: str, folder: ModelFolder, graph: str) -> Any:
     """A cached engine, or else a new one."""
-    onnx, spec = folder.read_graph(graph), folder.manifest.graphs[graph]
+    onnx = folder.read_graph(graph)
+    spec = folder.manifest.graphs[graph]
     key = sha256(msgspec.json.encode([_RECIPE, spec, trt.__version__, gpu]))
     path = _cache_folder() / f"{graph}-{key[:24]}.engine"
     logger, runtime = _runtime(trt)

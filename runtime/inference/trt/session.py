@@ -57,7 +57,8 @@ class TensorRtSession:
 
 def _check_tensors(trt: Any, engine: Any, spec: GraphSpec) -> None:
     """The buffers are sized from the manifest, so the engine has to agree with it."""
-    kinds, modes = trt.DataType, trt.TensorIOMode
+    kinds = trt.DataType
+    modes = trt.TensorIOMode
     types = {"float32": kinds.FLOAT, "int32": kinds.INT32, "int64": kinds.INT64, "bool": kinds.BOOL}
     wanted = {
         name: (mode, types[tensor.dtype])

@@ -1,6 +1,7 @@
 """Calibrates a lens from views of a ChArUco board. The size at which it was printed does not matter."""
 
 import math
+from itertools import compress
 from typing import Any, NamedTuple
 
 import cv2
@@ -17,14 +18,12 @@ _SQUARES = (7, 10)
 _SQUARE_CELLS, _MARKER_CELLS = 8, 6
 _FEWEST_CORNERS = 16
 _FEWEST_VIEWS, _MOST_VIEWS = 8, 60
-_NEW_VIEW = (
-    0.04  # of the picture's diagonal, by which the board's corners must differ from every earlier view's
-)
+_NEW_VIEW = 0.04  # of the picture's diagonal, by which the corners must differ from every earlier view's
 _REGIONS = (
-    *("top left", "top", "top right"),
-    *("left", "middle", "right"),
-    *("bottom left", "bottom", "bottom right"),
-)
+    "top left", "top", "top right",
+    "left", "middle", "right",
+    "bottom left", "bottom", "bottom right",
+)  # fmt: skip
 _CORNERS_PER_REGION = 10
 _TILTED = math.radians(15)  # only tilted views tell the focal length from the distance
 _TILTED_VIEWS = 4
@@ -33,7 +32,7 @@ _WORST_FOCAL_DOUBT = 0.01
 _BLURRED = 3.0  # times the median error, at which a view is dropped
 
 
-class Verdict(NamedTuple):
+class LensFit(NamedTuple):
     lens: Lens | None  # None unless it is good
     summary: str  # the figures, or what to do better
 
@@ -94,43 +93,37 @@ class LensCalibration:
         self._covered += covered
         return True
 
-    def verdict(self) -> Verdict:
+    def verdict(self) -> LensFit:
         if self.views < _FEWEST_VIEWS:
             advice = "print it with `cohaul tags`, and show it from nearby, in several places"
-            return Verdict(
-                None, f"the board was seen in {self.views} ways, and {_FEWEST_VIEWS} are needed; {advice}"
-            )
+            why = f"the board was seen in {self.views} ways, and {_FEWEST_VIEWS} are needed; {advice}"
+            return LensFit(None, why)
         if self.lacking:
-            return Verdict(
-                None, f"show the board in these parts of the picture too: {', '.join(self.lacking)}"
-            )
+            why = f"show the board in these parts of the picture too: {', '.join(self.lacking)}"
+            return LensFit(None, why)
         try:
-            errors = self._solve(self._views)[-1].ravel()
-            sharp = [
-                view
-                for view, ok in zip(self._views, errors <= _BLURRED * np.median(errors), strict=True)
-                if ok
-            ]
+            sharp = self._sharp_views()
             error, matrix, distortion, turns, _, doubts, *_ = self._solve(sharp)
         except cv2.error:
-            return Verdict(
-                None, "no lens fits these views; hold the board flat, and tilt it in several directions"
-            )
+            why = "no lens fits these views; hold the board flat, and tilt it in several directions"
+            return LensFit(None, why)
         tilted = sum(abs(cv2.Rodrigues(turn)[0][2, 2]) < math.cos(_TILTED) for turn in turns)
         focal_doubt = float(doubts.flat[0] / matrix[0, 0])
         if error > _WORST_ERROR:
-            return Verdict(
-                None, f"the best lens misses by {error:.1f} pixels; keep the board flat, still and in focus"
-            )
+            why = f"the best lens misses by {error:.1f} pixels; keep the board flat, still and in focus"
+            return LensFit(None, why)
         if tilted < _TILTED_VIEWS or not focal_doubt <= _WORST_FOCAL_DOUBT:
-            return Verdict(
-                None, "the focal length is in doubt; tilt the board by about 30°, in several directions"
-            )
-        return Verdict(
+            why = "the focal length is in doubt; tilt the board by about 30°, in several directions"
+            return LensFit(None, why)
+        return LensFit(
             Lens(self._size, matrix, distortion.ravel()),
             f"{len(sharp)} views of {self._size[0]}x{self._size[1]} fit within {error:.2f} pixels; "
             f"the focal length is {matrix[0, 0]:.0f} pixels, ±{focal_doubt:.1%}",
         )
+
+    def _sharp_views(self) -> list[_View]:
+        errors = self._solve(self._views)[-1].ravel()
+        return list(compress(self._views, errors <= _BLURRED * np.median(errors)))
 
     def _find(self, picture: Picture) -> _View | None:
         pixels, ids, *_ = self._detector.detectBoard(picture)

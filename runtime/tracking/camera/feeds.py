@@ -89,7 +89,8 @@ def _open_device(camera: str, size: tuple[int, int] | None) -> Any:
 
 
 def _open_stream(camera: str) -> Any:
-    name, is_pipeline = camera_name(camera), " ! " in camera
+    name = camera_name(camera)
+    is_pipeline = " ! " in camera
     backend = cv2.CAP_GSTREAMER if is_pipeline else cv2.CAP_FFMPEG
     if not cv2.videoio_registry.hasBackend(backend):
         lacking = "GStreamer" if is_pipeline else "FFmpeg"

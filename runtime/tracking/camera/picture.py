@@ -17,7 +17,11 @@ from cohaul.runtime.tracking.camera.view import View, describe
 from cohaul.runtime.tracking.publishing import body_under
 
 # Blue, green, red, as OpenCV has them.
-_RED, _GREEN, _BLUE, _AMBER, _WHITE = (40, 40, 255), (40, 190, 0), (255, 140, 0), (0, 190, 255), (255,) * 3
+_RED = (40, 40, 255)
+_GREEN = (40, 190, 0)
+_BLUE = (255, 140, 0)
+_AMBER = (0, 190, 255)
+_WHITE = (255, 255, 255)
 _AXIS_SHARE = 0.15  # of the camera's height
 _LINE_HEIGHT, _LETTER_WIDTH = 22, 10  # pixels
 _SEGMENTS = 48  # of a line on the floor, which the lens bends
@@ -71,9 +75,8 @@ class _Canvas:
         pixel = self._pixels(camera, np.array([origin]))[0]
         if not ((pixel > 0) & (pixel < self._view.lens.size)).all():  # then draw the axes amid the tags
             origin = complex(np.mean([complex(*each.position) for each in config.floor]))
-        self._write(
-            f"[{origin.real:.2f}, {origin.imag:.2f}]", self._pixels(camera, np.array([origin]))[0], _WHITE
-        )
+            pixel = self._pixels(camera, np.array([origin]))[0]
+        self._write(f"[{origin.real:.2f}, {origin.imag:.2f}]", pixel, _WHITE)
         for name, direction, colour in (("x", 1, _RED), ("y", 1j, _GREEN)):
             tip = self._arrow(camera, origin, _AXIS_SHARE * camera.position[2] * direction, 0.0, colour)
             self._write(name, tip, colour)
@@ -83,7 +86,8 @@ class _Canvas:
         for label, body in bodies_of(config).items():
             if (pose := body_under(self._view.seen.poses.get(body.tag), body)) is None:
                 continue
-            centre, radius = complex(*pose[:2]), radii.get(label, config.size)
+            centre = complex(*pose[:2])
+            radius = radii.get(label, config.size)
             self._arrow(camera, centre, cmath.rect(1.5 * radius, pose[2]), body.height, _BLUE)
             if label in radii:
                 rim = centre + radius * np.exp(1j * np.linspace(0, 2 * np.pi, _SEGMENTS))

@@ -36,7 +36,8 @@ class TagSearch:
         cells = _halved(_halved(_halved(whole_cells)))
         windows = [(0, 0, columns, rows)]
         if self._searched is None:
-            self._searched, self._last_found = cells, np.full((rows, columns), -_MEMORY)
+            self._searched = cells
+            self._last_found = np.full((rows, columns), -_MEMORY)
         if sides is None or self._frames % _SWEEP_EVERY == 0:
             self._detector.suit_noise(picture)
         else:

@@ -23,7 +23,8 @@ class CameraSource:
     def __init__(self, config: CameraConfig) -> None:
         check_ids(config)
         check_floor(config)
-        self._config, self._arrived = config, threading.Event()
+        self._config = config
+        self._arrived = threading.Event()
         cameras = config.all_cameras
         self.views = [View(config, load_lens(each.lens), camera_name(each.camera)) for each in cameras]
         with ExitStack() as stack:
@@ -69,7 +70,8 @@ class CameraSource:
         self._stack.close()
 
     def _sighting(self, camera: Camera, view: View, frame: Frame) -> Sighting:
-        (height, width), (lens_width, lens_height) = frame.picture.shape, view.lens.size
+        height, width = frame.picture.shape
+        lens_width, lens_height = view.lens.size
         if (width, height) != view.lens.size:
             raise InputError(
                 f"{camera.lens}: this lens file is for a resolution of {lens_width}x{lens_height}, but "
@@ -105,7 +107,8 @@ class _Sharing:
                 remark = f"{twin.name} sees tag {tag} in another place, so it gives no pose; are there two?"
                 view.remarks.add(("twin", tag), remark)
             elif (keeper := self._keepers.get(tag, view)) is view or tag not in keeper.seen.poses:
-                self._keepers[tag], poses[tag] = view, pose
+                self._keepers[tag] = view
+                poses[tag] = pose
         return poses
 
 

@@ -39,7 +39,7 @@ def in_a_line(places: Points) -> bool:
     return bool(width <= _NARROWEST * length)
 
 
-class Floor:
+class FloorTags:
     """The floor tags as the fleet file states them."""
 
     def __init__(self, config: CameraConfig) -> None:
@@ -52,7 +52,8 @@ class Floor:
 
     def survey(self, seen: Mapping[int, Floats], focal: float) -> Survey:
         """`seen` has the (4, 2) rays to the corners of tags that span the floor. Raises FloorError."""
-        tags, corners = list(seen), np.array(list(seen.values()))
+        tags = list(seen)
+        corners = np.array(list(seen.values()))
         places = np.array([self.places[tag] for tag in tags])
         sizes = np.array([self.sizes[tag] for tag in tags])
         centres = np.array([centre_ray(each) for each in corners])
@@ -71,21 +72,28 @@ class Floor:
                 "tracker.floor: the floor tags' positions are a mirror image of the floor. "
                 "Seen from above, y must point a quarter turn counter-clockwise from x"
             )
-        sides = np.array([abs(fit_square(each).side) for each in pose.on_level(corners)])
-        bloom = float(np.median(sides / sizes))
-        pixels = focal * np.linalg.norm(corners[:, 0] - corners[:, 1], axis=1).mean()
-        if abs(bloom - 1) > _SIZE_TOLERANCE + _BLOOM / pixels:
-            raise FloorError(
-                f"tracker.floor: by these positions, the floor tags are {np.median(sides):.3g} m wide, "
-                f"but `size` says {np.median(sizes):g}. Either the positions are wrongly measured "
-                "(they are in metres), or `size` is, or the printer scaled the page"
-            )
-        return Survey(pose, float(np.sqrt(np.mean(misses**2))), bloom)
+        return Survey(pose, float(np.sqrt(np.mean(misses**2))), _checked_bloom(pose, corners, sizes, focal))
+
+
+def _checked_bloom(pose: CameraPose, corners: Floats, sizes: Floats, focal: float) -> float:
+    """The size that the floor tags seem to have, over their stated size. Raises FloorError."""
+    sides = np.array([abs(fit_square(each).side) for each in pose.on_level(corners)])
+    bloom = float(np.median(sides / sizes))
+    pixels = focal * np.linalg.norm(corners[:, 0] - corners[:, 1], axis=1).mean()
+    if abs(bloom - 1) > _SIZE_TOLERANCE + _BLOOM / pixels:
+        raise FloorError(
+            f"tracker.floor: by these positions, the floor tags are {np.median(sides):.3g} m wide, "
+            f"but `size` says {np.median(sizes):g}. Either the positions are wrongly measured "
+            "(they are in metres), or `size` is, or the printer scaled the page"
+        )
+    return bloom
 
 
 def _resect(places: Points, rays: Floats) -> CameraPose:
     """The pose from which `places` lie along `rays`."""
-    origin, scale = places.mean(), places.std()  # map coordinates would swamp the solver's precision
+    # Map coordinates would swamp the solver's precision.
+    origin = places.mean()
+    scale = places.std()
     local = (places - origin) / scale
     points = np.column_stack([local.real, local.imag, np.zeros(len(local))])
     try:

@@ -17,13 +17,14 @@ from cohaul.runtime.tracking.camera.geometry import Square, fit_square
 from cohaul.runtime.tracking.camera.layout import bodies_of
 from cohaul.runtime.tracking.camera.lens import Lens
 from cohaul.runtime.tracking.camera.search import TagSearch
-from cohaul.runtime.tracking.camera.survey import Floor, Survey
+from cohaul.runtime.tracking.camera.survey import FloorTags, Survey
 from cohaul.runtime.tracking.camera.tags import Tag
 from cohaul.runtime.tracking.source import Remarks
 
 log = logging.getLogger(__name__)
 
-_ODD_SIZE, _WRONG_SIZE = 0.06, 0.25  # shares of a tag's side, at which it is remarked on, and left out
+_ODD_SIZE = 0.06  # of a tag's side; a larger error is remarked on
+_WRONG_SIZE = 0.25  # with a larger one, the tag is left out
 _NOT_SQUARE = 0.04  # scatter of the corners over the side, for a tag that is tipped or half hidden
 _NOISE_SMOOTHING = 0.1
 _UNSEEN_ERROR = 0.03  # pixels; an error that moves a whole tag leaves no scatter in its corners
@@ -38,10 +39,11 @@ class Seen(NamedTuple):
 
 class View:
     def __init__(self, config: CameraConfig, lens: Lens, name: str) -> None:
-        self.lens, self.name = lens, name
+        self.lens = lens
+        self.name = name
         self.remarks = Remarks(name)
         self._bodies = {body.tag: (label, body) for label, body in bodies_of(config).items()}
-        floor = Floor(config)
+        floor = FloorTags(config)
         self._sizes = floor.sizes | {tag: body.size or config.size for tag, (_, body) in self._bodies.items()}
         self._search = TagSearch(config.family)
         self.anchoring = Anchoring(floor, lens.focal, self.remarks)
@@ -60,9 +62,11 @@ class View:
             self.remarks.add("frozen", "the camera repeats its last frame; no poses until it changes")
             self.seen = Seen({})
             return self.seen
-        self.picture, self.tags = picture, self._search.find(picture, self._likely_sides())
+        self.tags = self._search.find(picture, self._likely_sides())
+        self.picture = picture
         rays, doubled = self._rays()
-        was_lost, self.survey = self.survey is None, self.anchoring.update(rays)
+        was_lost = self.survey is None
+        self.survey = self.anchoring.update(rays)
         if self.survey is None:
             self.seen = Seen({}, doubled)
             return self.seen
@@ -86,8 +90,9 @@ class View:
         if ours := [tag for tag in self.tags if tag.id in self._sizes]:
             corners = np.array([tag.corners for tag in ours])
             edges = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
-            scales = [*(edges / [[self._sizes[tag.id]] for tag in ours]).flat, *self._scales]
-            self._scales = min(scales), max(scales)
+            sides = np.array([self._sizes[tag.id] for tag in ours])
+            scales = np.append(edges / sides[:, None], self._scales)
+            self._scales = scales.min(), scales.max()
         sizes = self._sizes.values()
         return self._scales[0] * min(sizes) / _PERSPECTIVE, self._scales[1] * max(sizes) * _PERSPECTIVE
 
@@ -109,15 +114,15 @@ class View:
             self.remarks.add(("size", tag), f"the `height` of {label} is above the camera; it is in metres")
             return None
         if square.scatter > _NOT_SQUARE * abs(square.side):
-            self.remarks.add(
-                ("shape", tag), f"the tag of {label} is tipped or half hidden, so it is left out"
-            )
+            remark = f"the tag of {label} is tipped or half hidden, so it is left out"
+            self.remarks.add(("shape", tag), remark)
             return None
         if abs(growth - 1) > _ODD_SIZE:
             self.remarks.add(("size", tag), _odd_size(label, body, self._sizes[tag], growth, survey))
         return square if abs(growth - 1) <= _WRONG_SIZE else None
 
     def _noise(self, squares: list[Square], survey: Survey) -> tuple[float, float]:
+        """Deviations of position and heading. Corners that err by s turn a square of side a by s / (√2 a)."""
         variance = sum(square.scatter**2 for square in squares) / len(squares)
         if self._variance is not None:
             variance = self._variance + _NOISE_SMOOTHING * (variance - self._variance)

@@ -41,7 +41,8 @@ def rotation_of(x: float, y: float, z: float, w: float) -> Floats:
 
 class Mocap(ABC):
     def __init__(self, config: MocapConfig, name: str) -> None:
-        self._config, self.name = config, name
+        self._config = config
+        self.name = name
         self._wanted = {f"robots.{robot}": each.body for robot, each in config.robots.items()}
         self._wanted |= {f"objects[{index}]": each.body for index, each in enumerate(config.objects)}
         first_use: dict[str, str] = {}
@@ -85,9 +86,8 @@ class Mocap(ABC):
         robots = {
             name: pose for name, each in config.robots.items() if (pose := poses[each.body]) is not None
         }
-        return Sighting(
-            capture.measured_at, robots, [poses[each.body] for each in config.objects], config.noise
-        )
+        objects = [poses[each.body] for each in config.objects]
+        return Sighting(capture.measured_at, robots, objects, config.noise)
 
     def _pose(self, name: str, body: Body | None) -> Pose | None:
         if body is None or not (np.isfinite(body.position).all() and np.isfinite(body.rotation).all()):

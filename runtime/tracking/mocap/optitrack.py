@@ -24,9 +24,11 @@ from cohaul.runtime.tracking.source import TrackingError
 _Kind = natnet.NatNetClient
 _HEADER = struct.Struct("<HH")  # kind, and the length of the rest
 # From NatNet 3 on, the greeting also has: ticks a second, data port, whether it multicasts, and where.
-_STREAM, _STREAM_AT = struct.Struct("<QH?4s"), 264
+_STREAM = struct.Struct("<QH?4s")
+_STREAM_AT = 264
 _DEFAULT_STREAM = (0, 1511, False, socket.inet_aton("239.255.42.99"))
-_FLAGS_AT, _MODELS_CHANGED = -6, 0x02  # read from every frame, also from those that are skipped
+_FLAGS_AT = -6  # read from every frame, also from those that are skipped
+_MODELS_CHANGED = 0x02
 _ASK_EVERY = 0.5  # s
 _LONGEST_LATENCY = 1.0  # s; a recording that is played back has stamps of another day
 _UNREADABLE = (struct.error, ValueError, IndexError, natnet.NatNetError)
@@ -37,9 +39,12 @@ class OptiTrack(Mocap):
         super().__init__(config, f"Motive at {config.host}:{config.port}")
         self._multicast = config.multicast
         self._version: Any = None
-        self._ticks_per_second, self._server_multicasts = 0, False
+        self._ticks_per_second = 0
+        self._server_multicasts = False
         self._names: dict[int, str] | None = None
-        self._asked_at, self._frame_number, self._repeating = -math.inf, -1, False
+        self._asked_at = -math.inf
+        self._frame_number = -1
+        self._repeating = False
         self._stack = ExitStack()
         try:
             self._server = socket.gethostbyname(config.host), config.port
@@ -105,7 +110,8 @@ class OptiTrack(Mocap):
             with suppress(BlockingIOError):
                 while True:
                     packet, (sender, _) = each.recvfrom(1 << 16)
-                    kind, body = _HEADER.unpack_from(packet)[0], packet[_HEADER.size :]
+                    kind = _HEADER.unpack_from(packet)[0]
+                    body = packet[_HEADER.size :]
                     if sender != self._server[0]:
                         continue
                     if kind == _Kind.NAT_FRAMEOFDATA and body[_FLAGS_AT] & _MODELS_CHANGED:
@@ -141,7 +147,8 @@ class OptiTrack(Mocap):
         arrived = time.monotonic()
         frame = natnet.DataFrame.read_from_buffer(PacketBuffer(body), self._version)
         self._repeating = frame.prefix.frame_number == self._frame_number
-        self._frame_number, stamps = frame.prefix.frame_number, frame.suffix
+        self._frame_number = frame.prefix.frame_number
+        stamps = frame.suffix
         if self._repeating:
             return None
         latency = 0.0

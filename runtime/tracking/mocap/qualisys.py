@@ -71,12 +71,14 @@ class Qualisys(Mocap):
         settings = ElementTree.fromstring(await self._connection.get_parameters(["6d"]))
         names = [(name.text or "").strip() for name in settings.findall("*/Body/Name")]
         self.check_names(names)
-        self._names, self._newest = names, None
+        self._names = names
+        self._newest = None
 
     def _forget_names(self, event: object) -> None:
         self._names = None
 
     def _keep(self, packet: Any) -> None:
         if packet.framenumber != self._frame_number:
-            self._frame_number, self._newest = packet.framenumber, (time.monotonic(), packet)
+            self._frame_number = packet.framenumber
+            self._newest = (time.monotonic(), packet)
             self._arrived.set()

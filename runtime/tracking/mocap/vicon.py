@@ -40,7 +40,8 @@ class Vicon(Mocap):
 
     def _next(self) -> Capture:
         self._client.waitForNextFrame()
-        arrived, bodies = time.monotonic(), {}
+        arrived = time.monotonic()
+        bodies = {}
         for name, body in self._client.rigidBodies.items():  # those that are occluded are not listed
             turn = body.rotation
             bodies[name] = Body(list(map(float, body.position)), rotation_of(turn.x, turn.y, turn.z, turn.w))
