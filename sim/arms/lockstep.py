@@ -26,9 +26,9 @@ from cohaul.sim.arms.plant import TIMESTEP, ArmPlant
 from cohaul.sim.devices.radio import Radio
 
 _PLAYED = CustomConfig(factory="played.by:the_simulator")  # a bridge is handed its driver
-_IDEAL_SPEED = 10.0
-_IDEAL_ERROR = 0.5
-_IDEAL_CLEARANCE = 0.005
+_IDEAL_SPEED = 10.0  # rad/s
+_IDEAL_ERROR = 0.5  # rad
+_IDEAL_CLEARANCE = 0.005  # m
 _RAISING = Stick(forward=-1.0)  # the shoulder, on most arms
 
 

@@ -52,21 +52,30 @@ def simulate_arms(
             recorder = stack.enter_context(ArmRecorder(record, empty_floor(run.fleet), names, run.task))
         while run.coordinator is not None and not (run.coordinator.ready or run.coordinator.outcome):
             run.step()
-        began = run.now
-        log = [(0.0, run.plant.top_speed(), run.plant.data.qpos.copy())]
-        while (outcome := _outcome(run, faults, time := run.now - began + 1e-9)) is None:
-            if recorder is not None and run.coordinator is not None:
-                _record(recorder, run.coordinator, run.now, time)
-            run.step({fault.kind for fault in faults if 0 <= time - fault.start < fault.duration})
-            log.append((run.now - began, run.plant.top_speed(), run.plant.data.qpos.copy()))
-        if recorder is not None and run.coordinator is not None:
-            _record(recorder, run.coordinator, run.now, time)
+        outcome, log = _run_to_the_end(run, faults, recorder)
     times, speeds, qpos = (np.array(column) for column in zip(*log, strict=True))
     figures = run.task.report() | {"task_seconds": float(times[-1])}
     if halts := [fault for fault in faults if fault.kind != "teleop" and fault.start < times[-1]]:
         figures["stopping_seconds"] = max(_stopping(times, speeds, fault) for fault in halts)
     success, reason, cause = outcome
     return Result(success, reason, figures, run.task.cell.trace(times, qpos), cause)
+
+
+def _run_to_the_end(
+    run: ArmLockstep, faults: Sequence[Fault], recorder: ArmRecorder | None
+) -> tuple[Outcome, list[tuple[float, float, Floats]]]:
+    """The outcome, and for each tick its time, the fastest joint's speed and qpos."""
+    began = run.now
+    log = []
+    while True:
+        log.append((run.now - began, run.plant.top_speed(), run.plant.data.qpos.copy()))
+        time = run.now - began + 1e-9
+        outcome = _outcome(run, faults, time)
+        if recorder is not None and run.coordinator is not None:
+            _record(recorder, run.coordinator, run.now, time)
+        if outcome is not None:
+            return outcome, log
+        run.step({fault.kind for fault in faults if 0 <= time - fault.start < fault.duration})
 
 
 def _outcome(run: ArmLockstep, faults: Sequence[Fault], time: float) -> Outcome | None:

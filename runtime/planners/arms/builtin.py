@@ -27,6 +27,8 @@ _ROD = 0.012  # m, the radius of every tool
 _WALL = 0.005  # m, half the thickness
 _TABLE_PLANE = 0.04  # m above the floor
 _CENTRE = 0.12  # m; the inner ring's radius
+_BASE_RING = 0.55  # m from the middle of the table
+_RESTART_SHARE = 0.01  # of the failed draws, since the arms so far may leave no room
 _PADDLE = 0.14  # m long
 # In metres, to the walls' centre lines.
 _CROSS_HEIGHT = 0.3
@@ -102,10 +104,9 @@ def _cross(count: int, seed: int) -> ArmScene:
 
 
 def _with_stick(index: int, bearing: float, length: float) -> Panda:
-    base = cmath.rect(0.55, bearing)
-    return Panda(
-        f"arm{index}", (base.real, base.imag, 0), bearing + math.pi, [(0, 0, length)], _ROD, _COLOURS[index]
-    )
+    base = cmath.rect(_BASE_RING, bearing)
+    stick = [(0.0, 0.0, length)]
+    return Panda(f"arm{index}", (base.real, base.imag, 0), bearing + math.pi, stick, _ROD, _COLOURS[index])
 
 
 def _arm(panda: Panda, plane: float, tilt: float = 0.0) -> Arm:
@@ -138,7 +139,7 @@ def _drawn(scene: ArmScene, seed: int, place: Callable[[random.Random, Arm], Poi
             values = cell.project(index, (*_POSTURE[:-1], wrist), place(draw, arm))
             if values is not None and cell.is_free([*team, values]):
                 team.append(values)
-            elif draw.random() < 0.01:  # the arms so far may leave no room
+            elif draw.random() < _RESTART_SHARE:
                 team.clear()
         return team
 

@@ -13,6 +13,7 @@ from cohaul.runtime.planners.arms.scene import Arm
 from cohaul.runtime.planners.arms.urdf import TOP_SPEED
 
 _MOST_JOINTS = 16
+_LEAST_LIMIT = 0.001  # of a speed or an acceleration
 _UNLIMITED = 4 * np.pi  # either way, for a joint without a range
 
 
@@ -31,12 +32,24 @@ class Limb:
 
 def find_limb(model: Any, arm: Arm, field: Field) -> Limb:
     """`field` is the arm's place in the scene, for complaints."""
-    listed = field.child("joints", arm.joints)
     sites = [model.site(index).name for index in range(model.nsite)]
     bodies = [model.body(index).name for index in range(1, model.nbody)]
     site = _find(field.child("tip", arm.tip), "site", arm, arm.tip, sites + bodies)
+    joints = _joints(model, arm, site, field.child("joints", arm.joints))
+    wanted_speeds = _for_each(field.child("max_speed", arm.max_speed), len(joints))
+    speeds = np.minimum(wanted_speeds, _top_speeds(model, joints))
+    accelerations = _for_each(field.child("max_acceleration", arm.max_acceleration), len(joints))
+    axes = _axes(arm, field)
+    limits = np.where(model.jnt_limited[joints, None], model.jnt_range[joints], [-_UNLIMITED, _UNLIMITED])
+    plane = vector(field.child("plane", [arm.plane]), 1)[0]
+    return Limb(joints, model.jnt_qposadr[joints], limits, speeds, accelerations, site, plane, axes, arm.spin)
+
+
+def _joints(model: Any, arm: Arm, site: int, listed: Field) -> Ints:
+    """Those that are listed, or else all that move the site."""
     names = [model.joint(index).name for index in range(model.njnt)]
-    joints = np.flatnonzero(np.isin(model.jnt_bodyid, lineage(model, model.site_bodyid[site])))
+    carriers = lineage(model, model.site_bodyid[site])
+    joints = np.flatnonzero(np.isin(model.jnt_bodyid, carriers))
     if isinstance(arm.joints, str) or not 0 < (len(arm.joints) or len(joints)) <= _MOST_JOINTS:
         listed.fail(f"expected a list of 1 to {_MOST_JOINTS} names, of joints that move the tip")
     if len(arm.joints):
@@ -44,34 +57,35 @@ def find_limb(model: Any, arm: Arm, field: Field) -> Limb:
     for joint in joints:
         if model.jnt_type[joint] not in (int(mujoco.mjtJoint.mjJNT_HINGE), int(mujoco.mjtJoint.mjJNT_SLIDE)):
             listed.fail(f"{names[joint]!r} is neither a hinge nor a slide")
-        if model.jnt_bodyid[joint] not in lineage(model, model.site_bodyid[site]):
+        if model.jnt_bodyid[joint] not in carriers:
             listed.fail(f"{names[joint]!r} does not move the site {arm.tip!r}")
     if (np.diff(joints) <= 0).any():
-        listed.fail(
-            f"list each joint once, from base to tip: {', '.join(names[j] for j in np.unique(joints))}"
-        )
+        in_order = ", ".join(names[joint] for joint in np.unique(joints))
+        listed.fail(f"list each joint once, from base to tip: {in_order}")
+    return joints
 
+
+def _top_speeds(model: Any, joints: Ints) -> list[float]:
+    """The maker's, where a URDF gave them."""
     makers = {model.numeric(index).name: model.numeric(index).data[0] for index in range(model.nnumeric)}
-    top_speeds = [makers.get(names[joint] + TOP_SPEED, np.inf) for joint in joints]
-    speeds = np.minimum(_for_each(field.child("max_speed", arm.max_speed), len(joints)), top_speeds)
-    accelerations = _for_each(field.child("max_acceleration", arm.max_acceleration), len(joints))
-    if arm.spin and arm.orientation is None:
-        field.child("spin", arm.spin).fail("needs an `orientation` to turn from")
-    axes = None
-    if arm.orientation is not None:
-        matrix = np.zeros(9)
-        mujoco.mju_quat2Mat(matrix, direction(field.child("orientation", arm.orientation), 4))
-        axes = matrix.reshape(3, 3).T
-    limits = np.where(model.jnt_limited[joints, None], model.jnt_range[joints], [-_UNLIMITED, _UNLIMITED])
-    plane = vector(field.child("plane", [arm.plane]), 1)[0]
-    return Limb(joints, model.jnt_qposadr[joints], limits, speeds, accelerations, site, plane, axes, arm.spin)
+    return [makers.get(model.joint(joint).name + TOP_SPEED, np.inf) for joint in joints]
+
+
+def _axes(arm: Arm, field: Field) -> Floats | None:
+    if arm.orientation is None:
+        if arm.spin:
+            field.child("spin", arm.spin).fail("needs an `orientation` to turn from")
+        return None
+    matrix = np.zeros(9)
+    mujoco.mju_quat2Mat(matrix, direction(field.child("orientation", arm.orientation), 4))
+    return matrix.reshape(3, 3).T
 
 
 def _for_each(field: Field, count: int) -> Floats:
     field.value = field.value if np.iterable(field.value) else [field.value] * count
     values = vector(field, count)
-    if values.min() < 0.001:
-        field.fail(f"expected at least 0.001, found {values.min():g}")
+    if values.min() < _LEAST_LIMIT:
+        field.fail(f"expected at least {_LEAST_LIMIT}, found {values.min():g}")
     return values
 
 

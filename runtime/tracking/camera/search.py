@@ -72,9 +72,8 @@ class TagSearch:
             outlines = cv2.findContours(wanted, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
             if len(outlines) == len(windows):
                 return windows if np.count_nonzero(wanted) < _WORTH_IT * wanted.size else []
-            windows = [
-                (x, y, x + width, y + height) for x, y, width, height in map(cv2.boundingRect, outlines)
-            ]
+            boxes = map(cv2.boundingRect, outlines)
+            windows = [(x, y, x + width, y + height) for x, y, width, height in boxes]
             for left, top, right, bottom in windows:
                 wanted[top:bottom, left:right] = 1
 
