@@ -118,7 +118,11 @@ class ArmLockstep:
 
     def _ideal_motors(self) -> list[IdealJoints | EmulatedSO101]:
         joints = [limb.joints.tolist() for limb in self.task.cell.limbs]
-        self._make_plant([joint for own in joints for joint in own], ideal=True)
+        # Every hinge and slide gets a servo, or else a jaw that no plan moves would swing open.
+        model = self.task.cell.model
+        self._make_plant(
+            [joint for joint in range(model.njnt) if len(model.joint(joint).qpos0) == 1], ideal=True
+        )
         return [IdealJoints(self.plant, own) for own in joints]
 
     def _emulated_motors(self) -> list[IdealJoints | EmulatedSO101]:

@@ -31,6 +31,7 @@ class ArmPlant:
             joint = spec.joints[index]
             joint.name = joint.name or f"joint {index}"
             joint.armature = max(joint.armature, drive.inertia)
+            joint.actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE  # the servo model says what it can give
             servo = spec.add_actuator(trntype=mujoco.mjtTrn.mjTRN_JOINT, target=joint.name)
             servo.set_to_position(kp=drive.stiffness, kv=drive.damping)
             servo.forcelimited = True

@@ -86,6 +86,7 @@ def _with_servos(trace: ArmTrace) -> Any:
     for joint in _joints_that_carry(model, trace.tips):
         if joint not in served and model.joint(joint).name and len(model.joint(joint).qpos0) == 1:
             served.add(joint)
+            spec.joints[joint].actfrclimited = mujoco.mjtLimited.mjLIMITED_FALSE  # clipped, it would chatter
             servo = spec.add_actuator(trntype=mujoco.mjtTrn.mjTRN_JOINT, target=model.joint(joint).name)
             servo.biastype = mujoco.mjtBias.mjBIAS_AFFINE
             servo.gainprm[0] = _STIFFNESS

@@ -57,6 +57,12 @@ def test_two_arms_swap_places_and_their_recording_is_replayed(capsys, tmp_path):
     assert call_main(capsys, "replay", recording, "--png", tmp_path / "run.png").status == 0
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+def test_ideal_servos_drive_a_light_urdf_arm_and_hold_its_jaw(capsys, seed):
+    done = call_main(capsys, "arms", EXAMPLE, "--run", "--seed", seed, "--time-limit", PATIENT, "--json")
+    assert done.status == 0, done.out
+
+
 def test_a_stored_recording_is_read():
     trace = cohaul.read_trace(RECORDING)
     assert trace.tips == ("left/fingertips", "right/fingertips") and trace.qpos.shape[1] == 12
