@@ -58,9 +58,10 @@ def lines_to_run(block):
 def parse_as_cohaul(words):
     """Go through the real parser, to a command that does nothing."""
     app = build_app()
-    for _, info in functions_of(app):
-        info.callback = wraps(info.callback)(lambda **_: None)
-    outcome = CliRunner().invoke(app, words)
+    with pytest.MonkeyPatch.context() as patch:  # every app shares the commands of `job` and `train`
+        for _, info in functions_of(app):
+            patch.setattr(info, "callback", wraps(info.callback)(lambda **_: None))
+        outcome = CliRunner().invoke(app, words)
     assert outcome.exit_code == 0, outcome.output
 
 
