@@ -72,6 +72,9 @@ class BackOff:
         return math.hypot(twist.forward, twist.left)
 
     def see(self, seen: Sighting, frame: Mapping[str, Pose]) -> None:
+        if self._is_backing and not self._commanded:  # it waits its turn, and may be moved meanwhile
+            self._before = [*self._before[1:], frame]
+            return
         frames = self._before if len(self._before) < self._wanted else self._after
         if seen.moment > self._moving_at + _SETTLING and not self._is_backing:
             frames.append(frame)

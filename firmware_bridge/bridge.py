@@ -41,7 +41,7 @@ class Bridge:
         self._session = secrets.randbits(52)
         self.inbox = Inbox(self._session, bus.fleet.timeout, stopped)
         self._estimator, self._lag = Estimator(), MotorLag()
-        self._check = CrossCheck(robot.name, robot.drive == "differential")
+        self._check = CrossCheck(robot.name, robot.radius, robot.drive == "differential")
         self._follower: Follower | DifferentialFollower | None = None
         self._tracking_error = UsualError()
         self._frames: list[tuple[float, float, Poses]] = []  # when each was measured, and when it arrived
@@ -107,6 +107,7 @@ class Bridge:
         if self.inbox.latched or self.inbox.teleop(now) is not None or not self._hardware.connected:
             self._check.forget()
         elif news is not None:
+            self._check.may_push = bool(poses.objects)
             fault = self._check.see(news, poses.robots, estimator.noise.deviations, self.mode == "autonomy")
             # People move robots and mend trackers under a stop or a hold, and between jobs.
             if fault is not None and self.mode in ("autonomy", "rest") and self.inbox.holder(now) is not None:

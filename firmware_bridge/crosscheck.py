@@ -21,6 +21,14 @@ _OFF_COURSE = math.radians(35)
 _SWERVE = 0.5  # rad over a baseline
 _TOO_FAR = 2.5  # times the wheels' way
 _OUTSIDE, _OUTSIDE_DEVIATIONS = 0.2, 2.5  # of the wheels' way, beyond what sliding along something explains
+_BACKWARDS, _BACKWARDS_DEVIATIONS = 0.01, 4.5  # m; going the opposite way shows sooner through noise
+
+# One reversed wheel of three hardly changes some courses, but it twists the body.
+_TWIST_WAY = 2.0  # robot radii over which a twist adds up; wheels that differ by 5% make 0.08 rad of it
+_TWIST, _TWIST_DEVIATIONS = 0.12, 5.0  # rad between the body's turn and the wheels'
+_SOME_TURN, _SOME_TURN_DEVIATIONS = 0.02, 3.0  # rad
+_LOOSE_STEERING = 1.5  # times the wheels' turn
+_ROLLING = 0.6  # of the wheels' way; what holds a robot back may also twist it
 
 _MOST_SPIN = 0.12  # m; the robots of a push meet its object one by one, and the first may spin that long
 _MOST_SPIN_AT_REST, _SPIN_DEVIATIONS = 0.03, 4.0  # m
@@ -35,9 +43,10 @@ _COURSE_MEMORY = 0.03  # m
 
 
 class CrossCheck:
-    def __init__(self, name: str, differential: bool = False) -> None:
+    def __init__(self, name: str, radius: float, differential: bool = False) -> None:
         self.doubt: Finding | None = None
-        self._name = name
+        self.may_push = False  # a load makes single wheels slip, which twists a robot as a reversed one does
+        self._name, self._radius = name, radius
         self._turns = TurnWatch() if differential else None
         self._back_off: BackOff | None = None
         self._marks: deque[Sighting] = deque(maxlen=_MOST_MARKS)  # along the wheels' way
@@ -133,19 +142,32 @@ class CrossCheck:
             return findings.ASTRAY
         mark = self._mark_before(seen, baseline)
         if mark is not None and _is_astray(mark, seen, noise[0]):
-            self._recall_course(mark, seen)
+            self._recall_course(mark, seen, noise[1])
             return findings.ASTRAY
+        least = max(_BASELINE, _BACKWARDS + _BACKWARDS_DEVIATIONS * noise[0])
+        mark = self._mark_before(seen, least)
+        if mark is not None and _way_ahead(mark, seen) < -least:
+            return findings.ASTRAY
+        if driving and self._turns is None and self._marks and not self.may_push:
+            mark = self._mark_before(seen, _TWIST_WAY * self._radius) or self._marks[0]
+            if _is_twisted(mark, seen, noise):
+                self._recall_course(mark, seen, noise[1])
+                return findings.ASTRAY
         most_spin = _MOST_SPIN if driving else _MOST_SPIN_AT_REST + _SPIN_DEVIATIONS * noise[0]
         mark = self._mark_before(seen, most_spin)
         if mark is not None and abs(seen.place - mark.place) < _UNMOVED * most_spin + noise[0]:
-            self._recall_course(mark, seen)
+            self._recall_course(mark, seen, noise[1])
             return findings.SPINNING
         return None
 
-    def _recall_course(self, mark: Sighting, seen: Sighting) -> None:
-        """Poses come late. By now the robot may be standing back, and must not back into what held it."""
+    def _recall_course(self, mark: Sighting, seen: Sighting, heading_noise: float) -> None:
+        """Poses come late. By now the robot may be standing back, and must not back into what held it.
+
+        A twisted robot also backs off against its slip, since that is where a reversed wheel shows most.
+        """
         wheels, moved = seen.wheels - mark.wheels, seen.place - mark.place
-        if abs(moved) < _HELD_BACK * abs(wheels):
+        twisted = self._turns is None and abs(_unexplained_turn(mark, seen)) > _some_turn(heading_noise)
+        if twisted or abs(moved) < _HELD_BACK * abs(wheels):
             self._course = cmath.rect(1.0, cmath.phase(wheels - moved) - seen.heading)
 
     def _mark_before(self, seen: Sighting, distance: float) -> Sighting | None:
@@ -168,6 +190,26 @@ def _is_astray(mark: Sighting, seen: Sighting, noise: float) -> bool:
         return True
     outside = abs(moved - wheels / 2) > (0.5 + _OUTSIDE) * abs(wheels) + _OUTSIDE_DEVIATIONS * noise
     return outside and abs(moved) > abs(wheels) / 2 and abs(cmath.phase(moved / wheels)) > _OFF_COURSE
+
+
+def _way_ahead(mark: Sighting, seen: Sighting) -> float:
+    """How far the body has come in the direction of its wheels."""
+    return ((seen.place - mark.place) * cmath.rect(1.0, -cmath.phase(seen.wheels - mark.wheels))).real
+
+
+def _is_twisted(mark: Sighting, seen: Sighting, noise: tuple[float, float]) -> bool:
+    """Whether a body that rolls freely turns much further than its wheels steer it, or against them."""
+    turned = math.remainder(seen.heading - mark.heading, math.tau)
+    steered = seen.wheels_heading - mark.wheels_heading
+    if abs(turned) < _some_turn(noise[1]):
+        return False
+    explained = _LOOSE_STEERING * abs(steered) if turned * steered > 0 else -abs(steered)
+    rolling = abs(seen.place - mark.place) + noise[0] > _ROLLING * abs(seen.wheels - mark.wheels)
+    return rolling and abs(turned) - explained > _TWIST + _TWIST_DEVIATIONS * noise[1]
+
+
+def _some_turn(heading_noise: float) -> float:
+    return _SOME_TURN + _SOME_TURN_DEVIATIONS * heading_noise
 
 
 def _unexplained_turn(first: Sighting, second: Sighting) -> float:

@@ -33,6 +33,7 @@ _SPEED_SHARE = 0.9
 ACCELERATION_SHARE = 0.3
 _RESTING_SPEED = 0.03  # m/s
 _DISPUTED, _DISPUTED_DEVIATIONS = 0.05, 6.0  # m, and more with noisy poses
+_DISPUTED_TURN = 0.2  # rad
 _LONGEST_REPEAT = 0.3  # s; a tracker may publish each frame several times
 _INSIDE, _INSIDE_SHARE = 0.015, 0.15  # m, and robot radii: bodies may be smaller than the scene says
 _REFIT_AFTER = 0.5  # s
@@ -236,6 +237,9 @@ class WorldModel:
         seen = None if self._frame is None else self._frame[0].robots.get(status.robot)
         if seen is None or status.pose is None or math.hypot(*status.velocity[:2]) >= _RESTING_SPEED:
             return False
+        turned = abs(math.remainder(seen[2] - status.pose[2], math.tau))
+        if turned > _DISPUTED_TURN + _DISPUTED_DEVIATIONS * self._noise[1]:
+            return True
         return math.dist(seen[:2], status.pose[:2]) > _DISPUTED + _DISPUTED_DEVIATIONS * self._noise[0]
 
     def _refit(self, now: float) -> None:

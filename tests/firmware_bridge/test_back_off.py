@@ -34,7 +34,7 @@ def test_sliding_along_something_is_told_from_a_turned_marker():
 
 
 def test_a_robot_that_already_stands_back_does_not_back_into_the_object():
-    check, back = CrossCheck("ada"), Twist(-0.3, 0.0, 0.0)
+    check, back = CrossCheck("ada", 0.15), Twist(-0.3, 0.0, 0.0)
     for tick in range(100):
         check.advance(tick * TICK, back, -0.3 + 0j, back)
         late = Sighting(tick * TICK, 0j, 0.0, tick * 0.005 + 0j, 0.0)  # still from the push
@@ -45,3 +45,39 @@ def test_a_robot_that_already_stands_back_does_not_back_into_the_object():
         check.advance(later * TICK, Twist(), 0j, Twist())
         check.see(late._replace(moment=later * TICK + 1), {"ada": (0.0, 0.0, 0.0)}, NOISE, driving=True)
     assert check.twist.forward < 0
+
+
+def doubt_after(response, twist=0.0, noise=NOISE, way=0.3, may_push=False):
+    """Of a robot whose wheels go straight, while its body moves by `response` and turns `twist` a metre."""
+    check = CrossCheck("ada", 0.15)
+    check.may_push = may_push
+    for tick in range(round(way / 0.002)):
+        wheels = tick * 0.002
+        seen = Sighting(tick * TICK, wheels * response + 0j, wheels * twist, wheels + 0j, 0.0)
+        check.see(seen, {}, noise, driving=True)
+    return check.doubt and check.doubt.cause
+
+
+def test_a_twist_is_a_doubt_unless_uneven_wheels_or_a_load_explain_it():
+    assert doubt_after(1.0, twist=1.0) == "wrong-direction"
+    assert doubt_after(1.0, twist=0.3) is None
+    assert doubt_after(1.0, twist=1.0, may_push=True) is None
+
+
+def test_under_noise_going_backwards_shows_within_five_centimetres():
+    assert doubt_after(-1.0, noise=(0.007, 0.02), way=0.05) == "wrong-direction"
+    assert doubt_after(-0.3, noise=(0.007, 0.02), way=0.05) is None
+
+
+def test_a_robot_that_is_moved_while_it_waits_to_back_off_is_not_blamed():
+    back_off, wheels = BackOff("ada", -1 + 0j, NOISE), 0j
+    for tick in range(200):
+        twist = back_off.twist if tick > 50 else Twist()
+        back_off.advance(tick * TICK, TICK, twist, twist)
+        wheels += twist.forward * TICK
+        place = wheels + 0.04 * (tick > 25)
+        back_off.see(Sighting(tick * TICK, place, 0.0, wheels, 0.0), {"ada": (place.real, place.imag, 0.0)})
+        if back_off.is_over:
+            break
+    assert back_off.is_over
+    assert back_off.verdict() is None
