@@ -1,20 +1,15 @@
-"""Routing robots that have two wheels, beside holonomic ones with the same limits; and their faults."""
+"""Routing robots that have two wheels, beside holonomic ones with the same limits."""
 
-import logging
 import sys
 from dataclasses import replace
 from statistics import fmean
 
-from benchmarks.fault_scenes import draw
 from benchmarks.harness import Setup, say, share, start, table
-from benchmarks.random_faults import LATCHES, MOST_DRIVEN, is_named, print_failures, run_of
 from benchmarks.routing_scenes import crossing, doors
 from cohaul.runtime.planners.routing import route_scene
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
 from cohaul.sim.runs.simulation import simulate
-
-FAULT_RUNS = 300
 
 
 def on_two_wheels(scene: Scene) -> Scene:
@@ -34,24 +29,6 @@ def row(setup: Setup, name: str, scenes: list[Scene]) -> tuple[object, ...]:
     planning = (f"{max(each):.2f}" for each in (seconds, usual_seconds))
     driving = f"{fmean(ratios):.2f}, {max(ratios):.2f}" if ratios else ""
     return name, max(len(scene.robots.starts) for scene in scenes), share(passes), *planning, driving
-
-
-def faults(setup: Setup) -> None:
-    logging.disable(logging.ERROR)
-    runs = []
-    for seed in range(0, setup.size(FAULT_RUNS, 2), setup.every):
-        drawn = draw(seed)
-        runs.append(run_of(drawn._replace(scene=on_two_wheels(drawn.scene)), seed, setup))
-    print_failures(runs)
-    lasting, brief = ([each for each in runs if bool(each.lasting) == wanted] for wanted in (True, False))
-    say(
-        f"The first {len(runs)} runs of [random faults](#random-faults), on two wheels: "
-        f"{sum(each.collided for each in runs)} collided and {sum(each.hung for each in runs)} hung. "
-        f"Of {len(brief)} without a lasting fault, {sum(each.passed for each in brief)} passed and "
-        f"{sum(each.cause in LATCHES for each in brief)} latched. Of {len(lasting)} lasting faults, "
-        f"{sum(map(is_named, lasting))} were named and "
-        f"{sum(each.driven <= MOST_DRIVEN for each in lasting)} stopped within {MOST_DRIVEN} m."
-    )
 
 
 def main() -> None:
@@ -75,7 +52,6 @@ def main() -> None:
         driven = "without a touch" if setup.passes(on_two_wheels(funnel), result) else "and failed"
         seconds = result.figures["task_seconds"]
         say(f"Thirty such robots drove funnel-30 in MuJoCo {driven}, in {seconds:.0f} s.")
-    faults(setup)
 
 
 if __name__ == "__main__":

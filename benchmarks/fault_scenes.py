@@ -3,6 +3,7 @@
 import cmath
 import math
 import random
+from dataclasses import replace
 from typing import NamedTuple
 
 from cohaul.runtime.scene import MovableObject, Obstacle, Physics, Scene, Shape, Team, Tolerance
@@ -29,6 +30,7 @@ LASTING = {  # with the cause that the report should give
     "reverse-motor": "wrong-direction",
     "reverse-motors": "wrong-direction",
 }
+DRIVES = ("holonomic", "differential")
 BOUNDS = (-2.0, -2.0, 2.0, 2.0)
 
 
@@ -39,12 +41,14 @@ class Draw(NamedTuple):
     lasting: Fault | None
 
 
-def draw(seed: int) -> Draw:
+def draw(seed: int, drive: str = "holonomic") -> Draw:
+    """A seed gives both drives the same scene and the same faults."""
     rng = random.Random(seed)
     plant = "lab" if rng.random() < 0.4 else "ideal"
     radius = 0.15 if plant == "lab" else rng.choice((0.05, 0.1, 0.15))
     family = rng.choice((crossing, crossing, doorway, push))
     scene = family(rng, radius, _Placing(rng))
+    scene = replace(scene, robots=replace(scene.robots, drive=drive))
     span = 4.0 if scene.objects else 2.0
     has_lasting = rng.random() < 0.45
     faults = [_brief(rng, span) for _ in range(rng.choice((0, 0, 1) if has_lasting else (0, 1, 1, 2, 2, 3)))]

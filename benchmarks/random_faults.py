@@ -1,6 +1,7 @@
 """Seeded runs with random faults: no robot may touch anything, no run may hang, and no sound one latch."""
 
 import argparse
+import itertools
 import logging
 import re
 import sys
@@ -10,21 +11,25 @@ from pathlib import Path
 import msgspec
 import numpy as np
 
-from benchmarks.fault_scenes import LASTING, Draw, draw
+from benchmarks.fault_scenes import DRIVES, LASTING, draw
 from benchmarks.harness import Setup, add_flags, say, table
+from cohaul.runtime.arrays import Flags
 from cohaul.runtime.task import Options
 from cohaul.runtime.traces.trace import Trace
 from cohaul.sim.runs.simulation import Fault, simulate
 
-RUNS = 2000
+SEEDS = 1000  # each runs once with each drive
 MOST_DRIVEN = 0.25  # m
 NEEDS_MOTION = ("freeze-pose", "reverse-motor", "reverse-motors")  # nothing shows while the robot stands
 LATCHES = {*LASTING.values(), "wrong-scale", "contested"}
 _TOUCH = re.compile(r"robot \d+ touches|robots \d+ and \d+ touch|the object meets")
+_OPERATOR_LOOKS = 0.24  # s for which the simulated operator holds a robot still
+_STANDING = (1e-4, 1e-3)  # m and rad from one sample to the next
 
 
 class Run(msgspec.Struct):
     seed: int
+    drive: str
     family: str
     plant: str
     lasting: str | None  # the kind, if it struck before the run was over
@@ -37,18 +42,15 @@ class Run(msgspec.Struct):
     driven: float  # m, by the robot that drove furthest after the lasting fault
 
 
-def run(seed: int, setup: Setup) -> Run:
-    return run_of(draw(seed), seed, setup)
-
-
-def run_of(drawn: Draw, seed: int, setup: Setup) -> Run:
-    family, scene, conditions, lasting = drawn
+def run(seed: int, drive: str, setup: Setup) -> Run:
+    family, scene, conditions, lasting = draw(seed, drive)
     result = simulate(scene, Options(seed=seed), conditions)
     trace = result.trace
     if lasting is not None and trace is not None and trace.times[-1] < lasting.start:
         lasting = None
     return Run(
         seed,
+        drive,
         family,
         conditions.plant,
         None if lasting is None else lasting.kind,
@@ -63,22 +65,44 @@ def run_of(drawn: Draw, seed: int, setup: Setup) -> Run:
 
 
 def driven_after(fault: Fault, trace: Trace) -> float:
-    steps = np.linalg.norm(np.diff(trace.robots[trace.times >= fault.start], axis=0), axis=2)
+    steps = np.linalg.norm(np.diff(trace.robots, axis=0), axis=2)
+    steps[by_hand(trace), 0] = 0.0
+    steps = steps[trace.times[:-1] >= fault.start]
     if fault.kind in NEEDS_MOTION or (fault.kind, fault.start) == ("turn-marker", 0):
         steps = steps[steps[:, 0].cumsum() > 0.001]
     return float(steps.sum(axis=0).max(initial=0.0))
 
 
+def by_hand(trace: Trace) -> Flags:
+    """(T - 1,): the steps in which the operator drives the first robot.
+
+    The trace has no hand-back. So once the fault is over, they end when it stands or the team resumes.
+    """
+    times, steps = trace.times[:-1], np.zeros(len(trace.times) - 1, bool)
+    ending = np.linalg.norm(np.diff(trace.robots[:, 0], axis=0), axis=1) < _STANDING[0]
+    ending &= abs(np.diff(trace.headings[:, 0])) < _STANDING[1]
+    ending |= np.isin(times, [event.time for event in trace.events if event.kind == "resume"])
+    for event in trace.events:
+        if event.kind == "fault" and event.details["fault"] == "teleop":
+            over = event.time + max(event.details["duration"], 2 * _OPERATOR_LOOKS)
+            end = times[ending & (times >= over)].min(initial=np.inf)
+            steps |= (event.time + _OPERATOR_LOOKS <= times) & (times < end)
+    return steps
+
+
 def all_runs(seeds: range, setup: Setup, out: Path | None) -> list[Run]:
     """Those that `out` already holds are not run again."""
-    kept = {each.seed: each for each in ([] if out is None else read_runs(out))}
-    for seed in seeds:
-        if seed not in kept:
-            kept[seed] = run(seed, setup)
+    kept = {(each.seed, each.drive): each for each in ([] if out is None else read_runs(out))}
+    wanted = list(itertools.product(seeds, DRIVES))
+    for case in wanted:
+        if case not in kept:
+            kept[case] = run(*case, setup)
             if out is not None:
                 with out.open("ab") as file:
-                    file.write(b"\n" + msgspec.json.encode(kept[seed]))
-    return [kept[seed] for seed in seeds]
+                    file.write(b"\n" + msgspec.json.encode(kept[case]))
+        if not ended_well(kept[case]):  # into the log, so that it can be run again by its seed
+            print(kept[case], file=sys.stderr, flush=True)
+    return [kept[case] for case in wanted]
 
 
 def read_runs(path: Path) -> list[Run]:
@@ -93,41 +117,42 @@ def read_runs(path: Path) -> list[Run]:
 
 def report(runs: Sequence[Run]) -> None:
     sound = [each for each in runs if each.lasting is None]
-    faulty = [each for each in runs if each.lasting is not None]
     rows = []
-    for plant, family in sorted({(each.plant, each.family) for each in sound}):
-        own = [each for each in sound if (each.plant, each.family) == (plant, family)]
-        counts = [sum(each.collided for each in own), sum(each.hung for each in own)]
-        latched = sum(each.cause in LATCHES for each in own)
-        rows.append((f"{family}, {plant}", len(own), *counts, latched, sum(each.passed for each in own)))
+    for drive, plant in itertools.product(DRIVES, ("ideal", "lab")):
+        for family in sorted({each.family for each in sound}):
+            case = (drive, plant, family)
+            if own := [each for each in sound if (each.drive, each.plant, each.family) == case]:
+                latched, passed = (each.cause in LATCHES for each in own), (each.passed for each in own)
+                rows.append((", ".join(case), *_counts(own), sum(latched), sum(passed)))
     table(("Brief faults or none", "Runs", "Collided", "Hung", "Latched", "Passed"), rows)
 
     rows = []
-    for kind in LASTING:
-        for from_start, when in ((False, "on the way"), (True, "from the start")):
-            if own := [each for each in faulty if (each.lasting, each.from_start) == (kind, from_start)]:
-                counts = [sum(each.collided for each in own), sum(map(is_named, own))]
-                within = sum(each.driven <= MOST_DRIVEN for each in own)
-                furthest = f"{max(each.driven for each in own):.2f}"
-                rows.append((f"`{kind}`, {when}", len(own), *counts, within, furthest))
-    table(("Lasting fault", "Runs", "Collided", "Named", "Within 0.25 m", "Furthest (m)"), rows)
+    for case in itertools.product(DRIVES, LASTING, (False, True)):
+        if own := [each for each in runs if (each.drive, each.lasting, each.from_start) == case]:
+            name = f"{case[0]}, `{case[1]}` {'from the start' if case[2] else 'on the way'}"
+            within = sum(each.driven <= MOST_DRIVEN for each in own)
+            furthest = f"{max(each.driven for each in own):.2f}"
+            rows.append((name, *_counts(own), sum(map(is_named, own)), within, furthest))
+    table(("Lasting fault", "Runs", "Collided", "Hung", "Named", "Within 0.25 m", "Furthest (m)"), rows)
     say(
-        f"{len(runs):,} runs in lockstep, with two or three robots. "
-        "A run has up to three faults of at most 1.2 s, which may overlap, "
-        "and nearly half have a lasting one too. Half of the ideal runs have `--noise`. Hung means that a "
+        f"{len(runs):,} runs in lockstep, with two or three robots: each seed once with each drive. "
+        "A run has up to three faults of at most 1.2 s, which may overlap, and nearly half have a lasting "
+        "one too. Half of the ideal runs have `--noise`. Collided counts any touch of an obstacle, the "
+        "boundary, a robot, or an object that is not being pushed, under an operator too. Hung means that a "
         "bound on waiting ended the run. Named means that the report's `cause` is right, or that the task "
-        "was done before the fault mattered. The distance is that of the robot that drove furthest, from the "
-        "fault on; for a fault that only motion shows, from when its robot first moved."
+        "was done all the same. The distance is that of the robot that drove furthest, sound or not, from "
+        "the fault on; for a fault that only motion shows, from when its robot first moved. It leaves out "
+        "what an operator drove by hand, which no bridge checks."
     )
-    print_failures(runs)
 
 
-def print_failures(runs: Sequence[Run]) -> None:
-    """Into the log, so that each can be run again by its seed."""
-    for each in runs:
-        ended_well = is_named(each) and each.driven <= MOST_DRIVEN if each.lasting else each.passed
-        if each.collided or each.hung or not ended_well:
-            print(each, file=sys.stderr)
+def _counts(runs: Sequence[Run]) -> tuple[int, int, int]:
+    return len(runs), sum(each.collided for each in runs), sum(each.hung for each in runs)
+
+
+def ended_well(run: Run) -> bool:
+    as_it_should = is_named(run) and run.driven <= MOST_DRIVEN if run.lasting else run.passed
+    return as_it_should and not (run.collided or run.hung)
 
 
 def is_named(run: Run) -> bool:
@@ -137,11 +162,11 @@ def is_named(run: Run) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_flags(parser)
-    parser.add_argument("--runs", type=int, default=RUNS, help="the seeds from 0 to this")
+    parser.add_argument("--seeds", type=int, default=SEEDS, help="those from 0 to this, with each drive")
     parser.add_argument("--out", type=Path, help="a file that keeps each run, so that a later call resumes")
     flags = vars(parser.parse_args())
     logging.disable(logging.ERROR)
-    count, out = flags.pop("runs"), flags.pop("out")
+    count, out = flags.pop("seeds"), flags.pop("out")
     setup = Setup(**flags)
     report(all_runs(range(0, setup.size(count, 4), setup.every), setup, out))
 

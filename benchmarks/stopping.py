@@ -1,11 +1,14 @@
 """How soon the whole team rests after each fault, with real processes and real kills, and after Ctrl-C."""
 
+import itertools
 import signal
 import time
+from dataclasses import replace
 
 import numpy as np
 
 from benchmarks.deployment import Deployment
+from benchmarks.fault_scenes import DRIVES
 from benchmarks.harness import say, start, table
 from cohaul.runtime.scene import Scene, Team
 from cohaul.runtime.task import Options
@@ -17,10 +20,10 @@ FAULT_TIME = 1.0
 AT_REST = 0.005  # m/s
 
 
-def stop(kind: str, realtime: bool) -> tuple[float, float, float]:
+def stop(kind: str, drive: str, realtime: bool) -> tuple[float, float, float]:
     """The fastest robot's speed at the fault, and the time and distance until all rest for good."""
     conditions = Conditions(faults=(Fault(kind, FAULT_TIME),), realtime=realtime)
-    result = simulate(LANES, Options(), conditions)
+    result = simulate(replace(LANES, robots=replace(LANES.robots, drive=drive)), Options(), conditions)
     trace = result.trace
     assert trace is not None, result.reason
     after = trace.times >= FAULT_TIME - 0.021
@@ -55,13 +58,12 @@ def interruption() -> tuple[float, float]:
 def main() -> None:
     setup, rows = start(__doc__), []
     repeats = setup.size(3, 1)
-    for kind in setup.some(KINDS):
-        runs = np.array([stop(kind, realtime=True) for _ in range(repeats)])
+    for drive, kind in itertools.product(DRIVES, setup.some(KINDS)):
+        runs = np.array([stop(kind, drive, realtime=True) for _ in range(repeats)])
         speed, (_, seconds, distance) = runs[:, 0].min(), runs.max(axis=0)
-        lockstep = stop(kind, realtime=False)[1]
-        rows.append(
-            (f"`{kind}`", f"{speed:.2f}", f"{seconds:.2f}", f"{100 * distance:.1f}", f"{lockstep:.2f}")
-        )
+        lockstep = stop(kind, drive, realtime=False)[1]
+        figures = f"{speed:.2f}", f"{seconds:.2f}", f"{100 * distance:.1f}", f"{lockstep:.2f}"
+        rows.append((f"`{kind}`, {drive}", *figures))
     rest, left = np.max([interruption() for _ in range(repeats)], axis=0)
     table(("Fault", "Speed (m/s)", "At rest, real time (s)", "Distance (cm)", "At rest, lockstep (s)"), rows)
     say(

@@ -3,12 +3,14 @@
 import random
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from msgspec import structs
 
-from benchmarks.fault_scenes import LASTING
+from benchmarks.fault_scenes import DRIVES, LASTING
 from benchmarks.harness import Setup
-from benchmarks.random_faults import LATCHES, all_runs, driven_after, is_named, read_runs
+from benchmarks.random_faults import LATCHES, all_runs, by_hand, driven_after, ended_well, is_named, read_runs
+from benchmarks.random_faults import run as seeded_run
 from cohaul.runtime.scene import Obstacle, Shape, Team, Tolerance
 from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 from tests.runtime.coordinator.test_executor import Deployment
@@ -80,13 +82,39 @@ def test_wheels_that_spin_against_something_are_a_stall_and_no_fault():
     assert task.asked[1].robots[0, 0] < -0.91  # it has backed off
 
 
+@pytest.mark.parametrize(
+    ("seed", "drive"),
+    [
+        pytest.param(205, "holonomic", id="backing off along its course hides a reversed wheel"),
+        pytest.param(626, "holonomic", id="a reversed wheel only twists the robot"),
+        pytest.param(431, "holonomic", id="a twisted robot's poses pass for outliers"),
+        pytest.param(82, "holonomic", id="mirrored robots close in under a noisy tracker"),
+        pytest.param(924, "differential", id="a robot's pose moves while it waits to back off"),
+    ],
+)
+def test_runs_that_once_went_wrong(seed, drive):
+    outcome = seeded_run(seed, drive, Setup())
+    assert outcome.lasting
+    assert ended_well(outcome), outcome
+
+
+@pytest.mark.parametrize("drive", DRIVES)
+def test_the_benchmark_leaves_out_what_an_operator_drove_and_no_more(drive):
+    scene = replace(PAIR, robots=replace(PAIR.robots, drive=drive))
+    trace = simulate(scene, conditions=Conditions(faults=(Fault("teleop", 0.8, 0.1),))).trace
+    steps = np.linalg.norm(np.diff(trace.robots[:, 0], axis=0), axis=1)
+    assert steps[by_hand(trace)].sum() == pytest.approx(0.2, abs=0.01)
+
+
 def test_a_few_runs_of_the_benchmark_and_that_it_resumes(tmp_path):
     out = tmp_path / "runs.jsonl"
-    first = all_runs(range(3), Setup(), out)
+    first = all_runs(range(2), Setup(), out)
     out.write_bytes(out.read_bytes()[:-9])
-    runs = all_runs(range(6), Setup(), out)
-    assert runs[:3] == first
-    assert sorted(each.seed for each in read_runs(out)) == list(range(6))
+    runs = all_runs(range(3), Setup(), out)
+    assert runs[:4] == first
+    assert [(each.seed, each.drive) for each in read_runs(out)] == [
+        (k, each) for k in range(3) for each in DRIVES
+    ]
     for each in runs:
         assert not (each.collided or each.hung)
         assert is_named(each) if each.lasting else each.cause not in LATCHES
