@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks.fault_scenes import DRIVES, LASTING, draw
 from benchmarks.harness import Setup, add_flags, say, table
-from cohaul.runtime.arrays import Flags
+from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.task import Options
 from cohaul.runtime.traces.trace import Trace
 from cohaul.sim.runs.simulation import Fault, simulate
@@ -40,6 +40,7 @@ class Run(msgspec.Struct):
     collided: bool
     hung: bool
     driven: float  # m, by the robot that drove furthest after the lasting fault
+    driven_by_first: float  # m, by the robot that every such fault befalls
 
 
 def run(seed: int, drive: str, setup: Setup) -> Run:
@@ -48,6 +49,7 @@ def run(seed: int, drive: str, setup: Setup) -> Run:
     trace = result.trace
     if lasting is not None and trace is not None and trace.times[-1] < lasting.start:
         lasting = None
+    driven = np.zeros(1) if lasting is None or trace is None else each_driven_after(lasting, trace)
     return Run(
         seed,
         drive,
@@ -60,17 +62,22 @@ def run(seed: int, drive: str, setup: Setup) -> Run:
         result.reason,
         collided=bool(_TOUCH.search(result.reason)),
         hung=result.reason.startswith(("gave up", "not done", "the planner has not")),
-        driven=0.0 if lasting is None or trace is None else driven_after(lasting, trace),
+        driven=float(driven.max()),
+        driven_by_first=float(driven[0]),
     )
 
 
 def driven_after(fault: Fault, trace: Trace) -> float:
+    return float(each_driven_after(fault, trace).max())
+
+
+def each_driven_after(fault: Fault, trace: Trace) -> Floats:
     steps = np.linalg.norm(np.diff(trace.robots, axis=0), axis=2)
     steps[by_hand(trace), 0] = 0.0
     steps = steps[trace.times[:-1] >= fault.start]
     if fault.kind in NEEDS_MOTION or (fault.kind, fault.start) == ("turn-marker", 0):
         steps = steps[steps[:, 0].cumsum() > 0.001]
-    return float(steps.sum(axis=0).max(initial=0.0))
+    return steps.sum(axis=0)
 
 
 def by_hand(trace: Trace) -> Flags:
@@ -131,9 +138,12 @@ def report(runs: Sequence[Run]) -> None:
         if own := [each for each in runs if (each.drive, each.lasting, each.from_start) == case]:
             name = f"{case[0]}, `{case[1]}` {'from the start' if case[2] else 'on the way'}"
             within = sum(each.driven <= MOST_DRIVEN for each in own)
-            furthest = f"{max(each.driven for each in own):.2f}"
-            rows.append((name, *_counts(own), sum(map(is_named, own)), within, furthest))
-    table(("Lasting fault", "Runs", "Collided", "Hung", "Named", "Within 0.25 m", "Furthest (m)"), rows)
+            furthest = max(each.driven for each in own), max(each.driven_by_first for each in own)
+            rows.append(
+                (name, *_counts(own), sum(map(is_named, own)), within, *map("{:.2f}".format, furthest))
+            )
+    distances = "Within 0.25 m", "Furthest (m)", "Faulty robot (m)"
+    table(("Lasting fault", "Runs", "Collided", "Hung", "Named", *distances), rows)
     say(
         f"{len(runs):,} runs in lockstep, with two or three robots: each seed once with each drive. "
         "A run has up to three faults of at most 1.2 s, which may overlap, and nearly half have a lasting "
@@ -142,7 +152,8 @@ def report(runs: Sequence[Run]) -> None:
         "bound on waiting ended the run. Named means that the report's `cause` is right, or that the task "
         "was done all the same. The distance is that of the robot that drove furthest, sound or not, from "
         "the fault on; for a fault that only motion shows, from when its robot first moved. It leaves out "
-        "what an operator drove by hand, which no bridge checks."
+        "what an operator drove by hand, which no bridge checks. The last column has only the first "
+        "robot, which every fault befalls. [safety.md](safety.md#limits) says why some runs miss."
     )
 
 

@@ -36,6 +36,13 @@ def test_a_lasting_fault_ends_the_run_by_name_within_a_quarter_of_a_metre(kind, 
         assert result.trace.times[-1] < start + 5
 
 
+def test_nobody_sets_off_while_the_tracker_disputes_a_heading():
+    turned = Fault("turn-marker", 1.0)
+    result = simulate(PAIR, conditions=Conditions(faults=(Fault("hold", 0.5, 0.52), turned)))
+    assert result.report["cause"] == "wrong-direction"
+    assert driven_after(turned, result.trace) < 0.005
+
+
 def test_poses_in_millimetres_are_called_that():
     assert "probably sends millimetres" in run("millimetres@0").reason
 
