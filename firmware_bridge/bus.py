@@ -314,6 +314,8 @@ class PoseFeed(Client):
             elif not self._clock.admit(now, poses.stamp):
                 self._bus.refuse("reordered", "a pose frame is no newer than the last")
                 continue
+            elif self._clock.may_have_slipped:  # a pose with a wrong date would lead a robot off its way
+                continue
             elif self._clock.just_slipped:
                 log.warning("%s: the tracker's clock has slipped; its poses count again", self._bus.name)
                 fresh = []

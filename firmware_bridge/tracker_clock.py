@@ -6,6 +6,7 @@ _DRIFT = 1e-3  # s/s allowed between the two clocks
 _JUMP = 0.1  # s by which the lag must grow from one frame to the next to be a slip
 _STEADY = 0.05  # s within which the lags of two prompt frames agree
 _PROOF = 1.0  # s for which the new lag must hold
+_SUSPICION = 0.1  # s; a lag that holds so long is no jitter
 
 
 class _Slip(NamedTuple):
@@ -23,6 +24,7 @@ class TrackerClock:
     def __init__(self, now: float, stamp: float) -> None:
         self.offset = self._last_lag = now - stamp
         self.just_slipped = False  # with the last frame
+        self.may_have_slipped = False  # then the last frame's age is unknown
         self._stamp = stamp
         self._slip: _Slip | None = None
 
@@ -30,6 +32,10 @@ class TrackerClock:
         """Take in a frame that had arrived by `now`, unless it is no newer than the last."""
         lag = now - stamp
         self.just_slipped = self._has_slipped(now, lag)
+        slip = self._slip
+        self.may_have_slipped = (
+            slip is not None and now - slip.since >= _SUSPICION and lag <= slip.lag + _STEADY
+        )
         if self.just_slipped:
             self.offset = lag
         elif stamp > self._stamp:

@@ -47,3 +47,18 @@ def test_time_in_a_queue_is_never_taken_for_a_slip(delay_at):
 def test_a_stamp_that_stands_still_never_counts_again(rate):
     told = ages(lambda sent: 700 + min(sent, 2), rate=rate)
     assert {age for arrived, (_, age) in told.items() if arrived > 2} == {None}
+
+
+def suspected(lag_at):
+    """The times of the frames whose age the clock calls unknown."""
+    clock, moments = TrackerClock(0.0, 0.0), []
+    for now in (frame / 50 for frame in range(1, 250)):
+        if clock.admit(now, now - lag_at(now)) and clock.may_have_slipped:
+            moments.append(now)
+    return moments
+
+
+def test_ages_are_unknown_while_a_slip_is_being_proved_but_not_after_a_hiccup():
+    moments = suspected(lambda now: 0.16 * (now >= 2))
+    assert (moments[0], moments[-1]) == pytest.approx((2.15, 3.0), abs=0.03)
+    assert not suspected(lambda now: max(0.0, 0.3 - 2 * (now - 2)) * (now >= 2))

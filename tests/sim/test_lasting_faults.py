@@ -105,6 +105,11 @@ def test_runs_that_once_went_wrong(seed, drive):
     assert ended_well(outcome), outcome
 
 
+def test_no_robot_steers_by_misdated_poses_after_the_tracker_has_slept_briefly():
+    outcome = seeded_run(874, "holonomic", Setup())
+    assert outcome.passed, outcome.reason
+
+
 @pytest.mark.parametrize("drive", DRIVES)
 def test_the_benchmark_leaves_out_what_an_operator_drove_and_no_more(drive):
     scene = replace(PAIR, robots=replace(PAIR.robots, drive=drive))
