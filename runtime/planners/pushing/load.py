@@ -19,7 +19,8 @@ _SAME_WAY = 0.95  # cosine
 
 @dataclass
 class Load:
-    stalled_at: float = math.inf  # the least effort with which robots have stalled
+    least_stall: float = math.inf  # the least effort with which robots have stalled
+    stalled_at: float = math.inf  # the same, until a second chance doubts it
     moved_at: float = 0.0  # the greatest with which they have moved it
     relief: float = _WANTED_RELIEF
     second_chances: int = _FIRST_CHANCES  # more once it has moved
@@ -41,7 +42,9 @@ class Load:
         return not any(_are_alike(push, other) for other in self.failed)
 
     def stalled(self, effort: float) -> None:
-        self.stalled_at, self.relief = min(self.stalled_at, effort, EASY_EFFORT), _WANTED_RELIEF
+        self.stalled_at = min(self.stalled_at, effort, EASY_EFFORT)
+        self.least_stall = min(self.least_stall, self.stalled_at)
+        self.relief = _WANTED_RELIEF
 
     def moved(self, effort: float) -> None:
         self.moved_at = max(self.moved_at, min(effort, EASY_EFFORT))
@@ -64,7 +67,7 @@ class Load:
 
 
 def too_heavy(load: Load, robots: int, error: PlanningError) -> PlanningError:
-    thrust = f"it needs more than {1 / load.stalled_at:.1f} times one robot's thrust"
+    thrust = f"it needs more than {1 / load.least_stall:.1f} times one robot's thrust"
     reason = f"it is too heavy, or stuck: {thrust}, and the team of {robots} finds no stronger push"
     return PlanningError(f"{reason} ({error})" if load.moved_at else reason, cause="too-heavy")
 

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
+from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
 from cohaul.runtime.planners.pushing.holds import propose_holds
-from cohaul.runtime.planners.pushing.load import Load
+from cohaul.runtime.planners.pushing.load import Load, too_heavy
 from cohaul.runtime.planners.pushing.mechanics import UNUSED, efforts
 from cohaul.runtime.planners.pushing.push import Push, Sweep
 from cohaul.runtime.scene import Shape
@@ -47,3 +48,11 @@ def test_a_push_that_went_nowhere_is_not_admitted_again():
         Push.rigid(Sweep(CRATE, np.array([0.005, 0, 0]), 2 * FORWARD), behind(0.15, -0.15))
     )
     assert load.admits(Push.rigid(sweep, behind(-0.1, 0.1)))
+
+
+def test_second_chances_do_not_change_the_thrust_that_a_failure_names():
+    load = Load()
+    load.stalled(0.4)
+    while load.relax():
+        pass
+    assert "more than 2.5 times" in str(too_heavy(load, 3, PlanningError("no push")))
