@@ -20,7 +20,7 @@ from cohaul.runtime.coordinator.journal import Journal
 from cohaul.runtime.coordinator.monitor import Busy, Monitor
 from cohaul.runtime.coordinator.patience import Patience
 from cohaul.runtime.coordinator.planning import Granted, Question, has_crews
-from cohaul.runtime.coordinator.playback import Playback
+from cohaul.runtime.coordinator.playback import AlongPlan, Playback
 from cohaul.runtime.coordinator.progress import ProgressLog
 from cohaul.runtime.coordinator.staying import Moment, Staying
 from cohaul.runtime.coordinator.streaming import stream
@@ -105,6 +105,7 @@ class Coordinator:
         self._endings: list[Ending] = []  # that the task has yet to be told
         self._unsettled = set(range(len(scene.objects)))  # objects to average anew
         self._stepped_at: float | None = None
+        self._has_driven = False  # an activity has run to its end, so the markers are probably the right ones
 
     def listen(self, now: float) -> None:
         self.world.listen(now)
@@ -185,6 +186,7 @@ class Coordinator:
     def _end(self, tick: _Tick, ending: Ending, crew: list[int]) -> None:
         self._endings.append(ending)
         self._patience.note(ending)
+        self._has_driven |= ending.kind == "done"
         if ending.kind != "done":
             self._journal.pause(tick.now, ending.reason, ending.cause, crew)
 
@@ -279,6 +281,8 @@ class Coordinator:
 
     def _execution(self, granted: Granted, question: Question, now: float) -> Execution:
         monitor = Monitor(self.world, granted.activity, question.seen, question.own_obstacles)
+        if not self._has_driven and isinstance(granted.playback, AlongPlan):
+            granted.playback.set_out_in_turn()
         return Execution(self.world, *granted, monitor, now)
 
     def _stream(self, now: float, seen: Observation, waiting: str) -> Setpoints | None:

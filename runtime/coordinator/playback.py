@@ -53,13 +53,13 @@ def playback_for(
     """May take a while, so it is made on the planner's thread."""
     motion = activity.motion
     if isinstance(motion, FollowPlan) and type(motion).step is FollowPlan.step:
-        return _AlongPlan(_for_crew(motion, crew), world, radius, stopping)
+        return AlongPlan(_for_crew(motion, crew), world, radius, stopping)
     if (course := course_of(activity, crew)) is not None:
         return _AlongCourse(motion, crew, course)
     return _Unforeseen(motion, crew, world, radius, stopping)
 
 
-class _AlongPlan:
+class AlongPlan:
     can_wait = True
 
     def __init__(self, motion: FollowPlan, world: _native.World, radius: float, stopping: Stopping) -> None:
@@ -69,6 +69,9 @@ class _AlongPlan:
     @property
     def held_up(self) -> bool:
         return self._clocks.held_up
+
+    def set_out_in_turn(self) -> None:
+        self._clocks.set_out_in_turn()
 
     def ahead(self, seen: Observation) -> Course:
         return self._clocks.ahead()

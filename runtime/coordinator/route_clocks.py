@@ -15,6 +15,8 @@ _HARDEST = 1.5  # times that braking, for a robot that is told to stop too late
 _LOOK_AHEAD = 1.0  # s of the plan, beyond what stopping takes
 _SPARE = 0.01  # m kept between a robot and the way that another has yet to drive
 _CRAWL = 0.02  # share of the plan's pace below which a robot stands
+_TURN, _TURNS = 0.3, 3  # s between robots that set out in turn, and how many turns there are
+_MOST_IN_TURN = 12  # robots; the passing order of more would take too long to find within a tick
 
 
 class RouteClocks:
@@ -30,11 +32,20 @@ class RouteClocks:
 
         strides = np.linalg.norm(np.diff(self._ticks.robots, axis=0), axis=2)
         self._arrivals = PERIOD * (len(strides) - (strides[::-1] > 0).argmax(axis=0)) * strides.any(axis=0)
+        self._lengths = strides.sum(axis=0)
         top_speed = max(strides.max() / PERIOD, 1e-3)
         self._ramp = _BRAKING_SHARE * stopping.braking / top_speed  # change of rate per second
         self._window = np.arange(int((_LOOK_AHEAD + 0.5 / self._ramp) / PERIOD))
         self._order: _native.PassingOrder | None = None  # until a robot is held up, the plan's times keep it
         self._clocks, self._rates = np.zeros(robots.shape[1]), np.ones(robots.shape[1])
+        self._delays = np.zeros(robots.shape[1])  # s that each must still wait before it sets out
+
+    def set_out_in_turn(self) -> None:
+        """Swapped markers do not show while robots move alike. Those with the longest trips go first."""
+        if self._motion.grippers is None and len(self._clocks) <= _MOST_IN_TURN:
+            ranks = (-self._lengths).argsort(kind="stable").argsort()
+            self._delays = _TURN * (ranks % _TURNS) * (self._lengths > 0)
+            self._rates[self._delays > 0] = 0.0
 
     @property
     def over(self) -> bool:
@@ -64,6 +75,8 @@ class RouteClocks:
         if stops is not None:
             limits = np.where(stops < len(self._window), (self._clocks // PERIOD + stops) * PERIOD, np.inf)
             committed = np.minimum(committed, np.maximum(limits, self._clocks))
+        committed = np.where(self._delays > 0, self._clocks, committed)
+        self._delays -= seconds
         room = self._in_order(committed, self._run_on) - self._clocks
         rates = self._ramp * (np.sqrt(seconds**2 + 2 * room / self._ramp) - seconds)
         rates = np.where(rates > faster - 1e-9, faster, rates)

@@ -36,6 +36,15 @@ def test_a_lasting_fault_ends_the_run_by_name_within_a_quarter_of_a_metre(kind, 
         assert result.trace.times[-1] < start + 5
 
 
+@pytest.mark.parametrize("drive", DRIVES)
+def test_swapped_markers_show_though_the_robots_ways_are_parallel(drive):
+    team = Team(0.05, ((-1, 0.3), (-1, -0.4)), ((0.5, 0.3), (0.5, -0.4)), drive=drive)
+    swap = Fault("swap-markers", 0)
+    result = simulate(replace(PAIR, robots=team), conditions=Conditions(faults=(swap,)))
+    assert result.report["cause"] == "swapped-markers"
+    assert driven_after(swap, result.trace) < 0.25
+
+
 def test_nobody_sets_off_while_the_tracker_disputes_a_heading():
     turned = Fault("turn-marker", 1.0)
     result = simulate(PAIR, conditions=Conditions(faults=(Fault("hold", 0.5, 0.52), turned)))
