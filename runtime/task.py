@@ -129,6 +129,7 @@ class FollowPlan:
     load: Floats | None = None  # (T, 3): the poses of the object that is carried; headings unwrapped
     final_headings: Floats | None = None  # (N,), for a plan without headings of its own; NaN: any will do
     either_way: Flags | bool = False  # for all or for each: the reverse of its final heading will do too
+    in_turn: bool = False  # its robots need not keep time with each other, so they may set out in turn
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
         if elapsed > self.plan.duration:

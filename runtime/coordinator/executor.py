@@ -281,7 +281,8 @@ class Coordinator:
 
     def _execution(self, granted: Granted, question: Question, now: float) -> Execution:
         monitor = Monitor(self.world, granted.activity, question.seen, question.own_obstacles)
-        if not self._has_driven and isinstance(granted.playback, AlongPlan):
+        may_part = getattr(granted.activity.motion, "in_turn", False)
+        if may_part and not self._has_driven and isinstance(granted.playback, AlongPlan):
             granted.playback.set_out_in_turn()
         return Execution(self.world, *granted, monitor, now)
 

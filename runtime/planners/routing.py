@@ -87,7 +87,7 @@ class RouteTask:
             self._events.append(Event("replan", {"reason": _why_again(seen)}))
         self._plans += 1
         final = self._scene.robots.final_headings[_nearest_goals(self._scene, plan.robots[-1])[0]]
-        return FollowPlan(plan, final_headings=final)
+        return FollowPlan(plan, final_headings=final, in_turn=True)
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []

@@ -37,12 +37,9 @@ def test_a_lasting_fault_ends_the_run_by_name_within_a_quarter_of_a_metre(kind, 
 
 
 @pytest.mark.parametrize("drive", DRIVES)
-def test_swapped_markers_show_though_the_robots_ways_are_parallel(drive):
-    team = Team(0.05, ((-1, 0.3), (-1, -0.4)), ((0.5, 0.3), (0.5, -0.4)), drive=drive)
-    swap = Fault("swap-markers", 0)
-    result = simulate(replace(PAIR, robots=team), conditions=Conditions(faults=(swap,)))
-    assert result.report["cause"] == "swapped-markers"
-    assert driven_after(swap, result.trace) < 0.25
+def test_swapped_markers_show_though_the_robots_would_move_alike(drive):
+    outcome = seeded_run(835, drive, Setup())  # two robots cross a ring, swapped from the start
+    assert (outcome.lasting, outcome.from_start) == ("swap-markers", True) and ended_well(outcome)
 
 
 def test_nobody_sets_off_while_the_tracker_disputes_a_heading():

@@ -143,7 +143,7 @@ class CarryTask:
             return None
         approach, plan = self._timed(partial(self._carrier.choose, seen))
         self._adopt(plan, seen)
-        return FollowPlan(approach)
+        return FollowPlan(approach, in_turn=True)
 
     def _let_go(self, seen: Observation, arms: Arms) -> FollowPlan:
         """Some grippers are closed and not all hold: a grasp missed, or a grasp or release was cut short."""

@@ -55,7 +55,8 @@ class Dispatcher:
         places[:, robots] = plan.robots
         moving = np.ptp(places, axis=0).any(axis=1)
         crew = None if moving[seen.available].all() else tuple(np.flatnonzero(moving).tolist())
-        return Activity(FollowPlan(Plan(plan.times, places)), crew, objects=(), name="route")
+        motion = FollowPlan(Plan(plan.times, places), in_turn=True)
+        return Activity(motion, crew, objects=(), name="route")
 
     def push(
         self,
