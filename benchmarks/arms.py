@@ -152,7 +152,7 @@ def main() -> None:
         name: [run(name, "stac-paper", seed) for seed in seeds] for name in names if name in PAPER_PERCENT
     }
     performed = {
-        name: np.mean([run.result.figures.get("task_seconds", np.nan) for run in ours[name]])
+        name: np.nanmean([run.result.figures.get("task_seconds", np.nan) for run in ours[name]])
         for name in names
     }
     before = {name: total / SEEDS for name, total in RELEASE_1_SECONDS.items() if name in names}
