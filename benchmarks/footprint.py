@@ -31,13 +31,13 @@ def onboard(seconds: float) -> list[tuple[float, float]]:
         for robot in fleet.fleet.robots[1:]:
             fleet.start("bridge", robot.name)
         fleet.start("sim")
-        fleet.watch(lambda: fleet.links[0].status and fleet.links[0].status.mode == "autonomy")
+        fleet.watch(lambda: any(link.status and link.status.mode == "autonomy" for link in fleet.links))
         time.sleep(seconds)
         return [(ready, peak_megabytes(process.pid)) for ready, process in parts]
 
 
 def main() -> None:
-    seconds = start(__doc__).size(20, 1)
+    seconds = start(__doc__).size(10, 1)
     bridge, coordinator = onboard(seconds)
     rows = {"Python with pyzmq alone": bare_python(), "`cohaul bridge`": bridge}
     rows["`cohaul coordinator`"] = coordinator

@@ -39,6 +39,11 @@ def serve(bridges: list[Bridge], seconds: float, until=lambda: False) -> None:
         time.sleep(max(0.0, due - time.monotonic()))
 
 
+def fail(log: str, why: str) -> None:
+    said = [line for line in log.splitlines() if not line.startswith("{")]
+    raise SystemExit("\n".join([*said[-30:], f"measured nothing: {why}"]))
+
+
 def main() -> None:
     seconds = start(__doc__).size(30, 8)
     with Deployment(load_scene("example:word"), timeout=TIMEOUT) as deployment:
@@ -47,11 +52,12 @@ def main() -> None:
         coordinator = psutil.Process(deployment.start("coordinator", "--supervised").pid)
         serve(bridges, START_UP_SECONDS, lambda: PUSH in log())
         if PUSH not in (before := log()):
-            said = [line for line in before.splitlines() if not line.startswith("{")]
-            raise SystemExit("\n".join([*said[-10:], "measured nothing: no push began"]))
+            fail(before, "no push began")
         coordinator.cpu_percent()
         began = time.monotonic()
-        serve(bridges, seconds)
+        serve(bridges, seconds, lambda: coordinator.status() == psutil.STATUS_ZOMBIE)
+        if coordinator.status() == psutil.STATUS_ZOMBIE:
+            fail(log(), "the coordinator has ended")
         news, elapsed = log()[len(before) :], time.monotonic() - began
         rate, load = news.count("setpoints") / elapsed, coordinator.cpu_percent()
         cells = news.count(PUSH), news.count("pause: "), f"{rate:.1f}", f"{load:.0f}"

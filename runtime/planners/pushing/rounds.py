@@ -91,7 +91,7 @@ class Rounds:
         standing = seen.available & ~seen.free
         standing[motion.crew] = False
         world = workspace.floor(()).world.with_shapes(
-            [*(seen.claims[0].shapes or ()), *workspace.discs(robots[standing])]
+            [*workspace.taken_floor(seen.claims[0], seen), *workspace.discs(robots[standing])]
         )
         goals = places_ahead(motion.push, coming, world, robots[spare])
         plan = (

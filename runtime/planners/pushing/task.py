@@ -120,6 +120,8 @@ class PushingTask:
                 self._planner.strategy.push_ended(ending)
                 if ending.kind != "done":
                     self._left_touching.add(ending.object_index)
+        if any(ending.kind == "faulted" for ending in seen.endings):  # a route may have begun too near one
+            self._left_touching.update(range(len(self._scene.objects)))
         if self._planner is None or (not seen.claims and self._needs_more_room(self._planner, seen)):
             self._planner = self._with_margin(self._margins.fit(seen), seen)
         while True:

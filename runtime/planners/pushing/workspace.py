@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from cohaul.runtime import _native
-from cohaul.runtime.activity import EndingKind
+from cohaul.runtime.activity import Claim, EndingKind
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.geometry.se2 import to_pairs, to_points, twist_between
@@ -22,7 +22,7 @@ from cohaul.runtime.planners.pushing.load import Load
 from cohaul.runtime.planners.pushing.push import Push, Sweep
 from cohaul.runtime.planners.pushing.verify import Approach, Verifier
 from cohaul.runtime.scene import Obstacle, Scene, Shape
-from cohaul.runtime.task import Observation
+from cohaul.runtime.task import Observation, crew_of
 
 _UNMOVED = 0.4  # share of the margin by which noise may shift what stands still
 
@@ -154,6 +154,12 @@ class Workspace:
 
     def is_in_place(self, travel: Plan, robots: Points) -> bool:
         return bool(abs(to_points(travel.robots[-1]) - robots).max() < self.margin / 2)
+
+    def taken_floor(self, claim: Claim, seen: Observation) -> tuple[_native.Shape, ...]:
+        """A claim, and where its crew and objects are now. They may lag behind it, and the gate heeds both."""
+        robots = self.discs(to_points(seen.robots[crew_of(claim.activity, seen)]))
+        objects = (self.objects[index] for index in claim.activity.objects or ())
+        return (*(claim.shapes or ()), *robots, *(item.body.at(item.pose) for item in objects))
 
     def discs(self, robots: Points) -> list[_native.Shape]:
         return [_native.Shape([point], self.scene.robots.radius) for point in to_pairs(robots)]

@@ -79,10 +79,13 @@ class Crews:
         self._failed_at[crew.item.index] = now
 
     def _disband(self, due: list[PushedObject], seen: Observation) -> None:
+        refused = [ending.activity for ending in seen.endings if ending.kind == "faulted"]
         for index, crew in list(self._crews.items()):
             is_working = index in self._dispatcher.running or _in_crews(seen)[crew.robots].any()
             if is_working:
                 crew.since = seen.time
+            elif any(np.isin(crew_of(activity, seen), crew.robots).any() for activity in refused):
+                self._fail(crew, seen.time)  # the same plan again would only be refused again
             elif crew.item not in due or seen.available[crew.robots].sum() < max(
                 len(crew.robots), _crew_size(crew.item)
             ):
@@ -128,7 +131,7 @@ class _Turn:
     ) -> None:
         self._workspace, self._strategy, self._dispatcher = workspace, strategy, dispatcher
         self._crews, self._seen, self._robots = crews, seen, to_points(seen.robots)
-        self._claims = {claim.activity: claim.shapes or () for claim in seen.claims}
+        self._claims = {claim.activity: workspace.taken_floor(claim, seen) for claim in seen.claims}
         self._busy = _in_crews(seen)
         self._free = (seen.available if seen.free is None else seen.free).copy()
 

@@ -4,10 +4,16 @@ import numpy as np
 import pytest
 
 import cohaul
-from benchmarks.pace import TAKEOVER, arrivals
+from benchmarks.pace import TAKEOVER, arrivals, three_lanes
+from cohaul.runtime.activity import Activity, Claim
+from cohaul.runtime.coordinator.gate import Gate
+from cohaul.runtime.planners.pushing.body import Body
+from cohaul.runtime.planners.pushing.workspace import Workspace
+from cohaul.runtime.scene import Shape
+from cohaul.runtime.task import crew_of
 from cohaul.sim.runs.conditions import Conditions, Person
 from cohaul.sim.runs.simulation import simulate
-from tests.runtime.planners.yard import box, events, yard
+from tests.runtime.planners.yard import box, events, first_sight, yard
 
 
 def starts_of_motion(result, index=0):
@@ -39,6 +45,28 @@ def test_spare_robots_go_ahead_to_the_next_contacts():
     spare = np.setdiff1d(range(4), first.details["robots"])
     during = result.trace.robots[result.trace.times.searchsorted([first.time, change.time])][:, spare]
     assert np.linalg.norm(during[1] - during[0], axis=1).max() > 0.3
+
+
+def test_a_crew_whose_route_is_refused_tries_later_while_the_others_work(monkeypatch):
+    refusal = Gate.refusal
+
+    def picky(gate, activity, seen):
+        is_refused = activity.name == "route" and 0 in crew_of(activity, seen) and seen.time < 1.5
+        return "it is too early" if is_refused else refusal(gate, activity, seen)
+
+    monkeypatch.setattr(Gate, "refusal", picky)
+    result = simulate(three_lanes())
+    assert result.success, result.reason
+    assert any("too early" in event.details["reason"] for event in events(result, "pause"))
+
+
+def test_the_floor_of_a_claim_includes_a_robot_that_lags_behind_it():
+    scene = three_lanes()
+    seen = first_sight(scene)
+    workspace = Workspace(scene, None, None, 0.01, lambda shape: Body(shape, 0.05))
+    ahead = Claim(Activity(None, crew=(2,), objects=()), (Shape.circle(0.05).native((0, 0, 0)),))
+    gaps = np.min([shape.distance(seen.robots) for shape in workspace.taken_floor(ahead, seen)], axis=0)
+    assert np.flatnonzero(gaps < 0).tolist() == [2]
 
 
 def test_a_crew_that_is_taken_over_holds_up_no_other():
