@@ -156,7 +156,7 @@ class Workspace:
         return bool(abs(to_points(travel.robots[-1]) - robots).max() < self.margin / 2)
 
     def taken_floor(self, claim: Claim, seen: Observation) -> tuple[_native.Shape, ...]:
-        """A claim, and where its crew and objects are now. They may lag behind it, and the gate heeds both."""
+        """A claim, and where its crew and objects are now: they may lag, and the gate heeds both."""
         robots = self.discs(to_points(seen.robots[crew_of(claim.activity, seen)]))
         objects = (self.objects[index] for index in claim.activity.objects or ())
         return (*(claim.shapes or ()), *robots, *(item.body.at(item.pose) for item in objects))
