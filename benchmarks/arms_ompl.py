@@ -21,7 +21,8 @@ class TipsInPlanes(base.Constraint):
         self.native = cell.native
         ends = np.cumsum([len(limb.joints) for limb in cell.limbs]).tolist()
         self.parts = [slice(*pair) for pair in zip([0, *ends], ends, strict=False)]
-        super().__init__(ends[-1], sum(1 if limb.axes is None else 4 for limb in cell.limbs), 1e-3)
+        conditions = sum(len(values) for values, _ in self.residuals(np.zeros(ends[-1])))
+        super().__init__(ends[-1], conditions, 1e-3)
 
     def residuals(self, x):
         return [self.native.residual(arm, x[part].tolist()) for arm, part in enumerate(self.parts)]
