@@ -91,3 +91,7 @@ class Kinematics:
 
 def _dot(first: Sequence[float], second: Sequence[float]) -> float:
     return sum(a * b for a, b in zip(first, second, strict=True))
+
+
+def clamped(value: float, limit: float) -> float:
+    return max(-limit, min(limit, value))

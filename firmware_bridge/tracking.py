@@ -3,7 +3,7 @@
 import cmath
 import math
 
-from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.kinematics import Twist, clamped
 from cohaul.firmware_bridge.messages import Pose, Setpoint
 
 _POSITION_GAIN = 10.0  # 1/s, with prompt motors
@@ -77,8 +77,8 @@ class DifferentialFollower:
         moment, speed = setpoint.stamp + setpoint.delay, _speed_ahead(setpoint)
         if setpoint is not self._last:
             interval = max(moment - self._last.stamp - self._last.delay, 0.015)
-            self._acceleration = _within((speed - _speed_ahead(self._last)) / interval, _MOST_FORESEEN)
-            self._turning_up = _within((setpoint.turn - self._last.turn) / interval, self._turn_acceleration)
+            self._acceleration = clamped((speed - _speed_ahead(self._last)) / interval, _MOST_FORESEEN)
+            self._turning_up = clamped((setpoint.turn - self._last.turn) / interval, self._turn_acceleration)
             self._last = setpoint
 
         # Carry the setpoint forward over delays and lost messages.
@@ -89,26 +89,22 @@ class DifferentialFollower:
         askew = math.remainder(heading - pose[2], math.tau)
         self.error, stable_gain, lead = abs(error), _DAMPED / (_LOOP_DELAY + motor_lag), _LEAD + motor_lag
 
-        catching_up = _within(min(_POSITION_GAIN, stable_gain) * error.real, _MOST_CORRECTION)
+        catching_up = clamped(min(_POSITION_GAIN, stable_gain) * error.real, _MOST_CORRECTION)
         forward = (speed + lead * self._acceleration + catching_up) * math.cos(
             min(2 * abs(askew), math.pi / 2)
         )
 
         gain = min(_STEERING_GAIN, stable_gain)
         slope = gain / 3 * error.imag * speed / (speed**2 + _STEERING_SPEED**2)
-        wanted = askew + _within(math.atan(slope), _MOST_SLANT)
+        wanted = askew + clamped(math.atan(slope), _MOST_SLANT)
         stoppable = math.sqrt(self._turn_acceleration * abs(wanted))  # with half of its acceleration
-        return Twist(forward, 0.0, turn + lead * self._turning_up + _within(gain * wanted, stoppable))
+        return Twist(forward, 0.0, turn + lead * self._turning_up + clamped(gain * wanted, stoppable))
 
 
 def _speed_ahead(setpoint: Setpoint) -> float:
     if setpoint.heading is None:
         return 0.0
     return (complex(*setpoint.velocity) * cmath.rect(1.0, -setpoint.heading)).real
-
-
-def _within(value: float, limit: float) -> float:
-    return max(-limit, min(value, limit))
 
 
 class UsualError:

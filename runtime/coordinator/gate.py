@@ -9,7 +9,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity, Course
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.geometry.open_floor import among
-from cohaul.runtime.geometry.se2 import wrapped
+from cohaul.runtime.geometry.se2 import least_distance, to_points, wrapped
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.task import FollowPlan, Observation, course_of, crew_of
@@ -179,8 +179,7 @@ def _without(activity: Activity, seen: Observation) -> Observation:
 
 
 def _least_spacing(starts: Floats, radius: float) -> float:
-    points = starts @ (1, 1j)
-    nearest = abs(points[:, None] - points)[np.triu_indices(len(points), 1)].min(initial=np.inf)
+    nearest = least_distance(to_points(starts))
     return float(min(2 * radius - ROUNDING, nearest - _CRAMPED))
 
 

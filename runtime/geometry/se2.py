@@ -70,3 +70,8 @@ def arc(start: Floats, twists: Floats, shares: Floats) -> Floats:
     poses = np.empty((*points.shape, 3))
     poses[..., 0], poses[..., 1], poses[..., 2] = points.real, points.imag, start[2] + 2 * half_turns
     return poses
+
+
+def least_distance(points: Points) -> float:
+    """Between any two of them; infinite for fewer than two."""
+    return float(abs(points[:, None] - points)[np.triu_indices(len(points), 1)].min(initial=np.inf))

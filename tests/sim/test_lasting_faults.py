@@ -23,17 +23,20 @@ PAIR = replace(
 )
 
 
-@pytest.mark.parametrize(("start", "plant"), [(0, "ideal"), (1, "ideal"), (1, "lab")])
-@pytest.mark.parametrize("kind", LASTING)
-def test_a_lasting_fault_ends_the_run_by_name_within_a_quarter_of_a_metre(kind, start, plant):
-    fault = Fault(kind, start)
-    result = simulate(PAIR, conditions=Conditions(faults=(fault,), plant=plant))
-    assert result.report["cause"] == LASTING[kind]
+def assert_ends_by_name(scene, fault, plant, seconds):
+    result = simulate(scene, conditions=Conditions(faults=(fault,), plant=plant))
+    assert result.report["cause"] == LASTING[fault.kind]
     assert result.reason.startswith("robot-")
     assert "touch" not in result.reason
     if result.trace is not None:
         assert driven_after(fault, result.trace) < 0.25
-        assert result.trace.times[-1] < start + 5
+        assert result.trace.times[-1] < fault.start + seconds
+
+
+@pytest.mark.parametrize(("start", "plant"), [(0, "ideal"), (1, "ideal"), (1, "lab")])
+@pytest.mark.parametrize("kind", LASTING)
+def test_a_lasting_fault_ends_the_run_by_name_within_a_quarter_of_a_metre(kind, start, plant):
+    assert_ends_by_name(PAIR, Fault(kind, start), plant, seconds=5)
 
 
 @pytest.mark.parametrize("drive", DRIVES)

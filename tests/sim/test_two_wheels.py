@@ -9,7 +9,6 @@ import pytest
 
 import cohaul
 from benchmarks.fault_scenes import LASTING
-from benchmarks.random_faults import driven_after
 from cohaul.runtime.coordinator import execution, planning, world
 from cohaul.runtime.jobs.service import Settings
 from cohaul.runtime.plan import Plan
@@ -22,7 +21,7 @@ from cohaul.sim.runs.simulation import Conditions, Fault, simulate
 from cohaul.sim.world.lab import draw_lab, thrust
 from cohaul.sim.world.lab_plant import LabPlant
 from cohaul.sim.world.plant import Plant
-from tests.sim.test_lasting_faults import PAIR
+from tests.sim.test_lasting_faults import PAIR, assert_ends_by_name
 
 CROSSING = scene_from_dict(
     {
@@ -189,10 +188,4 @@ def test_a_passing_fault_in_a_turn_only_delays(kind):
 @pytest.mark.parametrize(("start", "plant"), [(0, "ideal"), (1.5, "ideal"), (0, "lab")])
 @pytest.mark.parametrize("kind", LASTING)
 def test_a_lasting_fault_ends_the_run_by_name_within_a_quarter_of_a_metre(kind, start, plant):
-    fault = Fault(kind, start)
-    result = simulate(WHEELED_PAIR, conditions=Conditions(faults=(fault,), plant=plant))
-    assert result.report["cause"] == LASTING[kind]
-    assert "touch" not in result.reason
-    if result.trace is not None:
-        assert driven_after(fault, result.trace) < 0.25
-        assert result.trace.times[-1] < start + 6
+    assert_ends_by_name(WHEELED_PAIR, Fault(kind, start), plant, seconds=6)

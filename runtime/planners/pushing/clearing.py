@@ -4,7 +4,7 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
-from cohaul.runtime.geometry.se2 import place, rings, to_pairs, unplace
+from cohaul.runtime.geometry.se2 import least_distance, place, rings, to_pairs, unplace
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.push import room_at
@@ -40,8 +40,7 @@ def standing_clear(
     places = place(pose, local + body.normal_near(local) * (body.standoff - gaps))
     moving = (gaps < _TOUCHING * body.margin) & (room_at(world, places, body.robot_room) >= body.robot_room)
     places = np.where(moving, places, robots)
-    apart = abs(places[:, None] - places)[np.triu_indices(len(places), 1)]
-    crowded = apart.min(initial=np.inf) < body.spacing - body.margin / 2
+    crowded = least_distance(places) < body.spacing - body.margin / 2
     return _straight(robots, places, limits) if moving.any() and not crowded else None
 
 

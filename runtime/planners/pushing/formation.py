@@ -8,6 +8,7 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.geometry.se2 import least_distance
 from cohaul.runtime.planners.pushing.body import TURN_WEIGHT
 from cohaul.runtime.planners.pushing.mechanics import is_abreast
 from cohaul.runtime.planners.pushing.push import Push, room_at
@@ -104,7 +105,7 @@ class Formation:
         away = body.normal_near(self._held(progress)) * facing
         for share in _STAND_BACK:
             places = robots + away * share * body.standoff
-            apart = abs(places[:, None] - places)[np.triu_indices(len(places), 1)].min(initial=np.inf)
+            apart = least_distance(places)
             room = room_at(world, places, body.robot_room).min()
             if min(room - body.robot_room, apart - body.spacing) >= -body.margin / 2:
                 return np.asarray(places)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import NoPathError, PlanningError
-from cohaul.runtime.geometry.se2 import to_pairs, to_points
+from cohaul.runtime.geometry.se2 import least_distance, to_pairs, to_points
 from cohaul.runtime.planners.pushing.assignment import share_robots
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.planners.pushing.push import Push, Sweep, keeps_clear_of, room_at
@@ -92,7 +92,7 @@ class GcoStrategy:
         # Discs are larger than the objects, so they shrink to fit their starts and goals; the rest is margin.
         radius = float(room_at(world, np.concatenate([starts, goals]), reach).min())
         for points in (starts, goals):
-            radius = abs(points[:, None] - points)[np.triu_indices(len(group), 1)].min(initial=2 * radius) / 2
+            radius = min(radius, least_distance(points) / 2)
         alike = all(body is bodies[0] for body in bodies)  # a goal that suits one shape may not suit another
         return RouteRequest(
             *(world, to_pairs(starts), to_pairs(goals), _DISC_FIT * radius, self._verifier.limits),

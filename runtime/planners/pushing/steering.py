@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cohaul.firmware_bridge.kinematics import clamped
 from cohaul.runtime.planners.pushing.body import Body
 
 _SETTLING = 0.35  # units pushed over which a team takes out an error
@@ -50,13 +51,13 @@ class Correction:
             return
         ahead = step / abs(step)
         off, slipped = drift.shift / ahead, ((drift.shift - self.shift) / ahead).imag
-        sideways = -_clamped(off.imag / settling, _MOST_LEAN)
+        sideways = -clamped(off.imag / settling, _MOST_LEAN)
         # Near the end the heading counts for more than the last of the drift.
-        aim = -_clamped(off.imag / (_LOOKAHEAD * body.unit), _MOST_AIM) * min(1.0, left / body.unit)
+        aim = -clamped(off.imag / (_LOOKAHEAD * body.unit), _MOST_AIM) * min(1.0, left / body.unit)
         self.turn += gain * (aim - drift.turn)
         sideways += drift.turn
         # Robots that have slid along the object go back to their contacts.
-        sideways += (slipped - _clamped(slipped, _SLIP_ALLOWED * body.margin)) / settling
+        sideways += (slipped - clamped(slipped, _SLIP_ALLOWED * body.margin)) / settling
         self.shift += ahead * complex(-gain * off.real, abs(step) * sideways)
 
     def steer(
@@ -79,11 +80,7 @@ class Correction:
         along, across = (drift.shift / ahead).real, (drift.shift / ahead).imag
         turn = (across - (self.shift / ahead).imag) / body.unit if body.round else drift.turn
         rate = -(_DAMPING * turn + _SWAY * (across + lead * turn) / body.unit) / body.unit
-        rate = _clamped(rate, _MOST_SHEAR / lead)
+        rate = clamped(rate, _MOST_SHEAR / lead)
         sideways = -(lead + behind) * rate
         self.shift += (cmath.exp(1j * turn) - 1) * robot_step
         self.shift += ahead * progress * (1j * sideways - along / (2 * _SETTLING * body.unit))
-
-
-def _clamped(value: float, limit: float) -> float:
-    return max(-limit, min(limit, value))
