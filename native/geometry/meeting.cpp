@@ -20,7 +20,8 @@ class Meetings {
     while (last + 1 < frames && last - first < kLongestWindow && extent_ <= spacing_) {
       ++last;
       for (int disc = 0; disc < discs_; ++disc) {
-        const Box box = boxes_[disc] = boxes_[disc].including(at(last, disc));
+        Box& box = boxes_[disc];
+        box = box.including(at(last, disc));
         extent_ = std::max({extent_, box.high.x - box.low.x, box.high.y - box.low.y});
       }
     }
@@ -64,7 +65,7 @@ class Meetings {
     return {point[0], point[1]};
   }
 
-  // `last` if there is none.
+  // The first step of the window in which these two meet, or `last` if they do not.
   int step_of_meeting(int a, int b, int first, int last) const {
     if (a == b || !boxes_[a].grown(spacing_).overlaps(boxes_[b])) return last;
     for (int step = first; step < last; ++step) {
@@ -77,8 +78,9 @@ class Meetings {
 
   const double* xy_;
   int discs_;
-  double spacing_, extent_ = 0;
-  std::vector<Box> boxes_;
+  double spacing_;
+  double extent_ = 0;       // the longest side of any box
+  std::vector<Box> boxes_;  // around each disc's centres in the window
   std::vector<Entry> sorted_;
 };
 }  // namespace

@@ -25,6 +25,7 @@ Shape Shape::placed(const Pose& pose) const {
 }
 
 bool Shape::encloses(Vec2 point) const {
+  // The even-odd rule, for a ray along x.
   bool inside = false;
   Vec2 a = vertices_.back();
   for (const Vec2 b : vertices_) {
@@ -59,10 +60,14 @@ double Shape::distance(Vec2 point) const {
 
 Slope Shape::slope(Vec2 point) const {
   double least = kFar;
-  Vec2 a = vertices_.back(), offset;
+  Vec2 offset;
+  Vec2 a = vertices_.back();
   for (const Vec2 b : vertices_) {
     const Vec2 gap = offset_from_segment(point, a, b);
-    if (dot(gap, gap) < least) least = dot(gap, gap), offset = gap;
+    if (dot(gap, gap) < least) {
+      least = dot(gap, gap);
+      offset = gap;
+    }
     a = b;
   }
   const double distance = encloses(point) ? -std::sqrt(least) : std::sqrt(least);
@@ -79,10 +84,12 @@ bool Shape::is_clear(Vec2 from, Vec2 to, double room) const {
   const Box region = Box::around(from, to).grown(room + radius_);
   Vec2 a = vertices_.back();
   for (const Vec2 b : vertices_) {
-    const Vec2 edge = b - a, start = std::exchange(a, b);
+    const Vec2 start = std::exchange(a, b);
+    const Vec2 edge = b - start;
     if (!region.overlaps(Box::around(start, b))) continue;
     // Most edges are settled by the distance of both ends from their line.
-    const double first = cross(edge, from - start), second = cross(edge, to - start);
+    const double first = cross(edge, from - start);
+    const double second = cross(edge, to - start);
     if (first * second > 0 && std::min(first * first, second * second) >= least2 * dot(edge, edge)) continue;
     if (squared_distance_to_segment(from, start, b) < least2 ||
         squared_distance_to_segment(to, start, b) < least2 ||

@@ -8,6 +8,7 @@ namespace cohaul {
 namespace {
 constexpr double kCellsPerObstacle = 2;
 constexpr double kMostCellsPerSide = 1024;
+constexpr double kLongDiagonal = 3;  // cells, along both axes
 }  // namespace
 
 World::Index::Index(const Box& bounds, std::vector<Shape> obstacles)
@@ -32,6 +33,7 @@ World::Index::Index(const Box& bounds, std::vector<Shape> obstacles)
       }
     }
   };
+  // A counting sort by cell: count, sum up, then fill each cell from its end.
   first.assign(columns * rows + 1, 0);
   for_each_membership([&](int cell, int) { ++first[cell]; });
   std::partial_sum(first.begin(), first.end(), first.begin());
@@ -83,10 +85,11 @@ bool World::is_clear(Vec2 from, Vec2 to, double room) const {
   if (bounds_.room_around(box) < room) return false;
   const Vec2 along = to - from;
   // Halved, so that a long diagonal does not visit every cell of its box.
-  if (std::min(std::abs(along.x), std::abs(along.y)) * index_->cells_per_metre > 3) {
+  if (std::min(std::abs(along.x), std::abs(along.y)) * index_->cells_per_metre > kLongDiagonal) {
     const Vec2 middle = between(from, to, 0.5);
     return is_clear(from, middle, room) && is_clear(middle, to, room);
   }
+  // Whether the line's normal is an axis that separates it from a box by more than `room`.
   const auto beside_line = [&](const Box& other) {
     const Vec2 half = (other.high - other.low) * 0.5;
     const double gap = std::abs(cross(along, other.low + half - from)) - std::abs(along.x) * half.y -

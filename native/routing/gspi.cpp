@@ -67,7 +67,7 @@ void Gspi::order_by_priority() {
   }
   let_front_lead();
   std::sort(order_.begin(), order_.end(), [&](int a, int b) {
-    return std::pair(team.errands[a].priority, a) > std::pair(team.errands[b].priority, b);
+    return std::pair(team.targets[a].priority, a) > std::pair(team.targets[b].priority, b);
   });
 }
 
@@ -97,8 +97,8 @@ void Gspi::reserve_moves() {
 void Gspi::try_swap(int a, int b) {
   Team& team = *team_;
   if (team.arrived(a) && team.arrived(b)) return;
-  Way& a_way = team.errands[a].way;
-  Way& b_way = team.errands[b].way;
+  Way& a_way = team.targets[a].way;
+  Way& b_way = team.targets[b].way;
   const double a_now = team.distance(a);
   const double b_now = team.distance(b);
   const auto pays = [&](double a_then, double b_then) {
@@ -121,7 +121,7 @@ void Gspi::try_swap(int a, int b) {
   // Goals and priorities change hands together.
   a_entry < 0 ? b_way.prepend(team.at[b]) : b_way.skip(a_entry);
   b_entry < 0 ? a_way.prepend(team.at[a]) : a_way.skip(b_entry);
-  std::swap(team.errands[a], team.errands[b]);
+  std::swap(team.targets[a], team.targets[b]);
 }
 
 // Priority passes from a robot to the one it follows. Otherwise the back of a crowd wedges the front into a
@@ -130,13 +130,13 @@ void Gspi::let_front_lead() {
   Team& team = *team_;
   headings_.resize(team.size());
   for (int robot = 0; robot < team.size(); ++robot) {
-    const Vec2 ahead = team.errands[robot].way.aim() - team.at[robot];
+    const Vec2 ahead = team.targets[robot].way.aim() - team.at[robot];
     headings_[robot] = ahead * (1 / (norm(ahead) + kRounding));
   }
   for (const int back : order_) {
     for (const int front : neighbours_.of(back)) {
-      double& high = team.errands[back].priority;
-      double& low = team.errands[front].priority;
+      double& high = team.targets[back].priority;
+      double& low = team.targets[front].priority;
       if (high < low || team.arrived(front)) continue;
       const Vec2 apart = team.at[front] - team.at[back];
       const double facing = kFacing * norm(apart);
@@ -172,7 +172,7 @@ bool Gspi::waits_in_line(int robot, Vec2 ahead) const {
 // that brings it closer.
 bool Gspi::try_move(int robot, int parent, int depth) {
   const Vec2 at = team_->at[robot];
-  const Vec2 aim = team_->errands[robot].way.aim();
+  const Vec2 aim = team_->targets[robot].way.aim();
   const Vec2 ahead = team_->ahead(robot, stride_);
   const bool voluntary = parent == kNobody;
 
@@ -216,7 +216,7 @@ bool Gspi::try_move(int robot, int parent, int depth) {
 void Gspi::generate_primitives(int robot, int parent, std::vector<Primitive>& primitives) {
   static const Vec2 kTurn = direction(2 * kPi / kDirections);
   const Vec2 at = team_->at[robot];
-  const Vec2 aim = team_->errands[robot].way.aim();
+  const Vec2 aim = team_->targets[robot].way.aim();
   const double gap = norm(aim - at);
   primitives.clear();
   const auto add = [&](Vec2 shift) {
@@ -310,7 +310,7 @@ void Gspi::commit() {
     move_robot(team, robot, next_[robot], roadmap_);
     const bool arrived = team.arrived(robot);
     hindered_[robot] = !arrived && before - team.distance(robot) < kHinderedBelow * stride_;
-    double& priority = team.errands[robot].priority;
+    double& priority = team.targets[robot].priority;
     priority = arrived ? priority - std::floor(priority) : priority + 1;
   }
   ++steps_;

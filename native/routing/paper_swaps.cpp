@@ -13,7 +13,7 @@ void PaperSwaps::run(Team& team) {
   std::vector<int> order(team.size());
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
-                   [&](int a, int b) { return team.errands[a].priority > team.errands[b].priority; });
+                   [&](int a, int b) { return team.targets[a].priority > team.targets[b].priority; });
   for (int high = 0; high < team.size(); ++high) {
     for (int low = high + 1; low < team.size() && !team.arrived(order[high]); ++low) {
       // The priority has gone to the other robot, and with it this turn.
@@ -38,9 +38,9 @@ bool PaperSwaps::try_swap(Team& team, int high, int low) {
     return false;
 
   // Lines 29 and 30: goals and priorities change hands.
-  std::swap(team.errands[high], team.errands[low]);
-  team.errands[high].way = std::move(*high_way);
-  team.errands[low].way = std::move(*low_way);
+  std::swap(team.targets[high], team.targets[low]);
+  team.targets[high].way = std::move(*high_way);
+  team.targets[low].way = std::move(*low_way);
   return true;
 }
 

@@ -17,6 +17,13 @@ constexpr double kShortWays = 40;     // strides left to go in all, below which 
 constexpr int kLongestScatter = 200;  // steps
 constexpr size_t kMostGivingWay = 8;
 constexpr double kMostPoints = 3e7;
+constexpr double kMostSetback = 100;  // strides of lost ground that a team gets time to make up
+constexpr int kFreshAttempts =
+    10;  // escapes that start from the best state; later ones may build on each other
+constexpr double kScatterRange = 3;        // reaches; the least
+constexpr double kMostScatterGrowth = 25;  // times that range, after many fruitless escapes
+constexpr double kScatteredWithin =
+    6;  // reaches from a late robot, at most, at which an arrived one takes part
 
 class Search {
  public:
@@ -29,11 +36,11 @@ class Search {
         stride_(kStride * problem.reach()),
         may_swap_(problem.interchangeable && problem.rule != Rule::kPibt) {
     team_.at = problem.starts;
-    for (Way& way : assign_ways(problem, roadmap_, watch)) team_.errands.push_back({std::move(way)});
+    for (Way& way : assign_ways(problem, roadmap_, watch)) team_.targets.push_back({std::move(way)});
     // The longest way goes first, since it decides when the team is done.
     for (int robot = 0; robot < team_.size(); ++robot) {
       const double strides = team_.distance(robot) / stride_ + random_.uniform();
-      team_.errands[robot].priority = strides / (strides + 1);
+      team_.targets[robot].priority = strides / (strides + 1);
     }
     if (problem.rule == Rule::kTswap) {
       stepper_ = std::make_unique<Tswap>(space, roadmap_, team_.size());
@@ -74,20 +81,27 @@ class Search {
 
   // Steps until all have arrived (true) or no goal has been approached more closely for a while.
   bool advance(double stride, bool may_swap) {
-    double least_total = HUGE_VAL, setback = 0;
-    for (Errand& errand : team_.errands) errand.record = HUGE_VAL;
+    double least_total = HUGE_VAL;
+    double setback = 0;
+    for (Target& target : team_.targets) target.least_distance = HUGE_VAL;
     for (int idle = 0; idle < kPatience + 2 * setback / stride; ++idle) {
       double total = 0;
       for (int robot = 0; robot < team_.size(); ++robot) {
         const double distance = team_.distance(robot);
-        double& record = team_.errands[robot].record;
-        if (distance < record - stride / 2) record = distance, idle = 0;
+        double& least = team_.targets[robot].least_distance;
+        if (distance < least - stride / 2) {
+          least = distance;
+          idle = 0;
+        }
         total += distance;
       }
       if (total == 0) return true;
-      if (total < least_total - stride / 2) least_total = total, idle = 0;
+      if (total < least_total - stride / 2) {
+        least_total = total;
+        idle = 0;
+      }
       // Robots that were pushed back need time to make up the ground.
-      setback = std::max(idle ? setback : 0, std::min(total - least_total, 100 * stride));
+      setback = std::max(idle ? setback : 0, std::min(total - least_total, kMostSetback * stride));
       step(stride, may_swap);
     }
     return total_distance() == 0;
@@ -99,16 +113,19 @@ class Search {
     int best_frames = frames_.size();
     double least = total_distance();
     for (int fruitless = 0; fruitless < kAttempts * problem_.effort; ++fruitless) {
-      // Robots wedged together can only turn about each other in short strides.
-      const double stride =
-          stride_ /
-          (random_.below(4) ? 1 : 2 << random_.below(total_distance() < kShortWays * stride_ ? 4 : 1));
-      random_.below(2) ? scatter(stride, fruitless) : give_way(stride);
+      const double stride = random_stride();
+      if (random_.below(2)) {
+        scatter(stride, fruitless);
+      } else {
+        give_way(stride);
+      }
       if (advance(stride, may_swap_)) return true;
       if (total_distance() < least - stride_ / 4) {
-        best = team_, best_frames = frames_.size(), least = total_distance();
+        best = team_;
+        best_frames = frames_.size();
+        least = total_distance();
         fruitless = -1;
-      } else if (fruitless < 10 || random_.below(3) == 0) {  // later attempts build on each other
+      } else if (fruitless < kFreshAttempts || random_.below(3) == 0) {
         team_ = best;
         frames_.truncate(best_frames);
       }
@@ -117,17 +134,26 @@ class Search {
     return false;
   }
 
+  // Robots wedged together can only turn about each other in short strides. So one escape in four halves the
+  // stride, and does so up to four times if little is left to go.
+  double random_stride() {
+    if (random_.below(4)) return stride_;
+    const int most_halvings = total_distance() < kShortWays * stride_ ? 4 : 1;
+    return stride_ / (2 << random_.below(most_halvings));
+  }
+
   // Sends some of the robots around the stall to random places for a while, farther as attempts fail.
   void scatter(double stride, int fruitless) {
-    const double range = 3 * std::pow(std::min(2.0 + fruitless, 25.0), random_.uniform());  // reaches
+    const double growth = std::min(2.0 + fruitless, kMostScatterGrowth);
+    const double range = kScatterRange * std::pow(growth, random_.uniform());  // reaches
     Neighbours around(team_.size());
-    around.update(team_.at, std::min(range, 6.0) * problem_.reach());
+    around.update(team_.at, std::min(range, kScatteredWithin) * problem_.reach());
     std::vector<Diversion> diversions;
     for (int robot = 0; robot < team_.size(); ++robot) {
       const auto& near = around.of(robot);
       const auto arrived = [&](int other) { return team_.arrived(other); };
       if (arrived(robot) && std::all_of(near.begin(), near.end(), arrived)) continue;
-      team_.errands[robot].priority = random_.uniform();
+      team_.targets[robot].priority = random_.uniform();
       if (random_.below(2)) continue;
       const int choices = static_cast<int>(std::pow(range, 1.5));
       diversions.push_back(
@@ -145,7 +171,7 @@ class Search {
     while (team_.arrived(passer)) passer = (passer + 1) % team_.size();
     const double spacing = 2 * problem_.reach();
     const auto in_way_of = [&](int robot, Vec2 point) {
-      return team_.errands[robot].way.passes(team_.at[robot], point, spacing);
+      return team_.targets[robot].way.passes(team_.at[robot], point, spacing);
     };
     const bool everyone = random_.below(2);
     std::vector<Diversion> diversions;
@@ -161,9 +187,9 @@ class Search {
     }
     divert(diversions);
     // They may have to push the passer back to get there.
-    const double lead = team_.errands[passer].priority + 1;
+    const double lead = team_.targets[passer].priority + 1;
     for (const Diversion& diversion : diversions)
-      team_.errands[diversion.robot].priority = lead + random_.uniform();
+      team_.targets[diversion.robot].priority = lead + random_.uniform();
     advance(stride, false);
     recall(diversions);
   }
@@ -174,8 +200,8 @@ class Search {
     for (auto& [robot, place, goal] : diversions) {
       goal = team_.goal(robot);
       if (std::optional<Way> way = roadmap_.find(team_.at[robot], place)) {
-        team_.errands[robot].way = std::move(*way);
-        team_.errands[robot].diversion = true;
+        team_.targets[robot].way = std::move(*way);
+        team_.targets[robot].diversion = true;
         longest = std::max(longest, team_.distance(robot));
       }
     }
@@ -186,7 +212,7 @@ class Search {
     for (const auto& [robot, place, goal] : diversions) {
       std::optional<Way> way = roadmap_.find(team_.at[robot], goal);
       if (!way) throw stalled();
-      team_.errands[robot] = {std::move(*way), random_.uniform()};
+      team_.targets[robot] = {std::move(*way), random_.uniform()};
     }
   }
 

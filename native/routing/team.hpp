@@ -6,26 +6,26 @@
 
 namespace cohaul::routing {
 
-// A goal with all that follows it from robot to robot in a swap.
-struct Errand {
+// A robot's entry in the GCo paper's target map g: a goal, with all that changes hands with it in a swap.
+struct Target {
   Way way;
-  double priority = 0;       // steps since the goal was last held, plus a fraction that breaks ties
-  double record = HUGE_VAL;  // the least distance so far
-  int detours = 0;           // waypoints added since the way was found
-  bool diversion = false;    // to a random place, which another robot may be sent to as well
+  double priority = 0;               // steps since the goal was last held, plus a fraction that breaks ties
+  double least_distance = HUGE_VAL;  // so far
+  int detours = 0;                   // waypoints added since the way was found
+  bool diversion = false;            // to a random place, which another robot may be sent to as well
 };
 
 struct Team {
   std::vector<Vec2> at;
-  std::vector<Errand> errands;
+  std::vector<Target> targets;
 
   int size() const { return static_cast<int>(at.size()); }
-  Vec2 goal(int robot) const { return errands[robot].way.goal(); }
+  Vec2 goal(int robot) const { return targets[robot].way.goal(); }
   bool arrived(int robot) const { return at[robot] == goal(robot); }
-  double distance(int robot) const { return errands[robot].way.length_from(at[robot]); }
+  double distance(int robot) const { return targets[robot].way.length_from(at[robot]); }
   // The end of a move of at most `length` along the robot's way.
   Vec2 ahead(int robot, double length) const {
-    const Vec2 aim = errands[robot].way.aim();
+    const Vec2 aim = targets[robot].way.aim();
     const double gap = norm(aim - at[robot]);
     return gap <= length ? aim : between(at[robot], aim, length / gap);
   }

@@ -30,15 +30,15 @@ void Tswap::step(Team& team, double stride, bool may_swap) {
 }
 
 void Tswap::pass_goals_on(Team& team, const std::vector<int>& cycle) {
-  std::vector<Errand> passed;
+  std::vector<Target> passed;
   for (size_t k = 0; k < cycle.size(); ++k) {
     std::optional<Way> way = roadmap_.find(team.at[cycle[(k + 1) % cycle.size()]], team.goal(cycle[k]));
     if (!way) return;
-    passed.push_back(team.errands[cycle[k]]);
+    passed.push_back(team.targets[cycle[k]]);
     passed.back().way = std::move(*way);
   }
   for (size_t k = 0; k < cycle.size(); ++k)
-    team.errands[cycle[(k + 1) % cycle.size()]] = std::move(passed[k]);
+    team.targets[cycle[(k + 1) % cycle.size()]] = std::move(passed[k]);
 }
 
 }  // namespace cohaul::routing
