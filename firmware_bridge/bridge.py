@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Callable
 
 from cohaul.firmware_bridge.bus import BridgePort, PoseFeed
-from cohaul.firmware_bridge.crosscheck import CrossCheck
+from cohaul.firmware_bridge.crosscheck import CrossCheck, Doubt
 from cohaul.firmware_bridge.drivers import ArmDriver, Driver, Twist
 from cohaul.firmware_bridge.estimator import Estimator
 from cohaul.firmware_bridge.fleet import PERIOD
@@ -58,6 +58,16 @@ class Bridge:
         self._output_at = -math.inf
         self.mode: Mode = "stop" if stopped else "rest"
 
+    @property
+    def doubt(self) -> Doubt | None:
+        """What the robot must test before it follows setpoints again, after a restart too."""
+        return self._check.unsettled
+
+    @doubt.setter
+    def doubt(self, doubt: Doubt | None) -> None:
+        if doubt is not None:
+            self._check.take_up(doubt)
+
     def sense(self, now: float) -> None:
         """Read the wheels and the poses, and report."""
         hardware = self._hardware
@@ -105,7 +115,7 @@ class Bridge:
         news = estimator.fix(measured_at, poses.robots[name], poses.noise, arrived_at)
         # Without its motors' word, a robot that still brakes would seem to go astray.
         if self.inbox.latched or self.inbox.teleop(now) is not None or not self._hardware.connected:
-            self._check.forget()
+            self._check.interrupt()
         elif news is not None:
             self._check.may_push = bool(poses.objects)
             fault = self._check.see(news, poses.robots, estimator.noise.deviations, self.mode == "autonomy")

@@ -8,6 +8,8 @@ import math
 from collections import deque
 from collections.abc import Mapping
 
+import msgspec
+
 from cohaul.firmware_bridge import findings
 from cohaul.firmware_bridge.back_off import BackOff, TurnTest
 from cohaul.firmware_bridge.estimator import REPEAT_SLACK, Jump, Sighting
@@ -40,6 +42,14 @@ _MOST_CONTRARY, _BRISK, _CONTRARY = 0.04, 0.03, math.radians(60)  # m, m/s: whee
 _PARKED, _PARKED_AFTER = 0.002, 0.25  # m and s
 _CARRIED, _CARRIED_DEVIATIONS = 0.005, 6.0  # m
 _COURSE_MEMORY = 0.03  # m
+_COURSE_STEP = math.pi / 8  # rad; a finer course would be written to disk on every tick of a takeover
+
+
+class Doubt(msgspec.Struct, frozen=True):
+    """One that backing off has yet to settle."""
+
+    finding: Finding
+    course: float  # rad from straight ahead: the way that the robot last came
 
 
 class CrossCheck:
@@ -58,7 +68,26 @@ class CrossCheck:
     @property
     def twist(self) -> Twist | None:
         """What the robot must do in place of following setpoints; None unless it is in doubt."""
-        return None if self._back_off is None else self._back_off.twist
+        if self._back_off is not None:
+            return self._back_off.twist
+        return None if self.doubt is None else Twist()
+
+    @property
+    def unsettled(self) -> Doubt | None:
+        """The doubt that must outlast a takeover or a restart. A stall need not: pushes often end in one."""
+        if self.doubt is None or self.doubt == findings.SPINNING:
+            return None
+        return Doubt(self.doubt, _COURSE_STEP * round(cmath.phase(self._course) / _COURSE_STEP))
+
+    def take_up(self, doubt: Doubt) -> None:
+        """From the bridge's last life."""
+        self.doubt, self._course = doubt.finding, cmath.rect(1.0, doubt.course)
+
+    def interrupt(self) -> None:
+        """While wheels and poses cannot be compared. Backing off begins anew afterwards."""
+        unsettled = self.unsettled
+        self.forget()
+        self.doubt = None if unsettled is None else unsettled.finding
 
     def forget(self) -> None:
         self.doubt = self._back_off = None
@@ -93,6 +122,8 @@ class CrossCheck:
                 self._begin(findings.JUMPED, noise)
             others = {name: pose for name, pose in frame.items() if name != self._name}
             return findings.of_jump(news, others, noise[0])
+        if self.doubt is not None and self._back_off is None:
+            self._begin(self.doubt, noise)
         if (back_off := self._back_off) is not None:
             back_off.see(news, frame)
             return self._conclude(back_off, noise) if back_off.is_over else None

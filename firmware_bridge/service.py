@@ -17,15 +17,12 @@ from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.firmware_bridge.bus import BridgePort, Bus, PoseFeed
 from cohaul.firmware_bridge.drivers import open_arm, open_driver
 from cohaul.firmware_bridge.fleet import Fleet
-from cohaul.firmware_bridge.inbox import Inbox
-from cohaul.firmware_bridge.latch import LatchFile
+from cohaul.firmware_bridge.latch import LatchFile, Restartable
 
 log = logging.getLogger(__name__)
 
 
-class AnyBridge(Protocol):
-    inbox: Inbox
-
+class AnyBridge(Restartable, Protocol):
     def sense(self, now: float) -> None: ...
 
     def act(self, now: float) -> None: ...
@@ -36,7 +33,7 @@ class AnyBridge(Protocol):
 
 
 def serve(fleet: Fleet, name: str, latch: Path) -> None:
-    """Run until interrupted. The file `latch` lets a stop or a hold outlast a restart."""
+    """Run until interrupted. The file `latch` lets a stop, a hold or a doubt outlast a restart."""
     robot, kept = fleet.robot(name), LatchFile(latch)
     with Bus(fleet, name) as bus:
         run(bus, _bridge(BridgePort(bus, robot)), kept)
@@ -56,14 +53,14 @@ def _bridge(port: BridgePort) -> AnyBridge:
 def run(bus: Bus, bridge: AnyBridge, latch: LatchFile) -> None:
     """Tick until interrupted, and then close the bridge."""
     try:
-        latch.restore(bridge.inbox)
+        latch.restore(bridge)
         if bridge.inbox.stopped:
             log.warning("%s: still under an emergency stop; reset it with `cohaul teleop`", bus.name)
         gc.freeze()  # keeps the collector's pauses short
         for now in bus.ticks(bridge.react):
             bridge.sense(now)
             bridge.act(time.monotonic())
-            latch.follow(bridge.inbox)
+            latch.follow(bridge)
     finally:
         bridge.close()
 

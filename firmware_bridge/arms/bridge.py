@@ -10,6 +10,7 @@ from cohaul.firmware_bridge.arms.hardware import ArmHardware
 from cohaul.firmware_bridge.arms.interface import JointDriver
 from cohaul.firmware_bridge.arms.safety import JointCommands, JointLimits, Joints, govern
 from cohaul.firmware_bridge.bus import BridgePort
+from cohaul.firmware_bridge.crosscheck import Doubt
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.inbox import TAKES, Inbox
 from cohaul.firmware_bridge.messages import Finding, JointState, Mode, Status
@@ -33,6 +34,7 @@ class ArmBridge:
         self._hardware = ArmHardware(arm.name, open_driver)
         self._session = secrets.randbits(52)
         self.inbox = Inbox(self._session, port.bus.fleet.timeout, stopped)
+        self.doubt: Doubt | None = None  # a fixed arm has no poses to doubt
         self._acted_at = -math.inf
         self.mode: Mode = "stop" if stopped else "rest"
 

@@ -7,6 +7,7 @@ from typing import Any
 from cohaul.firmware_bridge.bridge import Bridge
 from cohaul.firmware_bridge.bus import BridgePort, Bus, PoseFeed
 from cohaul.firmware_bridge.fleet import PERIOD
+from cohaul.firmware_bridge.latch import FREE, Kept
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.coordinator import Coordinator, Outcome
 from cohaul.runtime.task import Event, Task
@@ -23,6 +24,7 @@ class Lockstep:
         self.reports: list[dict[str, Any]] = []
         self.setpoints: Floats | None = None
         self._bridges: dict[int, Bridge] = {}
+        self._kept = FREE  # the first bridge's latch file
         self._coordinator: Coordinator | None = None
         self._stack = stack
         # Inproc peers never reconnect, so a restarted bridge inherits its sockets and their stale queues.
@@ -43,8 +45,9 @@ class Lockstep:
             self._coordinator = self.setpoints = None
         if first_bridge and 0 not in self._bridges:
             self._start_bridge(0)
+            self._kept.restore(self._bridges[0])
         elif not first_bridge and 0 in self._bridges:
-            del self._bridges[0]
+            self._kept = Kept.of(self._bridges.pop(0))
             self._simulated.motors[0].kill_driver()
 
     def step(self) -> list[Event]:

@@ -118,6 +118,26 @@ def test_a_second_coordinator_is_ignored_while_the_first_drives(bench):
     assert bench.status.dropped["contested"] > 0
 
 
+@pytest.mark.parametrize("interruption", ["takeover", "motor fault"])
+def test_a_doubt_outlasts_an_interruption_and_is_settled_before_the_robot_drives_on(bench, interruption):
+    def go_ahead():
+        bench.coordinator.command(Setpoint, (1.0, 0.0), (0.0, 0.0))
+
+    bench.wiring = -1
+    bench.run(0.3, go_ahead)
+    assert bench.status.doubt.cause == "wrong-direction"
+    if interruption == "takeover":
+        bench.run(0.5, steer(bench, 0, 0, 0))
+    else:
+        bench.wheels.broken = True
+        bench.run(0.5)
+        bench.wheels.broken = False
+    since = len(bench.wheels.sent)
+    bench.run(3, go_ahead)
+    assert max(twist.forward for twist in bench.wheels.sent[since:]) <= 0
+    assert bench.status.latched.cause == "wrong-direction"
+
+
 def test_teleop_overrides_autonomy_and_nothing_of_it_survives_release(bench):
     bench.run(0.5, cruise(bench), steer(bench, 0, 0, 1.0))
     assert bench.output == (0, 0, 1.0)

@@ -49,6 +49,7 @@ class Workbench(ExitStack):
         self.bus = self.enter_context(Bus(fleet_at("inproc://poses", "inproc://r0"), "r0"))
         robot = self.bus.fleet.robots[0]
         self.wheels, self.now, self.x, self.y, self.tracked = Wheels(), 5000.0, 0.0, 0.0, True
+        self.wiring = 1  # -1 for reversed motors
         self.publisher = PosePublisher(self.bus)
         self._sockets = BridgePort(self.bus, robot), PoseFeed(self.bus)
         self.coordinator, self.operator = BridgeLink(self.bus, robot), BridgeLink(self.bus, robot)
@@ -74,8 +75,8 @@ class Workbench(ExitStack):
     def run(self, seconds, *each_tick):
         for _ in range(round(seconds / PERIOD)):
             self.now += PERIOD
-            self.x += self.output.forward * PERIOD
-            self.y += self.output.left * PERIOD
+            self.x += self.wiring * self.output.forward * PERIOD
+            self.y += self.wiring * self.output.left * PERIOD
             if self.tracked:
                 self.publisher.publish(
                     Poses(1, self.now - 4000, 0, {"r0": (self.x, self.y, 0)}, noise=(0, 0))

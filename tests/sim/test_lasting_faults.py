@@ -52,6 +52,13 @@ def test_nobody_sets_off_while_the_tracker_disputes_a_heading():
     assert driven_after(turned, result.trace) < 0.005
 
 
+def test_a_bridge_that_is_killed_in_doubt_tests_itself_before_it_drives_again():
+    faults = (Fault("freeze-pose", 1.0), Fault("kill-bridge", 1.4, 0.3))
+    result = simulate(PAIR, conditions=Conditions(faults=faults))
+    assert result.report["cause"] == "frozen-pose"
+    assert not [event for event in result.trace.events if event.kind == "resume"]
+
+
 def test_poses_in_millimetres_are_called_that():
     assert "probably sends millimetres" in run("millimetres@0").reason
 
