@@ -22,7 +22,7 @@ def test_a_units_command_line_is_one_that_cohaul_takes(unit):
     assert str(context.params["fleet_file"]) == "/etc/cohaul/fleet.yaml"
 
 
-@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is absent")
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="needs systemd-analyze: apt install systemd")
 @pytest.mark.parametrize("unit", UNITS, ids=lambda unit: unit.stem)
 def test_systemd_has_no_complaint(unit, tmp_path):
     copy = tmp_path / unit.name.replace("@", "@ada")

@@ -27,10 +27,16 @@ PROCESSOR = {
 }
 QEMU = ("qemu-aarch64", "-cpu", "cortex-a76", "-L", SYSTEM)  # an Orin's instruction set
 
-pytestmark = pytest.mark.skipif(
-    sys.platform != "linux" or platform.freedesktop_os_release()["ID"] != "debian",
-    reason="Debian's arm64 packages come through Debian's apt",
-)
+pytestmark = [
+    pytest.mark.skipif(
+        sys.platform != "linux" or platform.freedesktop_os_release()["ID"] != "debian",
+        reason="Debian's arm64 packages come through Debian's apt",
+    ),
+    pytest.mark.skipif(
+        not (shutil.which(QEMU[0]) and shutil.which("aarch64-linux-gnu-g++")),
+        reason="needs an emulator and a cross-compiler: apt install qemu-user g++-aarch64-linux-gnu",
+    ),
+]
 
 
 def run(*command, cwd=WORK, **environment):

@@ -10,7 +10,7 @@ from cohaul.sim.devices.camera_tracker import CameraTracker
 from cohaul.sim.runs.simulation import Conditions, simulate
 from tests.command_line import call_main
 
-needs_osmesa = pytest.mark.skipif(not camera.can_render(), reason="libosmesa6 is absent")
+needs_osmesa = pytest.mark.skipif(not camera.can_render(), reason="needs OSMesa: apt install libosmesa6")
 
 ELL = Shape.polygon([(0, 0), (1.2, 0), (1.2, 0.4), (0.4, 0.4), (0.4, 0.9), (0, 0.9)])
 YARD = Scene(

@@ -16,7 +16,7 @@ from cohaul.runtime.traces.trace import Trace
 from tests.conftest import ROOT
 from tests.sim.porters import hall
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not on PATH")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs a browser: apt install chromium")
 
 
 @pytest.fixture(scope="module")

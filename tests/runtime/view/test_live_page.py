@@ -7,7 +7,7 @@ import pytest
 from benchmarks.browser import CHROMIUM, Browser
 from tests.waiting import wait_until
 
-pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is absent")
+pytestmark = pytest.mark.skipif(CHROMIUM is None, reason="needs a browser: apt install chromium")
 
 PATIENCE = 120  # s
 ALWAYS_IN_SIGHT = """["stop", "reset", "cancel"].every((id) => {
