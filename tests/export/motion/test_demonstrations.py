@@ -46,7 +46,17 @@ def test_trips_through_obstacles_are_refused():
         make_examples([trip], MAPS["highways"].scene, 5.0, 4, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("text", [CSV, "\ufeff" + CSV.replace(",", ";").upper() + "\n;;;\n"])
+SAVED_FORMS = {
+    "plain": CSV,
+    "semicolons": "\ufeff" + CSV.replace(",", ";").upper() + "\n;;;\n",
+    "decimal commas": CSV.replace(",", ";").replace(".", ","),
+    "separator line": "sep=;\n" + CSV.replace(",", ";"),
+    "title": "Trips; hall 2; Monday\n\n" + CSV,
+    "accents stored in two ways": CSV.replace("a,10", "\u00e9,10").replace("a,12", "e\u0301,12"),
+}
+
+
+@pytest.mark.parametrize("text", SAVED_FORMS.values(), ids=SAVED_FORMS)
 def test_a_csv_file_gives_each_trajectory_its_own_clock(tmp_path, text):
     first, second = read(tmp_path, text)
     assert first.times.tolist() == [0, 2] and second.points.tolist() == [[0.5, 0.5], [0.5, -0.5]]
@@ -57,6 +67,7 @@ def test_a_csv_file_gives_each_trajectory_its_own_clock(tmp_path, text):
     [
         (CSV.replace(",y", ",z"), "must name the columns"),
         (CSV.replace("a,12", "a,9"), "line 4: t: must rise"),
+        ("Trips\n\n" + CSV.replace("a,12", "a,9"), "line 6: t: must rise"),
         (CSV.replace("-0.5", "nan"), "line 5: y: NaN"),
         (CSV.replace("-0.5", "-0,5"), "line 5: 5 values for 4 columns"),
         (CSV.replace("b,1", "B,1"), "'b' has only one row"),
