@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 
 import msgspec
 
+from cohaul.firmware_bridge.documents import ANGLE
 from cohaul.firmware_bridge.drivers.config import Topic
 from cohaul.firmware_bridge.messages import Number
 
@@ -18,6 +19,7 @@ Family = Literal["tag36h11", "tag25h9", "tag16h5"]
 _TagId = Annotated[int, msgspec.Meta(ge=0, le=100_000)]
 _Side = Annotated[float, msgspec.Meta(ge=0.005, le=2)]
 _Shift = Annotated[float, msgspec.Meta(ge=-10, le=10)]
+_Turn = Annotated[float, msgspec.Meta(ge=-6.3, le=6.3), ANGLE]
 _Delay = Annotated[float, msgspec.Meta(ge=0, le=1)]
 _Port = Annotated[int, msgspec.Meta(ge=1, le=65535)]
 
@@ -30,7 +32,7 @@ class Mount(_Section, frozen=True, kw_only=True):
     """How a marker sits on a robot or an object."""
 
     offset: tuple[_Shift, _Shift] = (0.0, 0.0)  # m forward and left, from the body's origin to the marker
-    turn: Annotated[float, msgspec.Meta(ge=-6.3, le=6.3)] = 0.0  # rad from the body's forward to the marker's
+    turn: _Turn = 0.0  # rad from the body's forward to the marker's
 
 
 class BodyTag(Mount, frozen=True):

@@ -193,5 +193,7 @@ def _likely_file(stem: str, source: Path, there: list[str]) -> str | None:
 
 
 def _suggestion(word: str, known: Collection[str]) -> str:
+    if ":" in word and word.partition(":")[0] in known:
+        return "put a space after the colon"
     close = difflib.get_close_matches(word[:60].lower(), known, 1)
     return f"did you mean {close[0]!r}?" if close else f"use one of: {', '.join(known)}"

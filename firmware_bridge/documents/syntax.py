@@ -18,6 +18,7 @@ _JSON_LAST_COMMA = re.compile(rf"{_STRING}|(,)(?=\s*[\]}}])")
 _NUMBER = r"[-+]?[\d.]+(?:deg)?"
 # [1,5, 2] reads as three numbers, yet may mean two. Every other decimal comma gives a wrong length or type.
 _AMBIGUOUS_COMMA = re.compile(rf"\[ *(?:(-?\d+,\d+), +{_NUMBER}|{_NUMBER}, +(-?\d+,\d+)) *\]")
+_UNSPACED_COLON = re.compile(r"^[ -]*([a-z_]+:[^\s/]\S{0,20})", re.MULTILINE)
 _KEY = re.compile(r"(\w+)[\"']?\s*:")
 
 
@@ -123,7 +124,11 @@ def hint(text: str, index: int) -> str:
         return "; if that is a decimal comma, write a point"
     if re.search("[\u201c\u201d\u2018\u2019]", near):
         return '; use straight quotes (")'
-    return "; indent with spaces, not tabs" if text[index : index + 1] == "\t" else ""
+    if text[index : index + 1] == "\t":
+        return "; indent with spaces, not tabs"
+    # The parser takes such a line for text, and trips only at the next key.
+    unspaced = _UNSPACED_COLON.findall(text, max(index - 400, 0), index)
+    return f"; put a space after the colon in {unspaced[-1]!r}" if unspaced else ""
 
 
 def _place(text: str, index: int | None) -> str:

@@ -9,9 +9,12 @@ from msgspec import inspect as kinds
 
 from cohaul.firmware_bridge.documents.field import Field
 from cohaul.firmware_bridge.documents.spelling import plain, spelling
+from cohaul.firmware_bridge.errors import InputError
 
 _Wanted = TypeVar("_Wanted")
 _MOST_ENTRIES = 100_000
+
+ANGLE = msgspec.Meta(extra={"unit": "rad"})  # marks a float that may also be written as 90deg
 
 
 def read_as(field: Field, wanted: type[_Wanted]) -> _Wanted:
@@ -22,6 +25,8 @@ def read_as(field: Field, wanted: type[_Wanted]) -> _Wanted:
 
 def _read(field: Field, kind: kinds.Type, rule: str = "") -> Any:
     match kind:
+        case kinds.Metadata() if kind.extra == ANGLE.extra:
+            return _angle(field, kind.type)
         case kinds.Metadata():
             return _read(field, kind.type, (kind.extra_json_schema or {}).get("description", ""))
         case kinds.StructType():
@@ -99,6 +104,15 @@ def _number(field: Field, kind: kinds.FloatType | kinds.IntType) -> float:
     if isinstance(kind, kinds.IntType):
         return field.whole(int(number) - 1, int(number) + 1)
     return number
+
+
+def _angle(field: Field, kind: kinds.Type) -> Any:
+    if isinstance(field.value, str):
+        return _read(Field(field.angle(math.inf), field.source, field.name), kind)
+    try:
+        return _read(field, kind)
+    except InputError as error:
+        raise InputError(f"{error}; for degrees write {field.number():g}deg") from None
 
 
 def _text(field: Field, kind: kinds.StrType, rule: str) -> str:

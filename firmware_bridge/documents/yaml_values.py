@@ -27,12 +27,16 @@ _WORDS: dict[str, Any] = {
     ".inf": float("inf"),
     "-.inf": -float("inf"),
 }
-_PLAIN_TAGS = {None} | {f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "seq", "map")}
+_PLAIN_KINDS = ("str", "int", "float", "bool", "seq", "map", "opencv-matrix")  # the last is only a mapping
+_PLAIN_TAGS = {None} | {f"tag:yaml.org,2002:{name}" for name in _PLAIN_KINDS}
+_OPENCV_HEADER = "%YAML:1.0"  # which is not YAML
 # Text copied from a web page is indented with no-break spaces.
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \xa0]+", re.MULTILINE)
 
 
 def parse_yaml(text: str, typed: bool) -> Any:
+    if text.startswith(_OPENCV_HEADER):
+        text = "#" + text[1:]
     if "\xa0" in text:
         text = _PASTED_SPACES.sub(lambda match: " " * len(match[0]), text)
     try:

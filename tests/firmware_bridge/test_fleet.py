@@ -52,6 +52,7 @@ def test_a_wider_address_has_to_be_asked_for(tmp_path, endpoint):
     [
         ("format: 1", "format: 2", "format: 2 is newer than this cohaul"),
         ("format: 1", "", "format: missing key"),
+        ("max_speed: 0.2", "arm: {max_speed:0.2}", "max_speed:0.2: unknown key; put a space after the colon"),
         ("max_speed: 0.2", "max_sped: 0.2", r"robots\[0\].max_sped: unknown key; did you mean 'max_speed'"),
         ("max_speed: 0.2", "max_speed: .nan", r"robots\[0\].max_speed"),
         ("max_speed: 0.2", "max_speed: -1", r"robots\[0\].max_speed"),

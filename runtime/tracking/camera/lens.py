@@ -54,7 +54,7 @@ class Lens:
 
 
 def load_lens(path: str | Path) -> Lens:
-    """Reads what ROS's calibrator saves, and also a printed `CameraInfo` message."""
+    """Reads what ROS's or OpenCV's calibrator saves, and also a printed `CameraInfo` message."""
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: there is no such lens file; make it with `cohaul lens`")
@@ -65,15 +65,28 @@ def load_lens(path: str | Path) -> Lens:
 
     width = first("image_width", "width").whole(16, 20_000)
     height = first("image_height", "height").whole(16, 20_000)
-    model = document.get("distortion_model", "plumb_bob").choice(list(_COEFFICIENTS))
     matrix_field = first("camera_matrix", "k", "K")
     matrix = _numbers(matrix_field, (9,)).reshape(3, 3)
     if not (matrix[0, 0] > 0 and matrix[1, 1] > 0 and matrix[2].tolist() == [0, 0, 1]):
         matrix_field.fail("expected [fx, 0, cx, 0, fy, cy, 0, 0, 1]; calibrate with `cohaul lens`")
     if not (0 < matrix[0, 2] < width and 0 < matrix[1, 2] < height):
         matrix_field.fail(f"its centre lies outside a picture of {width}x{height}")
-    distortion = _numbers(first("distortion_coefficients", "d", "D"), _COEFFICIENTS[model])
-    return Lens((width, height), matrix, distortion, model)
+    coefficients = first("distortion_coefficients", "d", "D")
+    model = document.get("distortion_model", None)
+    name = _implied_model(coefficients) if model.value is None else model.choice(list(_COEFFICIENTS))
+    return Lens((width, height), matrix, _numbers(coefficients, _COEFFICIENTS[name]), name)
+
+
+def _implied_model(coefficients: Field) -> str:
+    """OpenCV's files name no model."""
+    count = len(_numbers(coefficients, (4, 8, 5)))
+    models = [model for model, counts in _COEFFICIENTS.items() if count in counts]
+    if len(models) > 1:
+        coefficients.fail(
+            f"{count} numbers fit two kinds of lens; add `distortion_model`: "
+            "equidistant for a fisheye, and otherwise plumb_bob"
+        )
+    return models[0]
 
 
 def _numbers(field: Field, counts: tuple[int, ...]) -> Floats:

@@ -59,6 +59,11 @@ REFUSALS = {
     "comma in a json list": ("s.json", '{"pose": [2, -1,5]}', "after 'pose'.*write -1.5"),
     "fence": ("s.yaml", "```yaml\na: 1\n```", "Markdown fence"),
     "tab": ("s.yaml", "robots:\n\tradius: 1\n", "line 2.*spaces, not tabs"),
+    "no space": (
+        "s.yaml",
+        "robots:\n  radius:0.1\n\n  starts: []\n",
+        "space after the colon in 'radius:0.1'",
+    ),
     "curly quotes": ("s.json", "{\u201ca\u201d: 1}", "straight quotes"),
     "cut short": ("s.json", '{"a": 1,\n"pose": [1, ', "line 2, after 'pose': not valid JSON"),
     "two documents": ("s.yaml", "a: 1\n---\na: 2\n", "2 YAML documents"),

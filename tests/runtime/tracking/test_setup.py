@@ -34,7 +34,7 @@ SAMPLES = Path(__file__).parent / "samples"
 ADA = (10, -0.9, 0.35, 0.5, 0.2)
 
 
-@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="poppler-utils is absent")
+@pytest.mark.skipif(not shutil.which("pdftoppm"), reason="needs pdftoppm: apt install poppler-utils")
 def test_tags_print_at_true_size_with_their_names_and_forward_up_the_page(capsys, tmp_path):
     pdf, fleet = (
         tmp_path / "tags.pdf",
@@ -129,9 +129,39 @@ def test_a_printed_camera_info_message_is_read_in_any_of_its_models(tmp_path, mo
     assert lens.rays(lens.pixels(ray)) == pytest.approx(ray, abs=1e-6)
 
 
+@pytest.mark.parametrize("header", ["%YAML:1.0\n", "%YAML:1.0\n---\n", "%YAML 1.2\n---\n"])
+@pytest.mark.parametrize(("count", "model"), [(5, "plumb_bob"), (8, "rational_polynomial")])
+def test_a_lens_that_opencv_saved_is_read(tmp_path, header, count, model):
+    file, distortion = tmp_path / "lens.yaml", np.linspace(-0.2, 0.1, count)
+    storage = cv2.FileStorage(str(file), cv2.FILE_STORAGE_WRITE)
+    storage.write("image_width", RESOLUTION[0])
+    storage.write("image_height", RESOLUTION[1])
+    storage.write("camera_matrix", MATRIX)
+    storage.write("distortion_coefficients", distortion[:, None])
+    storage.release()
+    file.write_text(header + file.read_text().partition("---\n")[2])  # each version has its own
+    lens = load_lens(file)
+    assert (lens.size, lens.model) == (RESOLUTION, model)
+    assert lens.matrix == pytest.approx(MATRIX) and lens.distortion == pytest.approx(distortion)
+
+
+def test_a_markers_turn_may_be_in_degrees(tmp_path):
+    def turn_of(text):
+        stored = (SAMPLES / "fleet-tracker-v1.yaml").read_text()
+        (tmp_path / "fleet.yaml").write_text(stored.replace("turn: 1.571", f"turn: {text}"))
+        return load_fleet(tmp_path / "fleet.yaml").tracker.robots["ada"].turn
+
+    assert [turn_of(text) for text in ("90deg", "-180°", "0.5")] == pytest.approx([np.pi / 2, -np.pi, 0.5])
+    with pytest.raises(InputError, match=r"ada.turn: .* for degrees write 90deg"):
+        turn_of("90")
+    with pytest.raises(InputError, match=r"ada.turn: expected a number from -6.3 to 6.3"):
+        turn_of("900deg")
+
+
 @pytest.mark.parametrize(
     ("change", "words"),
     [
+        ({"distortion_model": None, "distortion_coefficients": [0.1, 0, 0, 0]}, "equidistant for a fisheye"),
         ({"camera_matrix": {"data": [0] * 9}}, "camera_matrix: expected"),
         ({"camera_matrix": {"data": [1, 2]}}, "camera_matrix.data: expected 9 numbers"),
         ({"image_width": 640}, "outside a picture of 640x720"),
