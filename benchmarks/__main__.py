@@ -31,7 +31,21 @@ ALONE = (
     "planning_ahead",
 )
 # The others run side by side, and end at about the same time if the longest start first.
-LONGEST = ("random_faults", "push_lab", "second_engine", "people", "pushing", "arms", "carrying")
+LONGEST = (
+    "push_contacts",
+    "push_turtlebots",
+    "push_lab",
+    "carrying",
+    "second_engine",
+    "random_faults",
+    "pushing",
+    "arms",
+    "people",
+    "push_precision",
+    "push_teams",
+    "many_objects",
+    "arms_baselines",
+)
 
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 _PROGRESS_SECONDS = 60

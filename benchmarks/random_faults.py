@@ -19,6 +19,7 @@ from cohaul.runtime.traces.trace import Trace
 from cohaul.sim.runs.simulation import Fault, simulate
 
 SEEDS = 1000  # each runs once with each drive
+FIRST_SEED = 10_000  # the checks were tuned on lower seeds, which would flatter them
 MOST_DRIVEN = 0.25  # m
 NEEDS_MOTION = ("freeze-pose", "reverse-motor", "reverse-motors")  # nothing shows while the robot stands
 LATCHES = {*LASTING.values(), "wrong-scale", "contested"}
@@ -146,6 +147,7 @@ def report(runs: Sequence[Run]) -> None:
     table(("Lasting fault", "Runs", "Collided", "Hung", "Named", *distances), rows)
     say(
         f"{len(runs):,} runs in lockstep, with two or three robots: each seed once with each drive. "
+        "No check was tuned on these seeds. "
         "A run has up to three faults of at most 1.2 s, which may overlap, and nearly half have a lasting "
         "one too. Half of the ideal runs have `--noise`. Collided counts any touch of an obstacle, the "
         "boundary, a robot, or an object that is not being pushed, under an operator too. Hung means that a "
@@ -173,13 +175,13 @@ def is_named(run: Run) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     add_flags(parser)
-    parser.add_argument("--seeds", type=int, default=SEEDS, help="those from 0 to this, with each drive")
+    parser.add_argument("--seeds", type=int, default=SEEDS, help="how many; each runs with each drive")
     parser.add_argument("--out", type=Path, help="a file that keeps each run, so that a later call resumes")
     flags = vars(parser.parse_args())
     logging.disable(logging.ERROR)
     count, out = flags.pop("seeds"), flags.pop("out")
     setup = Setup(**flags)
-    report(all_runs(range(0, setup.size(count, 4), setup.every), setup, out))
+    report(all_runs(range(FIRST_SEED, FIRST_SEED + setup.size(count, 4), setup.every), setup, out))
 
 
 if __name__ == "__main__":
