@@ -7,9 +7,10 @@ from statistics import median
 from typing import NamedTuple
 
 from cohaul.firmware_bridge import findings
-from cohaul.firmware_bridge.estimator import Sighting
+from cohaul.firmware_bridge.estimator import Fix
 from cohaul.firmware_bridge.kinematics import Twist
 from cohaul.firmware_bridge.messages import Finding, Pose
+from cohaul.firmware_bridge.tracker_quality import Deviations
 
 _SPEED = 0.08  # m/s; above any dead band
 _LENGTH, _LENGTH_DEVIATIONS = 0.02, 4.0  # m, and more with noisy poses
@@ -37,10 +38,10 @@ class _Move(NamedTuple):
 class BackOff:
     """Stand and look, drive `direction` (forward + i left) without feedback, stand and look again."""
 
-    def __init__(self, name: str, direction: complex, noise: tuple[float, float]) -> None:
+    def __init__(self, name: str, direction: complex, noise: Deviations) -> None:
         self._name, self._noise = name, noise
-        self._way = cmath.rect(_LENGTH + _LENGTH_DEVIATIONS * noise[0], cmath.phase(direction))
-        self._wanted = _FRAMES[noise[0] > _NOISY]
+        self._way = cmath.rect(_LENGTH + _LENGTH_DEVIATIONS * noise.place, cmath.phase(direction))
+        self._wanted = _FRAMES[noise.place > _NOISY]
         self._before: list[Mapping[str, Pose]] = []
         self._after: list[Mapping[str, Pose]] = []
         self._commanded, self._wheels = 0.0, _Move(0j, 0.0)
@@ -71,7 +72,7 @@ class BackOff:
     def _pace(self, twist: Twist) -> float:
         return math.hypot(twist.forward, twist.left)
 
-    def see(self, seen: Sighting, frame: Mapping[str, Pose]) -> None:
+    def see(self, seen: Fix, frame: Mapping[str, Pose]) -> None:
         if self._is_backing and not self._commanded:  # it waits its turn, and may be moved meanwhile
             self._before = [*self._before[1:], frame]
             return
@@ -90,10 +91,10 @@ class BackOff:
             return None
         if abs(cmath.phase(wheels.shift / self._way)) > _WHEELS_OFF_COURSE:
             return findings.REVERSED_MOTOR
-        if abs(seen.turn - wheels.turn) > _SWERVE + 2 * self._noise[1]:
+        if abs(seen.turn - wheels.turn) > _SWERVE + 2 * self._noise.heading:
             return findings.REVERSED_MOTOR
         ratio = seen.shift / wheels.shift
-        if abs(seen.shift) < max(_UNMOVED * abs(wheels.shift), _UNMOVED_DEVIATIONS * self._noise[0]):
+        if abs(seen.shift) < max(_UNMOVED * abs(wheels.shift), _UNMOVED_DEVIATIONS * self._noise.place):
             return next(map(findings.swapped, self._others_that_moved_so()), findings.FROZEN)
         may_have_slid = abs(ratio) < _SLID and abs(cmath.phase(ratio)) < _MOST_SLIDE
         if abs(cmath.phase(ratio)) > _OFF_COURSE and not may_have_slid:
@@ -106,12 +107,12 @@ class BackOff:
         return [name for name, move in moves.items() if move and abs(move.shift - own) < abs(own) / 2]
 
     def _move_of(self, name: str) -> _Move | None:
-        before, after = (
-            [each[name] for each in frames if name in each] for frames in (self._before, self._after)
-        )
+        before = [frame[name] for frame in self._before if name in frame]
+        after = [frame[name] for frame in self._after if name in frame]
         if not (before and after):
             return None
-        (start, heading), (end, last_heading) = _middle(before), _middle(after)
+        start, heading = _middle(before)
+        end, last_heading = _middle(after)
         turn = math.remainder(last_heading - heading, math.tau)
         return _Move((end - start) * cmath.rect(1.0, -heading), turn)
 
@@ -129,7 +130,7 @@ class TurnTest(BackOff):
 
     @property
     def _angle(self) -> float:
-        return _ANGLE + _LENGTH_DEVIATIONS * self._noise[1]
+        return _ANGLE + _LENGTH_DEVIATIONS * self._noise.heading
 
     def _pace(self, twist: Twist) -> float:
         return abs(twist.turn)

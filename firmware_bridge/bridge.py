@@ -14,7 +14,7 @@ from cohaul.firmware_bridge.hardware import Hardware
 from cohaul.firmware_bridge.inbox import TAKES, Inbox
 from cohaul.firmware_bridge.messages import Measured, Mode, Pose, Poses, Setpoint, Status
 from cohaul.firmware_bridge.motor_lag import MotorLag
-from cohaul.firmware_bridge.safety import Envelope, Wish, Wishes, govern
+from cohaul.firmware_bridge.safety import Demand, Demands, Envelope, govern
 from cohaul.firmware_bridge.tracking import DifferentialFollower, Follower, UsualError
 
 log = logging.getLogger(__name__)
@@ -75,20 +75,12 @@ class Bridge:
         self._estimator.advance(now - _ODOMETRY_AGE, wheels)
         self._lag.advance(commanded, wheels)
         self._check.advance(now, commanded, self._lag.expected, wheels)
-        if hardware.max_speed < self._envelope.speed:
-            self._envelope = self._envelope._replace(speed=hardware.max_speed)
-        if hardware.max_acceleration < self._envelope.acceleration:
-            self._envelope = self._envelope._replace(acceleration=hardware.max_acceleration)
-        if hardware.latency > self._envelope.latency:
-            self._envelope = self._envelope._replace(latency=hardware.latency)
+        self._fit_envelope()
         self._take_poses(now)
         for frame in self._frames:
             self._see(now, *frame)
         self._frames.clear()
-        if self._check.doubt is not None:
-            self._tracking_error.forget_run()
-        elif self._follower is not None and self._lag.runs_freely:
-            self._tracking_error.see(self._follower.error)
+        self._measure_tracking_error()
         self._port.publish(now, self._status(now))
 
     def act(self, now: float) -> None:
@@ -104,6 +96,22 @@ class Bridge:
     def close(self) -> None:
         """Stop the motors and let go of them."""
         self._hardware.close()
+
+    def _fit_envelope(self) -> None:
+        """Drivers may tell of tighter limits than the fleet file has."""
+        hardware = self._hardware
+        if hardware.max_speed < self._envelope.speed:
+            self._envelope = self._envelope._replace(speed=hardware.max_speed)
+        if hardware.max_acceleration < self._envelope.acceleration:
+            self._envelope = self._envelope._replace(acceleration=hardware.max_acceleration)
+        if hardware.latency > self._envelope.latency:
+            self._envelope = self._envelope._replace(latency=hardware.latency)
+
+    def _measure_tracking_error(self) -> None:
+        if self._check.doubt is not None:
+            self._tracking_error.forget_run()
+        elif self._follower is not None and self._lag.runs_freely:
+            self._tracking_error.see(self._follower.error)
 
     def _take_poses(self, now: float) -> None:
         for measured_at, poses in self._feed.receive(now):
@@ -170,14 +178,15 @@ class Bridge:
     def _drive(self, now: float) -> None:
         pose = self._estimator.pose(now)
         elapsed = min(now - self._output_at, 2 * PERIOD)
-        hardware, wishes, self._output_at = self._hardware, self._wishes(now, pose), now
-        mode, output = govern(wishes, pose, hardware.arm_state, hardware.output, elapsed, self._envelope)
+        self._output_at = now
+        hardware, demands = self._hardware, self._demands(now, pose)
+        mode, output = govern(demands, pose, hardware.arm_state, hardware.output, elapsed, self._envelope)
         hardware.send(now, output)
         if mode != self.mode and {mode, self.mode} != {"rest", "autonomy"}:
             log.info("%s: %s", self._robot.name, mode)
         self.mode = mode
 
-    def _wishes(self, now: float, pose: Pose | None) -> Wishes:
+    def _demands(self, now: float, pose: Pose | None) -> Demands:
         teleop, setpoint = self.inbox.teleop(now), self.inbox.setpoint(now)
         if not self._hardware.connected:
             teleop = setpoint = None
@@ -185,14 +194,14 @@ class Bridge:
             setpoint, self._headless_at = None, now
         operator = autonomy = None
         if teleop is not None:
-            operator = Wish(Twist(teleop.forward, teleop.left, teleop.turn), teleop.lift)
+            operator = Demand(Twist(teleop.forward, teleop.left, teleop.turn), teleop.lift)
         elif self.inbox.held:
-            operator = Wish()  # so that a coordinator which knows no holds sees a takeover
+            operator = Demand()  # so that a coordinator which knows no holds sees a takeover
         if setpoint is None or pose is None or not self._estimator.located(now):
             self._follower = None
         else:
             autonomy = self._autonomy(now, setpoint, pose)
-        return Wishes(self.inbox.stopped, operator, autonomy, self.inbox.releasing(now))
+        return Demands(self.inbox.stopped, operator, autonomy, self.inbox.releasing(now))
 
     def _can_follow(self, setpoint: Setpoint) -> bool:
         return not (self._envelope.differential and setpoint.heading is None and any(setpoint.velocity))
@@ -202,14 +211,14 @@ class Bridge:
             return DifferentialFollower(first, self._envelope.acceleration / self._envelope.radius)
         return Follower(first, heading)
 
-    def _autonomy(self, now: float, setpoint: Setpoint, pose: Pose) -> Wish:
+    def _autonomy(self, now: float, setpoint: Setpoint, pose: Pose) -> Demand:
         if (backing := self._check.twist) is not None:
-            self._follower, arm = None, self._hardware.arm_state
-            return Wish(
-                backing, gripper=None if arm is None else self._hardware.output.gripper or arm.gripper
-            )
+            self._follower = None
+            arm = self._hardware.arm_state
+            gripper = None if arm is None else self._hardware.output.gripper or arm.gripper
+            return Demand(backing, gripper=gripper)
         if self._follower is None or self.mode != "autonomy":
             self._follower = self._new_follower(setpoint, pose[2])
             self._tracking_error.begin_run()
         twist = self._follower.twist(now, setpoint, pose, self._lag.seconds or 0.0)
-        return Wish(twist, 0.0, setpoint.gripper, setpoint.grip)
+        return Demand(twist, 0.0, setpoint.gripper, setpoint.grip)

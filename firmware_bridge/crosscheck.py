@@ -12,9 +12,10 @@ import msgspec
 
 from cohaul.firmware_bridge import findings
 from cohaul.firmware_bridge.back_off import BackOff, TurnTest
-from cohaul.firmware_bridge.estimator import REPEAT_SLACK, Jump, Sighting
+from cohaul.firmware_bridge.estimator import REPEAT_SLACK, Fix, Jump
 from cohaul.firmware_bridge.kinematics import Twist
 from cohaul.firmware_bridge.messages import Finding, Pose
+from cohaul.firmware_bridge.tracker_quality import Deviations
 from cohaul.firmware_bridge.turn_watch import TurnWatch
 
 _BASELINE, _BASELINE_DEVIATIONS = 0.02, 7.0  # m over which directions are compared, and more with noise
@@ -41,6 +42,7 @@ _MOST_CONTRARY, _BRISK, _CONTRARY = 0.04, 0.03, math.radians(60)  # m, m/s: whee
 
 _PARKED, _PARKED_AFTER = 0.002, 0.25  # m and s
 _CARRIED, _CARRIED_DEVIATIONS = 0.005, 6.0  # m
+_LONGEST_TICK = 0.1  # s
 _COURSE_MEMORY = 0.03  # m
 _COURSE_STEP = math.pi / 8  # rad; a finer course would be written to disk on every tick of a takeover
 
@@ -59,8 +61,8 @@ class CrossCheck:
         self._name, self._radius = name, radius
         self._turns = TurnWatch() if differential else None
         self._back_off: BackOff | None = None
-        self._marks: deque[Sighting] = deque(maxlen=_MOST_MARKS)  # along the wheels' way
-        self._parked: Sighting | None = None
+        self._marks: deque[Fix] = deque(maxlen=_MOST_MARKS)  # along the wheels' way
+        self._parked: Fix | None = None
         self._course = 1 + 0j  # the way that it was last sent, in its own frame
         self._contrary = 0.0
         self._changed_at = self._advanced_at = -math.inf
@@ -101,7 +103,8 @@ class CrossCheck:
 
     def advance(self, now: float, commanded: Twist, expected: complex, wheels: Twist) -> None:
         """Once a tick. `expected` is the velocity that the wheels should have by now."""
-        elapsed, self._advanced_at = min(now - self._advanced_at, 0.1), now
+        elapsed = min(now - self._advanced_at, _LONGEST_TICK)
+        self._advanced_at = now
         if self._back_off is not None:
             self._back_off.advance(now, elapsed, commanded, wheels)
             return
@@ -113,7 +116,7 @@ class CrossCheck:
             self._contrary = max(0.0, self._contrary + abs(velocity) * elapsed * (1 if contrary else -1))
 
     def see(
-        self, news: Sighting | Jump, frame: Mapping[str, Pose], noise: tuple[float, float], driving: bool
+        self, news: Fix | Jump, frame: Mapping[str, Pose], noise: Deviations, driving: bool
     ) -> Finding | None:
         """Returns a lasting fault. `driving` is whether the robot follows setpoints."""
         if isinstance(news, Jump):
@@ -121,30 +124,31 @@ class CrossCheck:
             if news.driving and self.doubt is None:
                 self._begin(findings.JUMPED, noise)
             others = {name: pose for name, pose in frame.items() if name != self._name}
-            return findings.of_jump(news, others, noise[0])
+            return findings.of_jump(news, others, noise.place)
         if self.doubt is not None and self._back_off is None:
             self._begin(self.doubt, noise)
         if (back_off := self._back_off) is not None:
             back_off.see(news, frame)
             return self._conclude(back_off, noise) if back_off.is_over else None
-        self._mark(news, noise[0])
+        self._mark(news, noise.place)
         if (doubt := self._disagreement(news, noise, driving)) is not None:
             self._begin(doubt, noise)
         return None
 
-    def _conclude(self, test: BackOff, noise: tuple[float, float]) -> Finding | None:
-        fault, may_be_mirrored = test.verdict(), self.doubt in (findings.ASTRAY, findings.JUMPED)
+    def _conclude(self, test: BackOff, noise: Deviations) -> Finding | None:
+        fault = test.verdict()
+        may_be_mirrored = self.doubt in (findings.ASTRAY, findings.JUMPED)
         if fault is None and may_be_mirrored and self._turns is not None and not isinstance(test, TurnTest):
             self._back_off = TurnTest(self._name, 1, noise)
         else:
             self.forget()
         return fault
 
-    def _begin(self, doubt: Finding, noise: tuple[float, float]) -> None:
+    def _begin(self, doubt: Finding, noise: Deviations) -> None:
         course = self._course if self._turns is None else math.copysign(1.0, self._course.real)
         self.doubt, self._back_off = doubt, BackOff(self._name, -course, noise)
 
-    def _mark(self, seen: Sighting, noise: float) -> None:
+    def _mark(self, seen: Fix, noise: float) -> None:
         if not seen.unchanged:
             self._changed_at = seen.moment
         parked = self._parked
@@ -155,43 +159,66 @@ class CrossCheck:
         elif _was_carried(parked, seen, noise):
             self._parked = seen
             self._marks.clear()
-        spacing = (_BASELINE + _BASELINE_DEVIATIONS * noise) / _MARKS_PER_BASELINE
+        spacing = _baseline(noise) / _MARKS_PER_BASELINE
         if not seen.unchanged and (not self._marks or abs(seen.wheels - self._marks[-1].wheels) > spacing):
             self._marks.append(seen)
 
-    def _disagreement(self, seen: Sighting, noise: tuple[float, float], driving: bool) -> Finding | None:
+    def _disagreement(self, seen: Fix, noise: Deviations, driving: bool) -> Finding | None:
         if self._contrary > _MOST_CONTRARY:
             return findings.ASTRAY
         if seen.unchanged:
-            long_ago = seen.moment - self._changed_at > _LONGEST_REPEAT
-            too_far = seen.unchanged > (_MOST_UNCHANGED if driving else REPEAT_SLACK)
-            return findings.UNCHANGED if long_ago and too_far else None
-        baseline = _BASELINE + _BASELINE_DEVIATIONS * noise[0]
-        if self._turns is not None and not driving:
-            self._turns.forget()
-        elif self._turns is not None and self._turns.is_astray(seen, baseline, noise[1]):
+            return findings.UNCHANGED if self._is_frozen(seen, driving) else None
+        if (
+            self._turns_astray(seen, noise, driving)
+            or self._goes_astray(seen, noise)
+            or self._goes_backwards(seen, noise)
+            or (driving and self._twists(seen, noise))
+        ):
             return findings.ASTRAY
-        mark = self._mark_before(seen, baseline)
-        if mark is not None and _is_astray(mark, seen, noise[0]):
-            self._recall_course(mark, seen, noise[1])
-            return findings.ASTRAY
-        least = max(_BASELINE, _BACKWARDS + _BACKWARDS_DEVIATIONS * noise[0])
-        mark = self._mark_before(seen, least)
-        if mark is not None and _way_ahead(mark, seen) < -least:
-            return findings.ASTRAY
-        if driving and self._turns is None and self._marks and not self.may_push:
-            mark = self._mark_before(seen, _TWIST_WAY * self._radius) or self._marks[0]
-            if _is_twisted(mark, seen, noise):
-                self._recall_course(mark, seen, noise[1])
-                return findings.ASTRAY
-        most_spin = _MOST_SPIN if driving else _MOST_SPIN_AT_REST + _SPIN_DEVIATIONS * noise[0]
-        mark = self._mark_before(seen, most_spin)
-        if mark is not None and abs(seen.place - mark.place) < _UNMOVED * most_spin + noise[0]:
-            self._recall_course(mark, seen, noise[1])
-            return findings.SPINNING
-        return None
+        return findings.SPINNING if self._spins(seen, noise, driving) else None
 
-    def _recall_course(self, mark: Sighting, seen: Sighting, heading_noise: float) -> None:
+    def _is_frozen(self, seen: Fix, driving: bool) -> bool:
+        long_ago = seen.moment - self._changed_at > _LONGEST_REPEAT
+        return long_ago and seen.unchanged > (_MOST_UNCHANGED if driving else REPEAT_SLACK)
+
+    def _turns_astray(self, seen: Fix, noise: Deviations, driving: bool) -> bool:
+        if self._turns is None:
+            return False
+        if not driving:
+            self._turns.forget()
+            return False
+        return self._turns.is_astray(seen, _baseline(noise.place), noise.heading)
+
+    def _goes_astray(self, seen: Fix, noise: Deviations) -> bool:
+        mark = self._mark_before(seen, _baseline(noise.place))
+        if mark is None or not _is_astray(mark, seen, noise.place):
+            return False
+        self._recall_course(mark, seen, noise.heading)
+        return True
+
+    def _goes_backwards(self, seen: Fix, noise: Deviations) -> bool:
+        least = max(_BASELINE, _BACKWARDS + _BACKWARDS_DEVIATIONS * noise.place)
+        mark = self._mark_before(seen, least)
+        return mark is not None and _way_ahead(mark, seen) < -least
+
+    def _twists(self, seen: Fix, noise: Deviations) -> bool:
+        if self._turns is not None or self.may_push or not self._marks:
+            return False
+        mark = self._mark_before(seen, _TWIST_WAY * self._radius) or self._marks[0]
+        if not _is_twisted(mark, seen, noise):
+            return False
+        self._recall_course(mark, seen, noise.heading)
+        return True
+
+    def _spins(self, seen: Fix, noise: Deviations, driving: bool) -> bool:
+        most_spin = _MOST_SPIN if driving else _MOST_SPIN_AT_REST + _SPIN_DEVIATIONS * noise.place
+        mark = self._mark_before(seen, most_spin)
+        if mark is None or abs(seen.place - mark.place) >= _UNMOVED * most_spin + noise.place:
+            return False
+        self._recall_course(mark, seen, noise.heading)
+        return True
+
+    def _recall_course(self, mark: Fix, seen: Fix, heading_noise: float) -> None:
         """Poses come late. By now the robot may be standing back, and must not back into what held it.
 
         A twisted robot also backs off against its slip, since that is where a reversed wheel shows most.
@@ -201,7 +228,7 @@ class CrossCheck:
         if twisted or abs(moved) < _HELD_BACK * abs(wheels):
             self._course = cmath.rect(1.0, cmath.phase(wheels - moved) - seen.heading)
 
-    def _mark_before(self, seen: Sighting, distance: float) -> Sighting | None:
+    def _mark_before(self, seen: Fix, distance: float) -> Fix | None:
         """The newest from which the wheels have come so far."""
         for mark in reversed(self._marks):
             if abs(seen.wheels - mark.wheels) >= distance:
@@ -209,12 +236,16 @@ class CrossCheck:
         return None
 
 
-def _was_carried(parked: Sighting, seen: Sighting, noise: float) -> bool:
+def _baseline(noise: float) -> float:
+    return _BASELINE + _BASELINE_DEVIATIONS * noise
+
+
+def _was_carried(parked: Fix, seen: Fix, noise: float) -> bool:
     moved = abs(seen.place - parked.place) > _CARRIED + _CARRIED_DEVIATIONS * noise
     return moved or abs(_unexplained_turn(parked, seen)) > _SWERVE / 2
 
 
-def _is_astray(mark: Sighting, seen: Sighting, noise: float) -> bool:
+def _is_astray(mark: Fix, seen: Fix, noise: float) -> bool:
     """A body that slips or slides ends within the circle whose diameter is the wheels' way."""
     wheels, moved = seen.wheels - mark.wheels, seen.place - mark.place
     if abs(_unexplained_turn(mark, seen)) > _SWERVE or abs(moved) > _TOO_FAR * abs(wheels):
@@ -223,26 +254,26 @@ def _is_astray(mark: Sighting, seen: Sighting, noise: float) -> bool:
     return outside and abs(moved) > abs(wheels) / 2 and abs(cmath.phase(moved / wheels)) > _OFF_COURSE
 
 
-def _way_ahead(mark: Sighting, seen: Sighting) -> float:
+def _way_ahead(mark: Fix, seen: Fix) -> float:
     """How far the body has come in the direction of its wheels."""
     return ((seen.place - mark.place) * cmath.rect(1.0, -cmath.phase(seen.wheels - mark.wheels))).real
 
 
-def _is_twisted(mark: Sighting, seen: Sighting, noise: tuple[float, float]) -> bool:
+def _is_twisted(mark: Fix, seen: Fix, noise: Deviations) -> bool:
     """Whether a body that rolls freely turns much further than its wheels steer it, or against them."""
     turned = math.remainder(seen.heading - mark.heading, math.tau)
     steered = seen.wheels_heading - mark.wheels_heading
-    if abs(turned) < _some_turn(noise[1]):
+    if abs(turned) < _some_turn(noise.heading):
         return False
     explained = _LOOSE_STEERING * abs(steered) if turned * steered > 0 else -abs(steered)
-    rolling = abs(seen.place - mark.place) + noise[0] > _ROLLING * abs(seen.wheels - mark.wheels)
-    return rolling and abs(turned) - explained > _TWIST + _TWIST_DEVIATIONS * noise[1]
+    rolling = abs(seen.place - mark.place) + noise.place > _ROLLING * abs(seen.wheels - mark.wheels)
+    return rolling and abs(turned) - explained > _TWIST + _TWIST_DEVIATIONS * noise.heading
 
 
 def _some_turn(heading_noise: float) -> float:
     return _SOME_TURN + _SOME_TURN_DEVIATIONS * heading_noise
 
 
-def _unexplained_turn(first: Sighting, second: Sighting) -> float:
+def _unexplained_turn(first: Fix, second: Fix) -> float:
     turned = second.heading - first.heading - second.wheels_heading + first.wheels_heading
     return math.remainder(turned, math.tau)

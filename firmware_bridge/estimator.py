@@ -29,7 +29,7 @@ _BLIND_SLIP = 0.3  # of the way driven since
 _NUDGE, _NUDGE_SPEED = 0.04, 0.15  # m and m/s; a small shift that stays is soon believed
 
 
-class Sighting(NamedTuple):
+class Fix(NamedTuple):
     """A pose that is no outlier, beside the odometry of its moment."""
 
     moment: float
@@ -60,7 +60,14 @@ class _Outliers(NamedTuple):
 
 
 class _Axis:
-    """A Kalman filter for the offset between odometry and the world along one coordinate."""
+    """A Kalman filter for the offset b between odometry and the world along one coordinate.
+
+    With its variance P, a fix's deviation s, and the surprise e = fix - odometry - b:
+
+        K = P / (P + s^2),   b += K e,   P = K s^2
+
+    P grows as the wheels turn, and by whatever of the smoothed e the noise cannot explain.
+    """
 
     def __init__(self) -> None:
         self.offset = 0.0
@@ -89,8 +96,8 @@ class Estimator:
         self._x, self._y, self._heading = _Axis(), _Axis(), _Axis()
         self._slip = _LEAST_SLIP
         self._fixes, self._converged = 0, False
-        self._good: Sighting | None = None  # the last whose place was new, and no outlier
-        self._confirmed: Sighting | None = None  # the last that was no outlier in any way
+        self._good: Fix | None = None  # the last whose place was new, and no outlier
+        self._confirmed: Fix | None = None  # the last that was no outlier in any way
         self._confirmation_arrived = self._last_moment = -math.inf
         self._outliers: _Outliers | None = None
 
@@ -107,19 +114,20 @@ class Estimator:
 
     def fix(
         self, measured_at: float, pose: Pose, noise: tuple[float, float], arrived_at: float | None = None
-    ) -> Sighting | Jump | None:
+    ) -> Fix | Jump | None:
         """None for a pose that is too old, or an outlier."""
         arrived_at = measured_at if arrived_at is None else arrived_at
         moment = measured_at - self.hidden_delay.seconds
         if measured_at < self.odometry.begins or arrived_at - measured_at > MOST_LATENCY:
             return None
-        seen = Sighting(moment, complex(pose[0], pose[1]), pose[2], *self.odometry.at(moment))
+        seen = Fix(moment, complex(pose[0], pose[1]), pose[2], *self.odometry.at(moment))
         if (repeat := self._as_repeat(seen)) is not None:
-            self._confirmed, self._confirmation_arrived, self._outliers = repeat, arrived_at, None
+            self._confirm(repeat, arrived_at)
             return repeat
         self.cadence.see(measured_at, arrived_at)
         self.noise.see(seen.place - seen.wheels, seen.heading - seen.wheels_heading, noise)
-        interval, self._last_moment = moment - self._last_moment, moment
+        interval = moment - self._last_moment
+        self._last_moment = moment
 
         place_fits, heading_fits = self._fits(seen, interval)
         if place_fits:
@@ -127,9 +135,10 @@ class Estimator:
         if not (place_fits and heading_fits):
             return self._reject(seen, interval)
         self._correct_heading(seen)
-        self._confirmed, self._confirmation_arrived, self._outliers = seen, arrived_at, None
-        if self.hidden_delay.see(measured_at, seen.place, self.noise.deviations[0]):
-            self._x, self._y, self._good = _Axis(), _Axis(), None
+        self._confirm(seen, arrived_at)
+        if self.hidden_delay.see(measured_at, seen.place, self.noise.deviations.place):
+            self._x, self._y = _Axis(), _Axis()
+            self._good = None
             return self.fix(measured_at, pose, noise, arrived_at)
         return seen
 
@@ -146,11 +155,15 @@ class Estimator:
         """None until the first fix; odometry alone once fixes cease."""
         return None if self._confirmed is None else self._in_world(*self.odometry.at(now))
 
+    def _confirm(self, seen: Fix, arrived_at: float) -> None:
+        self._confirmed, self._confirmation_arrived = seen, arrived_at
+        self._outliers = None
+
     def _in_world(self, place: complex, heading: float) -> Pose:
         heading = math.remainder(heading + self._heading.offset, math.tau)
         return place.real + self._x.offset, place.imag + self._y.offset, heading
 
-    def _as_repeat(self, seen: Sighting) -> Sighting | None:
+    def _as_repeat(self, seen: Fix) -> Fix | None:
         """The very same place again is no news of a robot that has driven since."""
         if self._good is None or seen.place != self._good.place:
             return None
@@ -158,22 +171,23 @@ class Estimator:
         rounded = unchanged <= REPEAT_SLACK and not abs(self.odometry.velocity) > _MOVED
         return None if unchanged <= _MOVED or rounded else seen._replace(unchanged=unchanged)
 
-    def _fits(self, seen: Sighting, interval: float) -> tuple[bool, bool]:
+    def _fits(self, seen: Fix, interval: float) -> tuple[bool, bool]:
         """Whether the place, and the heading, may be true."""
         if (good := self._good) is None:
             return True, True
-        driven, (noise, heading_noise) = seen.wheels - good.wheels, self.noise.deviations
+        driven = seen.wheels - good.wheels
+        noise, heading_noise = self.noise.deviations
         interval = min(interval, LASTING_JUMP)
         reach = _GATE + _GATE_DEVIATIONS * noise + _WORST_WHEELS * self.odometry.recent_speed * interval
         reach += _BLIND_SLIP * abs(driven) + min(_NUDGE, _NUDGE_SPEED * (seen.moment - good.moment))
         swing = _HEADING_GATE + _GATE_DEVIATIONS * heading_noise + self.odometry.recent_turn_rate * interval
         return abs(seen.place - good.place - driven) <= reach, abs(self._turn_surprise(seen)) <= swing
 
-    def _turn_surprise(self, seen: Sighting) -> float:
+    def _turn_surprise(self, seen: Fix) -> float:
         return math.remainder(seen.heading - seen.wheels_heading - self._heading.offset, math.tau)
 
-    def _correct_place(self, seen: Sighting) -> None:
-        shift, noise = seen.place - seen.wheels, self.noise.deviations[0]
+    def _correct_place(self, seen: Fix) -> None:
+        shift, noise = seen.place - seen.wheels, self.noise.deviations.place
         slipping = self._x.correct(shift.real - self._x.offset, noise)
         slipping |= self._y.correct(shift.imag - self._y.offset, noise)
         if slipping and self._converged:
@@ -185,12 +199,13 @@ class Estimator:
         self._fixes += 1
         self._converged |= self._x.variance < _FIT_TO_START**2 or self._fixes >= _MOST_FIXES_TO_START
 
-    def _correct_heading(self, seen: Sighting) -> None:
-        self._heading.correct(self._turn_surprise(seen), self.noise.deviations[1])
+    def _correct_heading(self, seen: Fix) -> None:
+        self._heading.correct(self._turn_surprise(seen), self.noise.deviations.heading)
 
-    def _reject(self, seen: Sighting, interval: float) -> Jump | None:
+    def _reject(self, seen: Fix, interval: float) -> Jump | None:
         expected = self._in_world(seen.wheels, seen.wheels_heading)
-        shift, turn = abs(seen.place - complex(*expected[:2])), abs(self._turn_surprise(seen))
+        shift = abs(seen.place - complex(*expected[:2]))
+        turn = abs(self._turn_surprise(seen))
         if (first := self._outliers) is None:
             after_gap = interval > self.cadence.longest_silence
             driving = self.odometry.recent_speed > _NUDGE or self.odometry.recent_turn_rate > _TURNING

@@ -35,6 +35,7 @@ TURNS_BACKWARDS = Finding(
 )
 
 _SAME_PLACE = 0.04  # m, beyond the noise
+_NOISE_DEVIATIONS = 3.0
 _TURNED = 0.5  # rad
 _OPPOSITE = math.radians(150)
 
@@ -63,7 +64,7 @@ def wrong_scale(ratio: float) -> Finding:
 def of_jump(jump: Jump, others: Mapping[str, Pose], noise: float) -> Finding | None:
     """The fault that a jump shows by itself. None if somebody may have moved the robot."""
     expected, seen = complex(*jump.expected[:2]), complex(*jump.seen[:2])
-    near = _SAME_PLACE + 3 * noise
+    near = _SAME_PLACE + _NOISE_DEVIATIONS * noise
     if abs(seen - expected) <= near:
         turn = abs(math.remainder(jump.seen[2] - jump.expected[2], math.tau))
         return _turned_marker(turn) if jump.sudden and turn > _TURNED else None

@@ -12,6 +12,7 @@ from cohaul.firmware_bridge.safety import STILL, Output
 log = logging.getLogger(__name__)
 
 _REOPEN_AFTER = 1.0  # s between attempts to reach the motors
+_ABSURD = 1e3  # m, or m/s; a reading that is not below this may also be NaN
 
 
 class Hardware:
@@ -53,7 +54,7 @@ class Hardware:
         if self.fault and self.connected and (self._arm is None or self.arm_state is not None):
             log.info("%s: the motors answer", self._name)
             self.fault = ""
-        return twist if twist is not None and math.hypot(*twist) < 1e3 else self.output.twist
+        return twist if twist is not None and math.hypot(*twist) < _ABSURD else self.output.twist
 
     def send(self, now: float, output: Output) -> None:
         if self._base is None or self._waiting:
@@ -70,7 +71,8 @@ class Hardware:
 
     def close(self) -> None:
         """Stop the wheels and let go of the devices. An arm keeps its load."""
-        drivers, self._base, self._arm = (self._base, self._arm), None, None
+        drivers = (self._base, self._arm)
+        self._base = self._arm = None
         self.output, self.arm_state = Output(), None
         for driver in drivers:
             if driver is not None:
@@ -78,16 +80,18 @@ class Hardware:
 
     def _connect(self) -> None:
         # The arm comes first: wheels that have been opened expect commands at once.
-        self._arm, self._unanswered = None if self._open_arm is None else self._open_arm(), 0
+        self._arm = None if self._open_arm is None else self._open_arm()
+        self._unanswered = 0
         self._base = self._open_driver()
         self.max_speed, self.max_acceleration = self._base.max_speed, acceleration_of(self._base)
         self.latency = latency_of(self._base)
 
     def _hear_arm(self, state: ArmState | None) -> None:
         self._unanswered += 1
-        if state is not None and math.hypot(*state.gripper) < 1e3:
+        if state is not None and math.hypot(*state.gripper) < _ABSURD:
             gripper = Gripper(*map(float, state.gripper))  # a driver's NumPy numbers cannot be sent
-            self.arm_state, self._unanswered = ArmState(gripper, state.grip, bool(state.overloaded)), 0
+            self.arm_state = ArmState(gripper, state.grip, bool(state.overloaded))
+            self._unanswered = 0
         elif self._unanswered > SILENT_TICKS:
             raise DriverError("the arm does not tell where it is")
 

@@ -71,7 +71,8 @@ class Inbox:
 
     def stop(self, now: float, finding: Finding | None = None) -> None:
         """Latch the stop. With a `finding`, it is the bridge's own."""
-        self.stopped, self._stopped_at, self.latched = True, now, self.latched or finding
+        self.stopped, self._stopped_at = True, now
+        self.latched = self.latched or finding
         self._autonomy, self._operator = _Channel(), _Channel()
 
     def setpoint(self, now: float) -> Setpoint | None:

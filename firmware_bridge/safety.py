@@ -1,4 +1,4 @@
-"""The one function between any wish and the motors: stop > teleop > autonomy > rest, within limits."""
+"""The one function between any demand and the motors: stop > teleop > autonomy > rest, within limits."""
 
 import cmath
 import math
@@ -13,6 +13,7 @@ WRIST_LEVER = 0.2  # m; turning the wrist counts against the arm's speed as a po
 _BOUNDARY_GAP = 0.002  # m left between the robot and the boundary
 _REACH_GAP = 0.02  # m of reach that an operator leaves to a loaded arm's spring
 _LOADED_SHARE = 0.3  # of the arm's speed, at which an operator may move a robot that holds a load
+_STILL_BRAKING = 1.01  # times that speed, beyond which no operator can have asked for it
 _REACTION = 0.06  # s from deciding to brake until the wheels do
 _LATENCY_MARGIN = 3.0  # commands on their way are faster than the next; below e, the approach overshoots
 _BRAKING_SHARE = 0.7  # of the acceleration limit; in a corner both axes brake at once
@@ -31,7 +32,7 @@ class Envelope(NamedTuple):
     latency: float = 0.0  # s that a command takes to reach the wheels, where the driver knows of any
 
 
-class Wish(NamedTuple):
+class Demand(NamedTuple):
     """What an operator or the coordinator asks."""
 
     twist: Twist = STILL
@@ -40,12 +41,12 @@ class Wish(NamedTuple):
     grip: GripAction = "keep"
 
 
-class Wishes(NamedTuple):
+class Demands(NamedTuple):
     """None where nobody asks, or the command has expired."""
 
     stopped: bool = False
-    teleop: Wish | None = None
-    autonomy: Wish | None = None
+    teleop: Demand | None = None
+    autonomy: Demand | None = None
     release: bool = False  # an operator opens the gripper, which counts only under a stop
 
 
@@ -56,7 +57,7 @@ class Output(NamedTuple):
 
 
 def govern(
-    wishes: Wishes,
+    demands: Demands,
     pose: Pose | None,
     arm: ArmState | None,
     previous: Output,
@@ -64,59 +65,61 @@ def govern(
     envelope: Envelope,
 ) -> tuple[Mode, Output]:
     """Who is in charge, and what the drivers get `elapsed` seconds after they got `previous`."""
-    if wishes.stopped:
-        return "stop", Output(STILL, previous.gripper, "release" if wishes.release else "keep")
-    mode, wish = _in_charge(wishes, pose, arm, envelope)
+    if demands.stopped:
+        return "stop", Output(STILL, previous.gripper, "release" if demands.release else "keep")
+    mode, demand = _in_charge(demands, pose, arm, envelope)
     if arm is None or envelope.arm is None or mode == "rest":
-        return mode, Output(_ramped(wish.twist, pose, previous.twist, elapsed, envelope), previous.gripper)
+        return mode, Output(_ramped(demand.twist, pose, previous.twist, elapsed, envelope), previous.gripper)
 
     start, loaded = previous.gripper or arm.gripper, arm.grip == "holding"
-    wanted = _leashed(wish.twist, arm, envelope, envelope.arm) if mode == "teleop" and loaded else wish.twist
+    wanted = demand.twist
+    if mode == "teleop" and loaded:
+        wanted = _leashed(wanted, arm, envelope, envelope.arm)
     twist = _ramped(wanted, pose, previous.twist, elapsed, envelope)
     if mode == "autonomy":
-        target = wish.gripper
-    elif loaded or wish.lift:
-        target = _beside_operator(start, twist if loaded else STILL, wish.lift, elapsed, envelope.arm)
+        target = demand.gripper
+    elif loaded or demand.lift:
+        target = _beside_operator(start, twist if loaded else STILL, demand.lift, elapsed, envelope.arm)
     else:
         target = None
     gripper = previous.gripper if target is None else _drawn(start, target, loaded, elapsed, envelope.arm)
-    return mode, Output(twist, gripper, wish.grip)
+    return mode, Output(twist, gripper, demand.grip)
 
 
 def _in_charge(
-    wishes: Wishes, pose: Pose | None, arm: ArmState | None, envelope: Envelope
-) -> tuple[Mode, Wish]:
-    mode: Mode = "autonomy" if wishes.teleop is None else "teleop"
-    wish = wishes.teleop or wishes.autonomy
-    if wish is None or not math.isfinite(math.hypot(*wish.twist, wish.lift, *(wish.gripper or ()))):
-        return "rest", Wish()
+    demands: Demands, pose: Pose | None, arm: ArmState | None, envelope: Envelope
+) -> tuple[Mode, Demand]:
+    mode: Mode = "autonomy" if demands.teleop is None else "teleop"
+    demand = demands.teleop or demands.autonomy
+    if demand is None or not math.isfinite(math.hypot(*demand.twist, demand.lift, *(demand.gripper or ()))):
+        return "rest", Demand()
     if envelope.arm is not None and arm is None:  # it may hold a load
-        return "rest", Wish()
+        return "rest", Demand()
     # Setpoints that know nothing of a load would drag it along.
-    hindered = arm is not None and (arm.overloaded or (arm.grip == "holding" and wish.gripper is None))
+    hindered = arm is not None and (arm.overloaded or (arm.grip == "holding" and demand.gripper is None))
     if mode == "autonomy" and (pose is None or hindered):
-        return "rest", Wish()
-    return mode, wish
+        return "rest", Demand()
+    return mode, demand
 
 
-def _ramped(wish: Twist, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope) -> Twist:
+def _ramped(demand: Twist, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope) -> Twist:
     if envelope.differential:
-        return _ramped_on_two_wheels(wish, pose, previous, elapsed, envelope)
-    wanted = _within_bounds(_capped(complex(wish.forward, wish.left), envelope.speed), pose, envelope)
+        return _ramped_on_two_wheels(demand, pose, previous, elapsed, envelope)
+    wanted = _within_bounds(_capped(complex(demand.forward, demand.left), envelope.speed), pose, envelope)
     velocity, change = complex(previous.forward, previous.left), envelope.acceleration * elapsed
     # Braking for the boundary has the first call on the acceleration allowed.
     braking = _capped(_within_bounds(velocity, pose, envelope) - velocity, change)
     velocity += braking
     velocity += _capped(wanted - velocity, max(0.0, change - abs(braking)))
-    turning = _clamped(_clamped(wish.turn, envelope.turn_rate) - previous.turn, change / envelope.radius)
+    turning = _clamped(_clamped(demand.turn, envelope.turn_rate) - previous.turn, change / envelope.radius)
     return Twist(velocity.real, velocity.imag, previous.turn + turning)
 
 
 def _ramped_on_two_wheels(
-    wish: Twist, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope
+    demand: Twist, pose: Pose | None, previous: Twist, elapsed: float, envelope: Envelope
 ) -> Twist:
     """It can only brake along its heading, so it must slow down before it may turn towards the boundary."""
-    forward, turn = _clamped(wish.forward, envelope.speed), _clamped(wish.turn, envelope.turn_rate)
+    forward, turn = _clamped(demand.forward, envelope.speed), _clamped(demand.turn, envelope.turn_rate)
     if pose is not None:
         turns = (0.0, _swing(previous.turn, envelope), _swing(turn, envelope))
         forward = _clamped(forward, min(_speed_ahead(pose, each, forward, envelope) for each in turns))
@@ -155,22 +158,24 @@ def _within_bounds(velocity: complex, pose: Pose | None, envelope: Envelope) -> 
     return velocity if world == complex(east, north) else complex(east, north) / facing
 
 
-def _leashed(wish: Twist, arm: ArmState, envelope: Envelope, limits: ArmConfig) -> Twist:
+def _leashed(demand: Twist, arm: ArmState, envelope: Envelope, limits: ArmConfig) -> Twist:
     """Slow enough for the arm to make up for it, and never beyond its reach."""
     if arm.overloaded:
         return STILL
     span, bearing = cmath.polar(complex(*arm.gripper[:2]))
-    (least, most), speed, ahead = limits.reach, _LOADED_SHARE * limits.max_speed, cmath.rect(1.0, bearing)
-    velocity = _capped(complex(wish.forward, wish.left), speed) / ahead
+    least, most = limits.reach
+    speed = _LOADED_SHARE * limits.max_speed
+    ahead = cmath.rect(1.0, bearing)
+    velocity = _capped(complex(demand.forward, demand.left), speed) / ahead
     room = (span - least if velocity.real > 0 else most - span) - _REACH_GAP
     velocity = complex(_clamped(velocity.real, _stoppable_speed(room, envelope)), velocity.imag) * ahead
-    return Twist(velocity.real, velocity.imag, _clamped(wish.turn, speed / most))
+    return Twist(velocity.real, velocity.imag, _clamped(demand.turn, speed / most))
 
 
 def _beside_operator(start: Gripper, twist: Twist, lift: float, elapsed: float, limits: ArmConfig) -> Gripper:
     """The gripper stays where it is in the world, but for the operator's `lift`."""
     speed, velocity = _LOADED_SHARE * limits.max_speed, complex(twist.forward, twist.left)
-    if abs(velocity) > 1.01 * speed:  # still braking from a carry, as the others are
+    if abs(velocity) > _STILL_BRAKING * speed:  # still braking from a carry, as the others are
         velocity = 0j
     place = (complex(*start[:2]) - velocity * elapsed) * cmath.rect(1.0, -twist.turn * elapsed)
     height = start.height + _clamped(lift, speed) * elapsed
@@ -182,7 +187,8 @@ def _drawn(start: Gripper, target: Gripper, loaded: bool, elapsed: float, limits
     span, bearing = cmath.polar(complex(*target[:2]))
     place = cmath.rect(min(max(span, limits.reach[0] * loaded), limits.reach[1]), bearing)
     rise = min(max(target.height, limits.height[0]), limits.height[1]) - start.height
-    shift, turn = place - complex(*start[:2]), math.remainder(target.heading - start.heading, math.tau)
+    shift = place - complex(*start[:2])
+    turn = math.remainder(target.heading - start.heading, math.tau)
     share = min(1.0, limits.max_speed * elapsed / (math.hypot(abs(shift), rise, WRIST_LEVER * turn) + 1e-12))
     return Gripper(
         start.forward + share * shift.real,
@@ -193,6 +199,7 @@ def _drawn(start: Gripper, target: Gripper, loaded: bool, elapsed: float, limits
 
 
 def _stoppable_speed(room: float, envelope: Envelope) -> float:
+    """The speed v with v T + v^2 / (2 a) = room, for a reaction time T and braking at a."""
     braking = _BRAKING_SHARE * envelope.acceleration
     shed = braking * (_REACTION + _LATENCY_MARGIN * envelope.latency)
     return math.sqrt(shed * shed + 2 * braking * max(0.0, room)) - shed

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from itertools import accumulate
+from typing import NamedTuple
 
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.odometry import Odometry
@@ -25,6 +26,15 @@ _FIT_WINDOW, _FIT_EVERY, _FIT_SPACING = 1.5, 0.3, 0.055  # s
 _SLOWED = 0.1  # m/s
 _MOST_GAIN_ERROR = 0.15
 _ODOMETRY_ERROR = 0.0015  # m
+_POOR_FIT, _GOOD_FIT = 2.0, 1.5  # times the misfit that noise alone leaves
+_CLEAR_GAIN = 3.0  # times by which a new delay must fit better than the present one
+
+
+class Deviations(NamedTuple):
+    """The noise of poses, as standard deviations."""
+
+    place: float = 0.0  # m
+    heading: float = 0.0  # rad
 
 
 class Cadence:
@@ -52,7 +62,7 @@ class Noise:
     """From the second differences of pose minus odometry, which neither motion nor steady slip enters."""
 
     def __init__(self) -> None:
-        self.deviations = (0.0, 0.0)  # m and rad
+        self.deviations = Deviations()
         self._last: deque[tuple[complex, float]] = deque(maxlen=2)
         self._bends = deque[float](maxlen=_NOISE_SAMPLES), deque[float](maxlen=_NOISE_SAMPLES)
 
@@ -62,7 +72,7 @@ class Noise:
             self._bends[0].append(abs(shift - 2 * last_shift + first_shift))
             self._bends[1].append(abs(math.remainder(turn - 2 * last_turn + first_turn, math.tau)))
         self._last.append((shift, turn))
-        self.deviations = self._deviation(0, stated[0]), self._deviation(1, stated[1])
+        self.deviations = Deviations(self._deviation(0, stated[0]), self._deviation(1, stated[1]))
 
     def _deviation(self, axis: int, stated: float) -> float:
         bends = self._bends[axis]
@@ -104,10 +114,10 @@ class HiddenDelay:
     def _fit(self, variance: float) -> bool:
         expected = 2 * variance * len(self._seen)
         present = self._misfit(self.seconds)
-        if present < 2 * expected:
+        if present < _POOR_FIT * expected:
             return False
         least, delay = min((self._misfit(delay), delay) for delay in _DELAYS)
-        if least > 1.5 * expected or least > present / 3:
+        if least > _GOOD_FIT * expected or least > present / _CLEAR_GAIN:
             return False
         self.seconds = delay
         return True

@@ -12,6 +12,7 @@ _LOOP_DELAY = 0.04  # s from reading the wheels until a command acts, besides th
 _DAMPED = 0.6  # the most gain times delay that does not ring
 _MOST_CORRECTION = 0.2  # m/s; a distant setpoint draws the robot gently
 _LEAD = 0.01  # s; a command holds for a tick, so it aims at the velocity of the tick's middle
+_LEAST_INTERVAL = 0.015  # s between setpoints, so that two in a bunch make no huge acceleration
 _MOST_FORESEEN = 1.5  # m/s²; more than this in the setpoints is a step, which no lead makes up for
 
 _STEERING_GAIN = 8.0  # 1/s, with prompt motors
@@ -23,7 +24,16 @@ _USUAL_STEP = 2e-4  # m
 
 
 class Follower:
-    """Follows one unbroken run of setpoints, and holds its heading unless they give one."""
+    """Follows one unbroken run of setpoints, and holds its heading unless they give one.
+
+    With the setpoint's velocity v, acceleration a and rate of turn w, the errors e of place and f of
+    heading, and the motors' lag L:
+
+        velocity = v + (L + half a tick) a + k e
+        turn     = w + h f
+
+    The gains k and h fall as L grows, and the correction k e is capped.
+    """
 
     def __init__(self, first: Setpoint, heading: float) -> None:
         self.error = 0.0  # m from the last setpoint
@@ -31,9 +41,10 @@ class Follower:
         self._acceleration = 0j
 
     def twist(self, now: float, setpoint: Setpoint, pose: Pose, motor_lag: float = 0.0) -> Twist:
-        moment, velocity = setpoint.stamp + setpoint.delay, complex(*setpoint.velocity)
+        moment = setpoint.stamp + setpoint.delay
+        velocity = complex(*setpoint.velocity)
         if setpoint is not self._last:
-            interval = max(moment - self._last.stamp - self._last.delay, 0.015)
+            interval = max(moment - self._last.stamp - self._last.delay, _LEAST_INTERVAL)
             self._acceleration = (velocity - complex(*self._last.velocity)) / interval
             self._last = setpoint
         foreseen = self._acceleration * min(1.0, _MOST_FORESEEN / (abs(self._acceleration) + 1e-12))
@@ -41,13 +52,15 @@ class Follower:
         # Carry the setpoint forward over delays and lost messages.
         age = max(0.0, now - moment)
         error = complex(*setpoint.position) + velocity * age - complex(*pose[:2])
-        self.error, stable_gain = abs(error), _DAMPED / (_LOOP_DELAY + motor_lag)
+        self.error = abs(error)
+        stable_gain = _stable_gain(motor_lag)
         gain = min(_POSITION_GAIN, stable_gain, _MOST_CORRECTION / (self.error + 1e-12))
         wanted = velocity + _LEAD * self._acceleration + motor_lag * foreseen + gain * error
 
         turning = 0.0
         if setpoint.heading is not None:
-            self._heading, turning = setpoint.heading + setpoint.turn * age, setpoint.turn
+            turning = setpoint.turn
+            self._heading = setpoint.heading + turning * age
         own = wanted * cmath.rect(1.0, -pose[2] - turning * motor_lag)  # as it will face when the wheels obey
         turn = turning + min(_HEADING_GAIN, stable_gain) * math.remainder(self._heading - pose[2], math.tau)
         return Twist(own.real, own.imag, turn)
@@ -74,31 +87,37 @@ class DifferentialFollower:
     def twist(self, now: float, setpoint: Setpoint, pose: Pose, motor_lag: float = 0.0) -> Twist:
         if setpoint.heading is None:
             return Twist()
-        moment, speed = setpoint.stamp + setpoint.delay, _speed_ahead(setpoint)
+        moment = setpoint.stamp + setpoint.delay
+        speed, turn = _speed_ahead(setpoint), setpoint.turn
         if setpoint is not self._last:
-            interval = max(moment - self._last.stamp - self._last.delay, 0.015)
+            interval = max(moment - self._last.stamp - self._last.delay, _LEAST_INTERVAL)
             self._acceleration = clamped((speed - _speed_ahead(self._last)) / interval, _MOST_FORESEEN)
             self._turning_up = clamped((setpoint.turn - self._last.turn) / interval, self._turn_acceleration)
             self._last = setpoint
 
         # Carry the setpoint forward over delays and lost messages.
-        age, turn = max(0.0, now - moment), setpoint.turn
+        age = max(0.0, now - moment)
         heading = setpoint.heading + turn * age
         place = complex(*setpoint.position) + complex(*setpoint.velocity) * age
         error = (place - complex(*pose[:2])) * cmath.rect(1.0, -heading)
         askew = math.remainder(heading - pose[2], math.tau)
-        self.error, stable_gain, lead = abs(error), _DAMPED / (_LOOP_DELAY + motor_lag), _LEAD + motor_lag
+        self.error = abs(error)
+        stable_gain = _stable_gain(motor_lag)
+        lead = _LEAD + motor_lag
 
         catching_up = clamped(min(_POSITION_GAIN, stable_gain) * error.real, _MOST_CORRECTION)
-        forward = (speed + lead * self._acceleration + catching_up) * math.cos(
-            min(2 * abs(askew), math.pi / 2)
-        )
+        alignment = math.cos(min(2 * abs(askew), math.pi / 2))
+        forward = (speed + lead * self._acceleration + catching_up) * alignment
 
         gain = min(_STEERING_GAIN, stable_gain)
         slope = gain / 3 * error.imag * speed / (speed**2 + _STEERING_SPEED**2)
         wanted = askew + clamped(math.atan(slope), _MOST_SLANT)
         stoppable = math.sqrt(self._turn_acceleration * abs(wanted))  # with half of its acceleration
         return Twist(forward, 0.0, turn + lead * self._turning_up + clamped(gain * wanted, stoppable))
+
+
+def _stable_gain(motor_lag: float) -> float:
+    return _DAMPED / (_LOOP_DELAY + motor_lag)
 
 
 def _speed_ahead(setpoint: Setpoint) -> float:

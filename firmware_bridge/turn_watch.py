@@ -2,7 +2,7 @@
 
 import math
 
-from cohaul.firmware_bridge.estimator import Sighting
+from cohaul.firmware_bridge.estimator import Fix
 
 _TURN, _TURN_DEVIATIONS = 0.4, 7.0  # rad over which turns are compared, and more with noise
 _MISSED = 0.7  # of the wheels' turn; a late pose explains less
@@ -11,12 +11,12 @@ _LEAST_TURN = 0.1  # rad
 
 class TurnWatch:
     def __init__(self) -> None:
-        self._mark: Sighting | None = None
+        self._mark: Fix | None = None
 
     def forget(self) -> None:
         self._mark = None
 
-    def is_astray(self, seen: Sighting, baseline: float, heading_noise: float) -> bool:
+    def is_astray(self, seen: Fix, baseline: float, heading_noise: float) -> bool:
         """Whether the body has not turned as its wheels have, or has moved by `baseline` in doing so."""
         mark = self._mark
         if mark is None or (driven := abs(seen.wheels - mark.wheels)) > baseline:

@@ -25,6 +25,7 @@ _SURVEYED = range(Register.MODEL, Register.ACCELERATION_MULTIPLIER + 1)  # at st
 _LOADED_SHARE = 0.8  # of the unloaded speed, on which plans rely unless the fleet file states a limit
 _REPLY_WAIT = 0.0005  # seconds, at most `_REPLY_WAITS` times; four replies take 2.5 ms on the wire
 _REPLY_WAITS = 6
+_SURVEYS, _SURVEY_WAITS, _SURVEY_WAIT = 4, 100, 0.005  # requests, looks after each, and s between looks
 
 
 class FeetechDriver:
@@ -60,7 +61,8 @@ class FeetechDriver:
             self._undo = undo.pop_all()
 
     def drive(self, twist: Twist) -> None:
-        goals, self._goals = {}, self._kinematics.motor_speeds(twist)
+        self._goals = self._kinematics.motor_speeds(twist)
+        goals = {}
         for servo, turns in zip(self._ids, self._goals, strict=True):
             steps = round(turns * STEPS_PER_TURN / frames.SPEED_RESOLUTION) * frames.SPEED_RESOLUTION
             goals[servo] = frames.encode_signed(steps // frames.steps_per_count(self._phases[servo]))
@@ -86,7 +88,8 @@ class FeetechDriver:
             log.warning(
                 "%s: the servos reach only %.2f turns a second, so the robot slows down; "
                 "charge the battery, or lower motor_limit",
-                *(self._name, self._top_speed.limit),
+                self._name,
+                self._top_speed.limit,
             )
         return self._kinematics.twist(speeds)
 
@@ -122,12 +125,13 @@ class FeetechDriver:
 
     def _read_registers(self) -> dict[int, bytes]:
         """Ask and wait for up to two seconds, as only start-up may."""
-        for _ in range(4):
+        for _ in range(_SURVEYS):
             self._poll(_SURVEYED)
-            for _ in range(100):
-                self._sleep(0.005)
+            for _ in range(_SURVEY_WAITS):
+                self._sleep(_SURVEY_WAIT)
                 if self._collect():
-                    replies, self._replies, self._polling = self._replies, {}, False
+                    replies, self._replies = self._replies, {}
+                    self._polling = False
                     return replies
         raise self._silence()
 
@@ -141,7 +145,8 @@ class FeetechDriver:
 
     def _poll(self, registers: range) -> None:
         self._send(frames.sync_read(Register.MODEL, len(registers), self._ids))
-        self._asked, self._polling, self._poll_due = registers, True, False
+        self._asked = registers
+        self._polling, self._poll_due = True, False
 
     def _collect(self) -> bool:
         """Read what has arrived; True once every servo has replied."""

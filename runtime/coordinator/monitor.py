@@ -1,7 +1,8 @@
 """Whether the rest of an activity still fits the world. The gate saw the world as it was."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -55,7 +56,8 @@ class Monitor:
         """`planned` is what the planner saw; its first `own` obstacles were the scene's."""
         self._world, self._planned, self._radius = world, planned, world.scene.robots.radius
         self._reported = planned.obstacles[own:]
-        self._own = (planned.obstacles[:own], among([]), False)
+        self._own = planned.obstacles[:own]
+        self._returned: _native.World | None = None  # the scene's obstacles that the plan did not know
         braking = planned.limits.speed / (_HARD_BRAKING * planned.limits.acceleration)
         self._stopping = _NOTICING + braking  # s for which a hazard may go any way before the crew stands
         self._places, self._poses = planned.robots.copy(), planned.objects.copy()  # that the way is clear of
@@ -88,10 +90,9 @@ class Monitor:
         samples, crew = ahead.robots.shape[:2]
         stops, nearest = np.full(crew, samples), None
         for hazard in hazards:
-            own = _stops(hazard, *(self._robot_gaps(world, hazard, ahead) for world in hazard[1:3]))
+            own = _stops(hazard, partial(self._robot_gaps, ahead))
             for index, poses in ahead.objects.items():
-                gaps = (self._object_gaps(world, hazard, index, poses) for world in hazard[1:3])
-                own = np.minimum(own, _stops(hazard, *gaps))
+                own = np.minimum(own, _stops(hazard, partial(self._object_gaps, index, poses)))
             if own.min() < stops.min():
                 nearest = hazard
             stops = np.minimum(stops, own)
@@ -99,12 +100,13 @@ class Monitor:
 
     def _obstacles(self, stopping: float) -> Iterator[Hazard]:
         obstacles = self._world.obstacles
-        if obstacles.own is not self._own[0]:
+        if obstacles.own is not self._own:
             known = set(self._planned.obstacles)
             back = [item for item in obstacles.own if item not in known]
-            self._own = (obstacles.own, _world_of(back), bool(back))
-        if self._own[2]:
-            yield Hazard("an obstacle that is back", self._own[1], None, _OBSTACLE_BERTH)
+            self._own = obstacles.own
+            self._returned = _world_of(back) if back else None
+        if self._returned is not None:
+            yield Hazard("an obstacle that is back", self._returned, None, _OBSTACLE_BERTH)
         for tracked in obstacles.reported:
             if tracked.velocity or tracked.walking_speed or tracked.obstacle not in self._reported:
                 yield self._reported_obstacle(tracked, stopping)
@@ -133,9 +135,8 @@ class Monitor:
             if self._may_touch_any and outline.distance(seen.robots).min() < self._radius + _AT_HAND:
                 self._handled.add(index)
             else:
-                yield _displaced(
-                    f"object {index}", outline, shape.native(planned), body.speed * self._stopping
-                )
+                reach = body.speed * self._stopping
+                yield _displaced(f"object {index}", outline, shape.native(planned), reach)
 
     def _robots(self, seen: Observation, crew: Ints, busy: Busy) -> Iterator[Hazard]:
         if len(busy.robots) == len(seen.robots):
@@ -143,29 +144,21 @@ class Monitor:
         moved = np.linalg.norm(seen.robots - self._places, axis=1) > _ROBOT_MOVED
         for robot in np.flatnonzero(moved).tolist():
             if robot not in busy.robots and self._is_in_sight(seen.robots[robot], seen.robots[crew]):
-                now, before = (
-                    _native.Shape(each[robot, None], self._radius) for each in (seen.robots, self._places)
-                )
-                yield _displaced(
-                    self._world.links[robot].name, now, before, self._world.speed(robot) * self._stopping
-                )
+                now = _native.Shape(seen.robots[robot, None], self._radius)
+                before = _native.Shape(self._places[robot, None], self._radius)
+                reach = self._world.speed(robot) * self._stopping
+                yield _displaced(self._world.links[robot].name, now, before, reach)
 
     def _is_in_sight(self, place: Sequence[float] | Floats, crew: Floats) -> bool:
         return bool(abs(crew - place).max(axis=1).min() < self._sight)
 
-    def _robot_gaps(self, world: _native.World | None, hazard: Hazard, ahead: Course) -> Floats | None:
-        if world is None:
-            return None
-        room = world.point_clearance(ahead.robots.reshape(-1, 2), self._radius + _sight(hazard))
+    def _robot_gaps(self, ahead: Course, world: _native.World, sight: float) -> Floats:
+        room = world.point_clearance(ahead.robots.reshape(-1, 2), self._radius + sight)
         return room.reshape(ahead.robots.shape[:2]) - self._radius
 
-    def _object_gaps(
-        self, world: _native.World | None, hazard: Hazard, index: int, poses: Floats
-    ) -> Floats | None:
-        if world is None:
-            return None
+    def _object_gaps(self, index: int, poses: Floats, world: _native.World, sight: float) -> Floats:
         outline = self._world.scene.objects[index].shape.native()
-        return world.shape_clearance(outline, poses, _sight(hazard))[:, None]
+        return world.shape_clearance(outline, poses, sight)[:, None]
 
 
 def _displaced(name: str, now: _native.Shape, before: _native.Shape, reach: float) -> Hazard:
@@ -179,18 +172,17 @@ def _world_of(obstacles: Collection[Obstacle]) -> _native.World:
     return among(item.shape.native(item.pose) for item in obstacles)
 
 
-def _sight(hazard: Hazard) -> float:
-    return 2 * hazard.berth + _STAND_OFF
-
-
-def _stops(hazard: Hazard, gaps: Floats | None, planned_gaps: Floats | None) -> Ints:
+def _stops(hazard: Hazard, gaps_to: Callable[[_native.World, float], Floats]) -> Ints:
     """For each column of (T, n) gaps, the sample at which to stop, or T.
 
     The plan may have passed more closely than the berth; then half of its gap must be left. Drawing away
     from a hazard is allowed, unless that moves too.
     """
-    assert gaps is not None
-    needed = hazard.berth if planned_gaps is None else np.minimum(hazard.berth, planned_gaps / 2)
+    sight = 2 * hazard.berth + _STAND_OFF  # wider gaps need not be exact
+    gaps = gaps_to(hazard.now, sight)
+    needed: float | Floats = hazard.berth
+    if hazard.before is not None:
+        needed = np.minimum(hazard.berth, gaps_to(hazard.before, sight) / 2)
     closing = np.diff(gaps, axis=0, prepend=gaps[:1]) < -1e-6
     blocked = (gaps < needed) & (closing | (hazard.patience > 0))
     near = closing & (gaps < hazard.berth + _STAND_OFF)

@@ -8,12 +8,14 @@ from cohaul.firmware_bridge.messages import Pose
 
 _WANTED_NOISE = (0.001, 0.003)  # m and rad left in an average
 _MOST_SAMPLES = 25
-_OUTLIER = 5.0  # standard deviations from the average that mean movement
+_OUTLIER = 5.0  # standard deviations that noise may explain
+_MOVING = 7.5  # standard deviations from the average that mean movement
 _STILL = (3e-4, 1e-3)  # m and rad that an exactly measured object may creep in a frame
 _JUMP = 0.05  # m between frames, beyond what a push explains
 _STRAY = 0.01  # m beyond that, from which a pose must be repeated before it is believed
 _PROOF_FRAMES, _LONGEST_PROOF = 3, 0.09  # and s; meanwhile robots drive on towards a true jump
 _FLIP, _FLIP_PROOF = 2.8, 0.4  # rad and s; a marker that looks alike from both ends flips for longer
+_LONGEST_REPEAT = 1.0  # s; after a longer gap, the same pose begins a new run
 _SPEED_WINDOW = 0.4  # s
 _UNMOVED = 0.002  # m of change in an average that mean nothing, beyond its noise
 
@@ -69,9 +71,8 @@ class TrackedBody:
         if unexplained > _STRAY and not self._is_insisted_on(measured_at, pose):
             return
         self._outliers.clear()
-        self.unchanged_for = (
-            self.unchanged_for + interval if tuple(pose) == tuple(self.newest) and interval < 1 else 0.0
-        )
+        is_repeat = tuple(pose) == tuple(self.newest) and interval < _LONGEST_REPEAT
+        self.unchanged_for = self.unchanged_for + interval if is_repeat else 0.0
         if unexplained > _JUMP:
             self.jumps += 1
             self._averages.clear()
@@ -95,8 +96,8 @@ class TrackedBody:
         x, y, heading = self.average
         dx, dy, turned = pose[0] - x, pose[1] - y, math.remainder(pose[2] - heading, math.tau)
         self._still = (
-            math.hypot(dx, dy) <= _OUTLIER * 1.5 * noise[0] + _STILL[0]
-            and abs(turned) <= _OUTLIER * 1.5 * noise[1] + _STILL[1]
+            math.hypot(dx, dy) <= _MOVING * noise[0] + _STILL[0]
+            and abs(turned) <= _MOVING * noise[1] + _STILL[1]
         )
         excess = max(noise[0] / _WANTED_NOISE[0], noise[1] / _WANTED_NOISE[1])
         self._wanted = max(1, min(_MOST_SAMPLES, round(excess * excess)))

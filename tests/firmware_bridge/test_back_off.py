@@ -7,10 +7,11 @@ import pytest
 
 from cohaul.firmware_bridge.back_off import BackOff
 from cohaul.firmware_bridge.crosscheck import CrossCheck
-from cohaul.firmware_bridge.estimator import Sighting
+from cohaul.firmware_bridge.estimator import Fix
 from cohaul.firmware_bridge.kinematics import Twist
+from cohaul.firmware_bridge.tracker_quality import Deviations
 
-TICK, NOISE = 0.02, (0.001, 0.005)
+TICK, NOISE = 0.02, Deviations(0.001, 0.005)
 
 
 def verdict(response):
@@ -21,7 +22,7 @@ def verdict(response):
         back_off.advance(tick * TICK, TICK, twist, twist)
         wheels += complex(twist.forward, twist.left) * TICK
         place = wheels * response
-        back_off.see(Sighting(tick * TICK, place, 0.0, wheels, 0.0), {"ada": (place.real, place.imag, 0.0)})
+        back_off.see(Fix(tick * TICK, place, 0.0, wheels, 0.0), {"ada": (place.real, place.imag, 0.0)})
         if back_off.is_over:
             return back_off.verdict()
     pytest.fail("it never came to a verdict")
@@ -37,7 +38,7 @@ def test_a_robot_that_already_stands_back_does_not_back_into_the_object():
     check, back = CrossCheck("ada", 0.15), Twist(-0.3, 0.0, 0.0)
     for tick in range(100):
         check.advance(tick * TICK, back, -0.3 + 0j, back)
-        late = Sighting(tick * TICK, 0j, 0.0, tick * 0.005 + 0j, 0.0)  # still from the push
+        late = Fix(tick * TICK, 0j, 0.0, tick * 0.005 + 0j, 0.0)  # still from the push
         check.see(late, {"ada": (0.0, 0.0, 0.0)}, NOISE, driving=True)
         if check.doubt is not None:
             break
@@ -53,7 +54,7 @@ def doubt_after(response, twist=0.0, noise=NOISE, way=0.3, may_push=False):
     check.may_push = may_push
     for tick in range(round(way / 0.002)):
         wheels = tick * 0.002
-        seen = Sighting(tick * TICK, wheels * response + 0j, wheels * twist, wheels + 0j, 0.0)
+        seen = Fix(tick * TICK, wheels * response + 0j, wheels * twist, wheels + 0j, 0.0)
         check.see(seen, {}, noise, driving=True)
     return check.doubt and check.doubt.cause
 
@@ -65,8 +66,8 @@ def test_a_twist_is_a_doubt_unless_uneven_wheels_or_a_load_explain_it():
 
 
 def test_under_noise_going_backwards_shows_within_five_centimetres():
-    assert doubt_after(-1.0, noise=(0.007, 0.02), way=0.05) == "wrong-direction"
-    assert doubt_after(-0.3, noise=(0.007, 0.02), way=0.05) is None
+    assert doubt_after(-1.0, noise=Deviations(0.007, 0.02), way=0.05) == "wrong-direction"
+    assert doubt_after(-0.3, noise=Deviations(0.007, 0.02), way=0.05) is None
 
 
 def test_a_robot_that_is_moved_while_it_waits_to_back_off_is_not_blamed():
@@ -76,7 +77,7 @@ def test_a_robot_that_is_moved_while_it_waits_to_back_off_is_not_blamed():
         back_off.advance(tick * TICK, TICK, twist, twist)
         wheels += twist.forward * TICK
         place = wheels + 0.04 * (tick > 25)
-        back_off.see(Sighting(tick * TICK, place, 0.0, wheels, 0.0), {"ada": (place.real, place.imag, 0.0)})
+        back_off.see(Fix(tick * TICK, place, 0.0, wheels, 0.0), {"ada": (place.real, place.imag, 0.0)})
         if back_off.is_over:
             break
     assert back_off.is_over

@@ -6,7 +6,7 @@ import random
 import pytest
 
 from cohaul.firmware_bridge.drivers import Twist
-from cohaul.firmware_bridge.safety import STILL, Envelope, Output, Wish, Wishes, govern
+from cohaul.firmware_bridge.safety import STILL, Demand, Demands, Envelope, Output, govern
 
 TURTLEBOT = Envelope(0.31, 0.9, 1.9, 0.171, (-1, -1, 1, 1), differential=True)
 NIMBLE = Envelope(0.5, 4.0, 1.5, 0.05, (-1, -1, 1, 1), differential=True)
@@ -14,12 +14,12 @@ TICK, LONG = 0.02, 10.0
 AT_WALL = 1 - 0.171 - 0.002
 
 
-def drive(wish, pose, previous=STILL, elapsed=LONG, envelope=TURTLEBOT):
-    return govern(Wishes(teleop=Wish(wish)), pose, None, Output(previous), elapsed, envelope)[1].twist
+def drive(demand, pose, previous=STILL, elapsed=LONG, envelope=TURTLEBOT):
+    return govern(Demands(teleop=Demand(demand)), pose, None, Output(previous), elapsed, envelope)[1].twist
 
 
 @pytest.mark.parametrize("pose", [None, (0, 0, 0)])
-def test_a_sideways_wish_is_dropped_and_the_rest_is_bounded(pose):
+def test_a_sideways_demand_is_dropped_and_the_rest_is_bounded(pose):
     assert drive(Twist(0.2, 5.0, 0.5), pose) == pytest.approx((0.2, 0.0, 0.5))
     assert drive(Twist(-9.0, 5.0, 9.0), pose) == pytest.approx((-0.31, 0.0, 1.9))
     assert drive(Twist(9.0, 0.0, -9.0), pose, elapsed=TICK) == pytest.approx((0.018, 0.0, -0.018 / 0.171))
@@ -52,9 +52,9 @@ def test_no_operator_drives_it_over_the_boundary(envelope):
     x = y = heading = 0.0
     late = twist = STILL  # the wheels obey a tick late
     for _ in range(150):
-        wish = Twist(rng.choice((1, 1, 1, -1)), 0.0, rng.choice((0, 0.1, 0.5, 2)) * rng.choice((1, -1)))
+        demand = Twist(rng.choice((1, 1, 1, -1)), 0.0, rng.choice((0, 0.1, 0.5, 2)) * rng.choice((1, -1)))
         for _ in range(rng.randrange(5, 120)):
-            late, twist = twist, drive(wish, (x, y, heading), twist, TICK, envelope)
+            late, twist = twist, drive(demand, (x, y, heading), twist, TICK, envelope)
             x += late.forward * TICK * math.cos(heading + late.turn * TICK / 2)
             y += late.forward * TICK * math.sin(heading + late.turn * TICK / 2)
             heading += late.turn * TICK

@@ -6,19 +6,19 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cohaul.firmware_bridge.drivers import Twist
-from cohaul.firmware_bridge.safety import STILL, Envelope, Output, Wish, Wishes, govern
+from cohaul.firmware_bridge.safety import STILL, Demand, Demands, Envelope, Output, govern
 
 ENVELOPE = Envelope(speed=0.5, acceleration=4.0, turn_rate=1.5, radius=0.05, bounds=(-1, -1, 1, 1))
 CENTRE, TICK, LONG = (0.0, 0.0, 0.0), 0.02, 10.0
 
 
 def twists(stopped=False, teleop=None, autonomy=None):
-    return Wishes(stopped, teleop and Wish(teleop), autonomy and Wish(autonomy))
+    return Demands(stopped, teleop and Demand(teleop), autonomy and Demand(autonomy))
 
 
-def drive(wishes, pose, previous, elapsed):
+def drive(demands, pose, previous, elapsed):
     """For a base without an arm."""
-    mode, output = govern(wishes, pose, None, Output(previous), elapsed, ENVELOPE)
+    mode, output = govern(demands, pose, None, Output(previous), elapsed, ENVELOPE)
     assert output[1:] == (None, "keep")
     return mode, output.twist
 
@@ -33,10 +33,10 @@ any_pose = st.none() | st.tuples(st.floats(-2, 2), st.floats(-2, 2), st.floats(-
 @pytest.mark.parametrize(("stopped", "teleop", "autonomy"), list(itertools.product([True, False], repeat=3)))
 def test_stop_beats_teleop_beats_autonomy_beats_rest(stopped, teleop, autonomy):
     operator, planner = Twist(0.1, 0, 0), Twist(0, 0.2, 0)
-    wishes = twists(stopped, operator if teleop else None, planner if autonomy else None)
+    demands = twists(stopped, operator if teleop else None, planner if autonomy else None)
     ranking = [(stopped, "stop", STILL), (teleop, "teleop", operator), (autonomy, "autonomy", planner)]
     expected = next((row[1:] for row in ranking if row[0]), ("rest", STILL))
-    assert drive(wishes, CENTRE, STILL, LONG) == expected
+    assert drive(demands, CENTRE, STILL, LONG) == expected
 
 
 def test_without_a_pose_only_the_operator_may_drive():
@@ -69,11 +69,11 @@ def test_a_robot_may_drive_along_the_boundary_at_full_speed():
 
 @repeatable
 @given(any_wishes, any_pose, lawful_twist, st.floats(0, 0.04))
-def test_whatever_is_wished_the_output_is_finite_and_within_limits(wishes, pose, previous, elapsed):
-    mode, output = drive(wishes, pose, previous, elapsed)
+def test_whatever_is_wished_the_output_is_finite_and_within_limits(demands, pose, previous, elapsed):
+    mode, output = drive(demands, pose, previous, elapsed)
     assert math.hypot(*output[:2]) <= 0.5 + 1e-9
     assert abs(output.turn) <= 1.5 + 1e-9
-    if wishes.stopped:
+    if demands.stopped:
         assert (mode, output) == ("stop", STILL)
     else:
         assert math.dist(output[:2], previous[:2]) <= 4.0 * elapsed + 1e-9
@@ -90,9 +90,9 @@ def test_with_no_wish_the_robot_comes_to_exact_rest(output, pose):
 
 @repeatable
 @given(st.floats(-4, 4), st.lists(st.tuples(st.floats(-9, 9), st.floats(-9, 9)), min_size=1, max_size=4))
-def test_no_sequence_of_wishes_crosses_the_boundary(heading, wishes):
+def test_no_sequence_of_wishes_crosses_the_boundary(heading, demands):
     place, facing, output = 0.8 + 0.7j, complex(math.cos(heading), math.sin(heading)), STILL
-    for forward, left in wishes:
+    for forward, left in demands:
         for _ in range(40):
             lagging = complex(output.forward, output.left)  # the wheels obey a tick late
             pose = (place.real, place.imag, heading)
