@@ -17,7 +17,7 @@ demo: $(BIN)/python
 test: install-dev
 	$(MAKE) lint typecheck test-native nvidia-bindings test-python
 
-# Writes docs/performance.md. JUDGE is an outside checker, and DATA a folder of outside scenes and maps.
+# Writes docs/performance.md. DATA is a folder of public maps and samples, and JUDGE a checker of your own.
 bench: install-dev
 	$(BIN)/python -m benchmarks $(if $(JUDGE),--judge $(JUDGE)) $(if $(DATA),--data $(DATA)) $(ARGS)
 

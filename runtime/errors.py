@@ -1,4 +1,4 @@
-"""Why a sound task was not achieved (exit status 1), and advice for bad input (2)."""
+"""Why a valid task was not achieved (exit status 1), and advice for bad input (2)."""
 
 import re
 from collections.abc import Iterator

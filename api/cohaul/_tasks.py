@@ -1,6 +1,6 @@
 """The four planning commands as functions.
 
-Bad input, or a missing extra, raises InputError. A sound task that is not achieved is a Result.
+Bad input, or a missing extra, raises InputError. A valid task that is not achieved is a Result.
 """
 
 from collections.abc import Callable, Sequence

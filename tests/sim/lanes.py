@@ -1,4 +1,4 @@
-"""The simplest sound task, for tests of execution: drive straight to the goals."""
+"""The simplest valid task, for tests of execution: drive straight to the goals."""
 
 import numpy as np
 

@@ -49,7 +49,7 @@ def report(
 def as_text(fleet: Fleet, found: Mapping[str, Diagnosis]) -> str:
     lines = []
     for name, (faults, measures) in found.items():
-        lines += [f"{name}: {fault.cause}: {fault.reason}" for fault in faults] or [f"{name}: sound"]
+        lines += [f"{name}: {fault.cause}: {fault.reason}" for fault in faults] or [f"{name}: no fault found"]
         lines += _figures(measures) if measures else []
     if wanted := changes(fleet, found):
         lines += ["", "Put these values in the fleet file, restart what reads them, and calibrate again:", ""]
