@@ -3,9 +3,10 @@
 A word in a comment says that a command is checked but not run. On a block's first line, in a comment that
 stands alone, it covers the whole block.
 
-    slow       takes minutes
-    hardware   needs a robot, a display, another machine or root
-    fragment   Python that is only a part of a program
+    slow           takes minutes
+    until Ctrl-C   does not end by itself
+    hardware       needs a robot, a display, another machine or root
+    fragment       Python that is only a part of a program
 """
 
 import re
@@ -17,7 +18,7 @@ ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCE = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 
-_MARK = re.compile(r"(?:^|\s)# .*\b(slow|hardware|fragment)\b")
+_MARK = re.compile(r"(?:^|\s)# .*\b(slow|until Ctrl-C|hardware|fragment)\b")
 
 
 class Block(NamedTuple):
