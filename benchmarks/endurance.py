@@ -14,7 +14,7 @@ from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.scene import Scene, load_scene
 from cohaul.runtime.task import Event, Motion, Observation, Options
 from cohaul.sim.runs.conditions import Conditions
-from cohaul.sim.runs.fleet import SimulatedFleet
+from cohaul.sim.runs.fleet import SimulatedFleet, inproc_endpoints
 from cohaul.sim.runs.lockstep import Lockstep
 
 
@@ -41,22 +41,20 @@ class ToAndFro:
 
 def main() -> None:
     setup = start(__doc__)
-    minutes, scene = setup.size(max(2, setup.sample(60)), 2), load_scene(ROOT / "examples/fleet-scene.yaml")
-    endpoints, task = (
-        (f"inproc://{number}" for number in itertools.count()),
-        ToAndFro(scene.without_physics()),
-    )
+    minutes = setup.size(max(2, setup.sample(60)), 2)
+    scene = load_scene(ROOT / "examples/fleet-scene.yaml")
+    task = ToAndFro(scene.without_physics())
     megabytes = {}
     with ExitStack() as stack:
-        stage = SimulatedFleet(stack, scene, Conditions(noise=True), 0, endpoints.__next__)
-        parts = Lockstep(stack, stage, lambda: task, 60.0)
+        simulated = SimulatedFleet(stack, scene, Conditions(noise=True), 0, inproc_endpoints())
+        nodes = Lockstep(stack, simulated, lambda: task, 60.0)
         for minute in range(1, minutes + 1):
             for _ in range(round(60 / PERIOD)):
-                stage.hardware.track()
-                parts.step()
-                parts.advance()
-            if parts.outcome is not None:
-                sys.exit(f"ended in minute {minute}: {parts.outcome.reason}")
+                simulated.hardware.track()
+                nodes.step()
+                nodes.advance()
+            if nodes.outcome is not None:
+                sys.exit(f"ended in minute {minute}: {nodes.outcome.reason}")
             megabytes[minute] = psutil.Process().memory_info().rss / 1e6
     shown = sorted({1, minutes // 2, *range(10, minutes, 10), minutes})
     table(("Simulated minutes", "Memory (MB)"), ((minute, f"{megabytes[minute]:.1f}") for minute in shown))

@@ -37,7 +37,7 @@ class OutOfCpuTime(BaseException):
     """Not an Exception, so that no planner or back end takes it for its own."""
 
 
-class Outcome(NamedTuple):
+class Solved(NamedTuple):
     seconds: float
     adherence: float
 
@@ -84,7 +84,7 @@ def interrupt(*_: object) -> None:
     raise OutOfCpuTime
 
 
-def attempt(setup: Setup, planner: str, scene: Scene, floor: TiledFloor | None) -> Outcome | None:
+def attempt(setup: Setup, planner: str, scene: Scene, floor: TiledFloor | None) -> Solved | None:
     options = Options(planner, time_limit=math.inf)
     if planner in BASELINES:
         router = GridEcbs(scene.pattern if planner == "A*Data-ECBS" else None)
@@ -104,11 +104,11 @@ def attempt(setup: Setup, planner: str, scene: Scene, floor: TiledFloor | None) 
     if not verdict.get("passed", True):
         return None
     if floor is not None:
-        return Outcome(seconds, tiled_adherence(scene, floor, result.trace))
-    return Outcome(seconds, verdict.get("adherence", adherence(scene, result.trace)))
+        return Solved(seconds, tiled_adherence(scene, floor, result.trace))
+    return Solved(seconds, verdict.get("adherence", adherence(scene, result.trace)))
 
 
-def cell(outcomes: list[Outcome | None]) -> str:
+def cell(outcomes: list[Solved | None]) -> str:
     solved = list(filter(None, outcomes))
     text = share(outcomes) if outcomes else ""
     if solved:

@@ -32,13 +32,13 @@ _PROMPT = {"motor_lag": 0.0, "motor_delay": 0.0, "motor_ramp": 1000.0, "dead_ban
 _EXACT = {"floor_patches": 0.0, "ovality": 0.0, "gain_error": 0.0, "marker_offset": 0.0}
 
 
-class Outcome(NamedTuple):
+class MeasuredPush(NamedTuple):
     twist: Floats  # that the object really made
     effort: float  # as in `Candidates`; NaN if it was not measured
 
 
 class Testbed(Protocol):
-    def push(self, twist: Floats, paths: Points, used: Flags) -> Outcome:
+    def push(self, twist: Floats, paths: Points, used: Flags) -> MeasuredPush:
         """What happens when robots follow `paths` (3, WAYPOINTS + 1)."""
 
 
@@ -50,7 +50,7 @@ class PushTestbed:
         mass = rng.uniform(0.5, 2.0) * (body.robot_radius / 0.05) ** 1.5
         self._plant = Plant(_scene(body, _physics(body, mass, rng)))
 
-    def push(self, twist: Floats, paths: Points, used: Flags) -> Outcome:
+    def push(self, twist: Floats, paths: Points, used: Flags) -> MeasuredPush:
         setpoints = to_pairs(_setpoints(self._body, twist, paths, used))
         self._plant.restart(setpoints[0])
         commands = np.zeros((MOST_ROBOTS, 3))
@@ -60,7 +60,7 @@ class PushTestbed:
             commands[:, :2] = to_pairs(in_own_frames / _TICK)
             self._plant.drive(commands)
             self._plant.advance(_TICK)
-        return Outcome(_motion(self._body, self._plant), math.nan)
+        return MeasuredPush(_motion(self._body, self._plant), math.nan)
 
 
 class LabTestbed:
@@ -88,7 +88,7 @@ class LabTestbed:
         self._plant = LabPlant(_scene(body, physics), lab)
         self._offsets = to_points(lab.offsets("markers", lab.marker_offset, MOST_ROBOTS))
 
-    def push(self, twist: Floats, paths: Points, used: Flags) -> Outcome:
+    def push(self, twist: Floats, paths: Points, used: Flags) -> MeasuredPush:
         setpoints = _setpoints(self._body, twist, paths, used)
         # Feedback on the object takes out the offset that the crew has in common.
         travel = abs(setpoints - setpoints[0]) / (_SETTLING * self._body.unit)
@@ -104,7 +104,7 @@ class LabTestbed:
             self._plant.advance(_TICK)
             thrusts.append(self._plant.thrusts)
         effort = np.mean(thrusts[1:-1], axis=0).max() / self._sliding_force
-        return Outcome(_motion(self._body, self._plant), float(effort) if self._exact else math.nan)
+        return MeasuredPush(_motion(self._body, self._plant), float(effort) if self._exact else math.nan)
 
 
 def _physics(body: Body, mass: float, rng: np.random.Generator) -> Physics:

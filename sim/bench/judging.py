@@ -12,7 +12,7 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.traces.file import write_trace
 from cohaul.runtime.traces.trace import Trace
 
-_PATIENCE = 600  # s
+_TIMEOUT = 600  # s
 
 
 def _in_own_process(script: Path, *files: Path) -> tuple[int, str]:
@@ -24,7 +24,7 @@ def _in_own_process(script: Path, *files: Path) -> tuple[int, str]:
             capture_output=True,
             text=True,
             errors="replace",
-            timeout=_PATIENCE,
+            timeout=_TIMEOUT,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise InputError(f"--judge {script}: cannot run it: {error}") from error
@@ -45,7 +45,8 @@ def ask_judge(
     if trace.grips is not None:  # a checker knows a carry only in the form of its plan
         trace = trace.held_part() or trace
     with tempfile.TemporaryDirectory() as folder:
-        scene_file, trace_file = Path(folder, "scene.json"), Path(folder, "trace.json")
+        scene_file = Path(folder, "scene.json")
+        trace_file = Path(folder, "trace.json")
         scene_file.write_bytes(scene)
         write_trace(trace_file, trace)
         status, output = launch(script, scene_file, trace_file)

@@ -28,6 +28,8 @@ from cohaul.sim.runs.conditions import Conditions
 _log = logging.getLogger(__name__)
 _ROW_FORMAT = 1
 _SUFFIXES = (".json", ".yaml", ".yml", ".scen")
+_LONGEST_STEM = 80  # characters
+_DIGEST_LENGTH = 12  # hex digits
 
 
 def find_scenes(folder: str | Path) -> dict[str, Scene]:
@@ -39,9 +41,8 @@ def find_scenes(folder: str | Path) -> dict[str, Scene]:
     files = [entry for entry in entries if entry.suffix.lower() in _SUFFIXES and not _is_map(entry)]
     if not files:
         inside = ", ".join(entry.name for entry in entries if entry.is_dir())
-        raise InputError(
-            f"{folder}: holds no scene ({', '.join(_SUFFIXES)})" + f"; try {inside}" * bool(inside)
-        )
+        hint = f"; try {inside}" if inside else ""
+        raise InputError(f"{folder}: holds no scene ({', '.join(_SUFFIXES)}){hint}")
     return {file.name.encode(errors="replace").decode(): load_scene(file) for file in files}
 
 
@@ -82,13 +83,22 @@ def bench(
     jobs = {}
     for name, scene in scenes.items():
         text = encode_json(scene_to_dict(scene))
-        stem = re.sub(r"[^A-Za-z0-9-]", "_", name)[:80]
-        jobs[f"{stem}-{sha256(name.encode() + text)[:12]}.json"] = name, text
+        jobs[_row_file(name, text)] = name, text
     work = partial(_run_one, options, conditions, script)
     with tempfile.TemporaryDirectory() as scratch:
         folder = scratch if out is None else out
         paths = run_shards(work, jobs, folder, settings, processes=processes, cluster=cluster, label="scenes")
         return [_read_row(path) for path in paths]
+
+
+def _row_file(name: str, scene_text: bytes) -> str:
+    """A changed scene gets another file, so that it runs again."""
+    stem = re.sub(r"[^A-Za-z0-9-]", "_", name)[:_LONGEST_STEM]
+    return f"{stem}-{_digest(name.encode() + scene_text)}.json"
+
+
+def _digest(data: bytes) -> str:
+    return sha256(data)[:_DIGEST_LENGTH]
 
 
 def _is_map(file: Path) -> bool:
@@ -99,14 +109,14 @@ def _is_map(file: Path) -> bool:
 
 def _model_digest(policy: str) -> str | None:
     try:
-        return sha256(msgspec.json.encode(open_folder(policy).manifest))[:12]
+        return _digest(msgspec.json.encode(open_folder(policy).manifest))
     except InputError:  # not a model; the planner says so if it needs one
         return None
 
 
 def _judge_digest(script: Path) -> str:
     try:
-        return sha256(script.read_bytes())[:12]
+        return _digest(script.read_bytes())
     except OSError as error:
         raise InputError(f"--judge {script}: cannot read: {error.strerror}") from error
 
@@ -119,10 +129,10 @@ def _run_one(options: Options, conditions: Conditions, script: Path | None, job:
         true_text = text if trace.scene is None else encode_json(scene_to_dict(trace.scene))
         return None if script is None else ask_judge(script, true_text, trace)
 
-    row = judged_row(
-        name, lambda: run_scene(scene_from_dict(msgspec.json.decode(text)), options, conditions), judge
-    )
-    return encode_json(row)
+    def run() -> Result:
+        return run_scene(scene_from_dict(msgspec.json.decode(text)), options, conditions)
+
+    return encode_json(judged_row(name, run, judge))
 
 
 def judged_row(name: str, run: Callable[[], Result], judge: Callable[[Trace], dict[str, Any] | None]) -> Row:
@@ -136,6 +146,10 @@ def judged_row(name: str, run: Callable[[], Result], judge: Callable[[Trace], di
         _log.exception("%s: the run crashed", name)
         result = Result(False, f"crashed: {error!r}", {}, None, "simulation-failed")
     verdict = None if result.trace is None else judge(result.trace)
+    return _row(name, result, verdict)
+
+
+def _row(name: str, result: Result, verdict: dict[str, Any] | None) -> Row:
     report = result.report
     trace = result.trace
     passed = result.success

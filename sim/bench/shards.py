@@ -67,6 +67,7 @@ def run_shards(
 
 
 def _claim(folder: Path, settings: Mapping[str, Any]) -> None:
+    """Write the settings into a new folder, or check that an old one was made with the same."""
     path = folder / SETTINGS_FILE
     wanted = json.loads(json.dumps(dict(settings)))
     if not path.exists():
@@ -101,7 +102,8 @@ def _store(results: _Results, folder: Path, label: str, done: int, total: int) -
         for count, (name, data) in enumerate(results, done + 1):
             write_atomically(folder / name, data)
             progress.advance(bar)
-            if not console.is_terminal and 10 * count // total > 10 * (count - 1) // total:
+            another_tenth = 10 * count // total > 10 * (count - 1) // total
+            if another_tenth and not console.is_terminal:
                 console.print(f"{label}: {count} of {total}")
 
 

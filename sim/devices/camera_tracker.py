@@ -1,9 +1,11 @@
 """`--tracker camera`: tags and a camera are set up for a scene, and the shipped tracker reads its pixels."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
+from typing import Final
 
 import msgspec
 import numpy as np
@@ -23,14 +25,18 @@ from cohaul.runtime.tracking.publishing import body_under
 from cohaul.sim.devices.camera import RenderedCamera, looking_at
 from cohaul.sim.devices.tracker import Measurement, SimulatedTracker
 
-_RATE, _DELAY = 25.0, 0.04  # Hz and s, unless the run's tracker is slower still
+_RATE = 25.0  # Hz, unless the run's tracker is slower still
+_DELAY = 0.04  # s, likewise
+_FAMILY: Final = "tag36h11"
 _TAG_SIDE = 1.2  # robot radii; with its white margin, such a tag just covers the robot
 _TAG_HEIGHT = 2.1  # robot radii; just above the obstacles, which would otherwise hide it
 _TAG_PIXELS = 22  # of a tag's side, in the middle of the picture
 _FLOOR_TAG_GAP = 1.5  # tag sides between a floor tag's centre and all else
 _HEIGHT_PER_DIAGONAL = 0.8  # a field of view of about 65°
 _TILT = 0.1  # rad
-_DISTORTION = (-0.12, 0.04, 0.0008, -0.0005, 0.0)
+_DISTORTION = (-0.12, 0.04, 0.0008, -0.0005, 0.0)  # OpenCV's k1, k2, p1, p2, k3
+_BORDER = 2 * _TAG_PIXELS  # pixels around the floor tags
+_POINTS_PER_EDGE = 9  # of the floor, which the lens bends
 _MOST_PIXELS = 20e6
 
 
@@ -70,23 +76,28 @@ class CameraTracker:
 
 
 def _tags_for(scene: Scene) -> CameraConfig:
-    side, height = _TAG_SIDE * scene.robots.radius, _TAG_HEIGHT * scene.robots.radius
-    area = [np.reshape(scene.bounds, (2, 2))]
-    for item in scene.obstacles:
-        corners = placed(item.shape.vertices, np.array(item.pose))
-        area += [corners - item.shape.radius, corners + item.shape.radius]
-    gap = _FLOOR_TAG_GAP * side
-    (x0, y0), (x1, y1) = (
-        (np.vstack(area).min(axis=0) - gap).tolist(),
-        (np.vstack(area).max(axis=0) + gap).tolist(),
-    )
-    floor = tuple(FloorTag(tag, place) for tag, place in enumerate([(x0, y0), (x1, y0), (x1, y1), (x0, y1)]))
-    count, ids = len(scene.robots.starts), iter(range(len(floor), family_size("tag36h11")))
-    if len(floor) + count + len(scene.objects) > family_size("tag36h11"):
-        raise InputError(f"--tracker camera: there are only {family_size('tag36h11')} different tags")
+    side = _TAG_SIDE * scene.robots.radius
+    height = _TAG_HEIGHT * scene.robots.radius
+    floor = _floor_tags(scene, _FLOOR_TAG_GAP * side)
+    count = len(scene.robots.starts)
+    if len(floor) + count + len(scene.objects) > family_size(_FAMILY):
+        raise InputError(f"--tracker camera: there are only {family_size(_FAMILY)} different tags")
+    ids = itertools.count(len(floor))
     robots = {f"robot-{index}": BodyTag(next(ids), height) for index in range(count)}
     objects = tuple(BodyTag(next(ids), height, offset=_roomiest(item.shape)) for item in scene.objects)
     return CameraConfig(size=side, floor=floor, robots=robots, objects=objects, camera="", lens="")
+
+
+def _floor_tags(scene: Scene, gap: float) -> tuple[FloorTag, ...]:
+    """One at each corner, `gap` outside the bounds and every obstacle."""
+    extremes = [np.reshape(scene.bounds, (2, 2))]
+    for item in scene.obstacles:
+        corners = placed(item.shape.vertices, np.array(item.pose))
+        extremes += [corners - item.shape.radius, corners + item.shape.radius]
+    points = np.vstack(extremes)
+    x0, y0 = (points.min(axis=0) - gap).tolist()
+    x1, y1 = (points.max(axis=0) + gap).tolist()
+    return tuple(FloorTag(tag, place) for tag, place in enumerate([(x0, y0), (x1, y0), (x1, y1), (x0, y1)]))
 
 
 def _misplaced(tags: CameraConfig, errors: Sequence[Pose]) -> CameraConfig:
@@ -109,13 +120,16 @@ def _roomiest(shape: Shape) -> tuple[float, float]:
 def _camera_over(tags: CameraConfig) -> tuple[Lens, CameraPose]:
     """A tilted camera with just enough pixels to see the whole floor."""
     corners = np.array([complex(*each.position) for each in tags.floor])
-    middle, height = complex(corners.mean()), _HEIGHT_PER_DIAGONAL * abs(corners[2] - corners[0])
+    middle = complex(corners.mean())
+    height = _HEIGHT_PER_DIAGONAL * abs(corners[2] - corners[0])
     pose = looking_at(middle, (middle.real, middle.imag - height * math.tan(_TILT), height))
-    focal, distortion = _TAG_PIXELS * height / tags.size, np.array(_DISTORTION)
+    focal = _TAG_PIXELS * height / tags.size
+    distortion = np.array(_DISTORTION)
     centred = Lens((0, 0), np.diag([focal, focal, 1.0]), distortion)
-    rim = np.linspace(corners, np.roll(corners, 1), 9).ravel()
+    rim = np.linspace(corners, np.roll(corners, 1), _POINTS_PER_EDGE).ravel()
     pixels = centred.pixels(pose.rays_to(rim))
-    least, most = pixels.min(axis=0) - 2 * _TAG_PIXELS, pixels.max(axis=0) + 2 * _TAG_PIXELS
+    least = pixels.min(axis=0) - _BORDER
+    most = pixels.max(axis=0) + _BORDER
     width, rows = np.ceil(most - least).astype(int).tolist()
     if width * rows > _MOST_PIXELS:
         raise InputError(

@@ -8,17 +8,19 @@ import zmq
 from cohaul.firmware_bridge.errors import InputError
 from cohaul.firmware_bridge.fleet import is_local
 
-_Heard = TypeVar("_Heard")
+_LINGER = 100  # ms for which a last message may wait to be sent
+
+_Received = TypeVar("_Received")
 
 
-class DeviceLink(Generic[_Heard]):
+class DeviceLink(Generic[_Received]):
     """`section` names the part of the fleet file that gave the `endpoint`."""
 
-    def __init__(self, section: str, endpoint: str, listening: bool, heard: type[_Heard]) -> None:
+    def __init__(self, section: str, endpoint: str, listening: bool, receives: type[_Received]) -> None:
         where = f"{section}.options.endpoint"
         if not is_local(endpoint, where):
             raise InputError(f"{where}: {endpoint} is not on this machine")
-        self._decode = msgspec.msgpack.Decoder(heard).decode
+        self._decode = msgspec.msgpack.Decoder(receives).decode
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.DEALER)
         self._socket.set(zmq.LINGER, 0)
         self._socket.set(zmq.IMMEDIATE, 1)
@@ -32,7 +34,7 @@ class DeviceLink(Generic[_Heard]):
         if self._socket.poll(0, zmq.POLLOUT):
             self._socket.send(msgspec.msgpack.encode(message), zmq.DONTWAIT)
 
-    def newest(self) -> _Heard | None:
+    def newest(self) -> _Received | None:
         frame = b""
         while self._socket.poll(0):
             frame = self._socket.recv()
@@ -42,4 +44,4 @@ class DeviceLink(Generic[_Heard]):
             return None
 
     def close(self) -> None:
-        self._socket.close(linger=100)
+        self._socket.close(linger=_LINGER)

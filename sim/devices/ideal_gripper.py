@@ -1,4 +1,4 @@
-"""The controller and the driver of a simulated arm. It keeps its target and its grip, whoever dies."""
+"""The controller and the driver of a simulated arm. It keeps its target and its grip if its bridge dies."""
 
 from typing import NamedTuple
 
@@ -8,7 +8,7 @@ from cohaul.sim.devices.device_link import DeviceLink
 FACTORY = "cohaul.drivers:RemoteArm"
 
 
-class Orders(NamedTuple):
+class ArmCommand(NamedTuple):
     """None for what has not been asked."""
 
     target: Gripper | None = None
@@ -20,16 +20,19 @@ class IdealGripper:
 
     def __init__(self, endpoint: str | None = None) -> None:
         self.config = ArmConfig(factory=FACTORY, options={"endpoint": endpoint})
-        self._link = None if endpoint is None else DeviceLink("arm", endpoint, True, Orders)
+        self._link = (
+            None if endpoint is None else DeviceLink("arm", endpoint, listening=True, receives=ArmCommand)
+        )
         self._driver = _LocalArm()
 
-    def take_orders(self) -> Orders:
+    def take_command(self) -> ArmCommand:
         if self._link is not None:
-            return self._link.newest() or Orders()
-        orders, self._driver.orders = self._driver.orders, Orders()
-        return orders
+            return self._link.newest() or ArmCommand()
+        command = self._driver.command
+        self._driver.command = ArmCommand()
+        return command
 
-    def tell(self, state: ArmState) -> None:
+    def report(self, state: ArmState) -> None:
         self._driver.state = state
         if self._link is not None:
             self._link.send(state)
@@ -44,17 +47,17 @@ class IdealGripper:
 
 class _LocalArm:
     def __init__(self) -> None:
-        self.orders = Orders()
+        self.command = ArmCommand()
         self.state: ArmState | None = None
 
     def move(self, target: Gripper) -> None:
-        self._order(self.orders._replace(target=target))
+        self._send(self.command._replace(target=target))
 
     def grasp(self) -> None:
-        self._order(self.orders._replace(closed=True))
+        self._send(self.command._replace(closed=True))
 
     def release(self) -> None:
-        self._order(self.orders._replace(closed=False))
+        self._send(self.command._replace(closed=False))
 
     def measure(self) -> ArmState | None:
         return self.state
@@ -62,8 +65,8 @@ class _LocalArm:
     def close(self) -> None:
         """The arm stays as it is."""
 
-    def _order(self, orders: Orders) -> None:
-        self.orders = orders
+    def _send(self, command: ArmCommand) -> None:
+        self.command = command
 
 
 class RemoteArm(_LocalArm):
@@ -71,7 +74,7 @@ class RemoteArm(_LocalArm):
 
     def __init__(self, endpoint: str) -> None:
         super().__init__()
-        self._link = DeviceLink("arm", endpoint, False, ArmState)
+        self._link = DeviceLink("arm", endpoint, listening=False, receives=ArmState)
 
     def measure(self) -> ArmState | None:
         return self._link.newest()
@@ -79,6 +82,6 @@ class RemoteArm(_LocalArm):
     def close(self) -> None:
         self._link.close()
 
-    def _order(self, orders: Orders) -> None:
-        self.orders = orders  # each frame repeats both, because only the newest is read
-        self._link.send(orders)
+    def _send(self, command: ArmCommand) -> None:
+        self.command = command  # each frame repeats both, because only the newest is read
+        self._link.send(command)

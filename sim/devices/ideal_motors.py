@@ -15,18 +15,24 @@ class IdealMotors:
 
     def __init__(self, endpoint: str | None = None) -> None:
         self.config = CustomConfig(factory=FACTORY, options={"endpoint": endpoint})
-        self._link = None if endpoint is None else DeviceLink("motors", endpoint, True, Twist)
+        self._link = (
+            None if endpoint is None else DeviceLink("motors", endpoint, listening=True, receives=Twist)
+        )
         self._driver = _LocalDriver()
-        self._wanted, self._fed_at = Twist(), -math.inf
+        self._wanted = Twist()
+        self._fed_at = -math.inf
 
     def step(self, now: float, actual: Twist) -> Twist:
         """Given how the body really moves, return how the wheels drive it."""
-        command, self._driver.command, self._driver.actual = self._driver.command, None, actual
+        command = self._driver.command
+        self._driver.command = None
+        self._driver.actual = actual
         if self._link is not None:
             self._link.send(actual)
             command = self._link.newest()
         if command is not None:
-            self._wanted, self._fed_at = command, now
+            self._wanted = command
+            self._fed_at = now
         return self._wanted if now - self._fed_at <= _WATCHDOG + 1e-9 else Twist()
 
     def open_driver(self) -> Driver:
@@ -63,7 +69,7 @@ class RemoteDriver:
     max_speed = math.inf
 
     def __init__(self, endpoint: str) -> None:
-        self._link = DeviceLink("motors", endpoint, False, Twist)
+        self._link = DeviceLink("motors", endpoint, listening=False, receives=Twist)
 
     def drive(self, twist: Twist) -> None:
         self._link.send(twist)

@@ -1,4 +1,4 @@
-"""Wheels for a twin whose bridge runs on real hardware."""
+"""Hardware in the loop: the wheels of a simulated robot whose bridge runs on a real one."""
 
 import math
 
@@ -16,7 +16,7 @@ from cohaul.sim.devices.motors.odrive import Axis, CanAdapter
 _FEETECH_BAUD = 1_000_000
 _SLCAN_BAUD = 115_200  # python-can's default
 _ODOMETRY_LIFE = 0.2  # s
-_HELLO_EVERY = 5 * PERIOD
+_HELLO_EVERY = 5 * PERIOD  # s
 
 
 class PlayedMotors:
@@ -27,7 +27,8 @@ class PlayedMotors:
         if isinstance(config, FeetechConfig):
             if line.startswith("can:"):
                 raise InputError("Feetech servos need a serial line, not a CAN bus")
-            self._device, baud = ServoBus(Servo(servo) for servo in config.ids), _FEETECH_BAUD
+            self._device = ServoBus(Servo(servo) for servo in config.ids)
+            baud = _FEETECH_BAUD
         else:
             self._device = CanAdapter(Axis(node) for node in config.ids)
             baud = config.bus_options.get("tty_baudrate", _SLCAN_BAUD)
@@ -36,7 +37,8 @@ class PlayedMotors:
         self._now: float | None = None
 
     def step(self, now: float, actual: Twist) -> Twist:
-        seconds, self._now = (0.0 if self._now is None else now - self._now), now
+        seconds = 0.0 if self._now is None else now - self._now
+        self._now = now
         if reply := self._device.step(seconds, self._kinematics.motor_speeds(actual), self._line.read()):
             self._line.write(reply)
         return self._kinematics.twist(self._device.driven_speeds(seconds))
@@ -46,11 +48,12 @@ class PlayedMotors:
 
 
 class OnAStand:
-    """A real robot with its wheels off the ground. Its twin goes as its bridge says that they turn."""
+    """A real robot with its wheels off the ground. Its simulated twin moves by the bridge's odometry."""
 
     def __init__(self, bus: Bus, robot: Robot) -> None:
         """`bus` is an operator's."""
-        self._link, self._greeted = BridgeLink(bus, robot), -math.inf
+        self._link = BridgeLink(bus, robot)
+        self._greeted = -math.inf
 
     def step(self, now: float, actual: Twist) -> Twist:
         link = self._link

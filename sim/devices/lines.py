@@ -83,7 +83,7 @@ class SerialLine:
 
 
 class TcpLine:
-    """The newest connection is the cable."""
+    """It serves one peer: the newest to connect."""
 
     def __init__(self, host: str, port: int) -> None:
         self._listener = socket.create_server((host, port))
@@ -116,7 +116,7 @@ class TcpLine:
 
 
 class CanLine:
-    """A real CAN bus, in the words of the serial adapter behind which the axes are emulated."""
+    """A real CAN bus, translated to and from the slcan text that the emulated adapter speaks."""
 
     def __init__(self, interface: str, channel: str) -> None:
         try:
@@ -126,21 +126,22 @@ class CanLine:
         self._unread = b"O\r"  # opens the adapter
 
     def read(self) -> bytes:
-        lines, self._unread = [self._unread], b""
+        lines = [self._unread]
+        self._unread = b""
         with suppress(can.CanError):
             while len(lines) < _MOST_FRAMES and (frame := self._bus.recv(0)) is not None:
                 if not (frame.is_extended_id or frame.is_error_frame or frame.is_fd):
-                    kind, data = ("r", "") if frame.is_remote_frame else ("t", frame.data.hex().upper())
+                    kind = "r" if frame.is_remote_frame else "t"
+                    data = "" if frame.is_remote_frame else frame.data.hex().upper()
                     lines.append(f"{kind}{frame.arbitration_id:03X}{frame.dlc}{data}\r".encode())
         return b"".join(lines)
 
     def write(self, data: bytes) -> None:
         for identifier, digits in _SLCAN_FRAME.findall(data):
             payload = bytes.fromhex(digits.decode())
+            frame = can.Message(arbitration_id=int(identifier, 16), is_extended_id=False, data=payload)
             with suppress(can.CanError):
-                self._bus.send(
-                    can.Message(arbitration_id=int(identifier, 16), is_extended_id=False, data=payload), 0
-                )
+                self._bus.send(frame, 0)
 
     def close(self) -> None:
         self._bus.shutdown()

@@ -15,7 +15,8 @@ def with_drivers(motors: Sequence[Motors], make: DriverMaker | None) -> list[Mot
 
 class _BehindOwnDriver:
     def __init__(self, motors: Motors, make: DriverMaker) -> None:
-        self._motors, self._make = motors, make
+        self._motors = motors
+        self._make = make
 
     def open_driver(self) -> Driver:
         return self._make(self._motors.open_driver())

@@ -15,10 +15,11 @@ class Radio:
         pairs = zip(bus.fleet.robots, endpoints, strict=True)
         fronts = tuple(msgspec.structs.replace(robot, endpoint=endpoint) for robot, endpoint in pairs)
         self.fleet = msgspec.structs.replace(bus.fleet, robots=fronts)  # for the coordinator
-        self.first_cut = False
+        self.first_cut = False  # whether the first robot's link is down
         self._ports = [BridgePort(bus, robot) for robot in fronts]
         self._links = [BridgeLink(bus, robot) for robot in bus.fleet.robots]
-        self._loss, self._random = loss, random.Random(f"radio {seed}")
+        self._loss = loss
+        self._random = random.Random(f"radio {seed}")
 
     def pass_commands(self, now: float) -> None:
         for index, (port, link) in enumerate(zip(self._ports, self._links, strict=True)):

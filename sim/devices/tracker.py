@@ -46,13 +46,15 @@ class Markers:
     """Sees every body, with the noise and the marker offsets of `qualities`."""
 
     def __init__(self, qualities: TrackerQualities, seed: int) -> None:
-        self._noise, self._random = qualities.noise, np.random.default_rng(abs(seed))
+        self._noise = qualities.noise
+        self._random = np.random.default_rng(abs(seed))
         self._offsets = qualities.offsets
 
     def measure(self, robots: Floats, objects: Floats) -> Measurement:
         poses = np.concatenate([robots, objects])
         for pose, (forward, left, turn) in zip(poses, self._offsets, strict=False):
-            cos, sin = math.cos(pose[2]), math.sin(pose[2])
+            cos = math.cos(pose[2])
+            sin = math.sin(pose[2])
             pose += (cos * forward - sin * left, sin * forward + cos * left, turn)
         position, heading = self._noise
         if position or heading:
@@ -75,9 +77,11 @@ class SimulatedTracker:
         self.qualities = qualities
         self.source: Source = Markers(qualities, seed)
         self.corrupt: Callable[[Poses], Poses | None] = lambda frame: frame  # the last step before the bus
-        self._publisher, self._session = PosePublisher(bus), secrets.randbits(52)
+        self._publisher = PosePublisher(bus)
+        self._session = secrets.randbits(52)
         self._names = [robot.name for robot in bus.fleet.robots]
-        self._losses, self._gaps = random.Random(f"poses {seed}"), random.Random(f"gaps {seed}")
+        self._losses = random.Random(f"poses {seed}")
+        self._gaps = random.Random(f"gaps {seed}")
         self._next_frame = self._gap_ends = -math.inf
         self._delayed: deque[_Frame] = deque()
 

@@ -1,4 +1,4 @@
-"""What a simulated run has to put up with."""
+"""The conditions of a simulated run: its plant, motors, tracker, faults and moving obstacles."""
 
 import math
 import re
@@ -16,7 +16,8 @@ MotorKind = Literal["ideal", "feetech", "odrive"]
 MOTOR_KINDS: tuple[MotorKind, ...] = get_args(MotorKind)
 PlantKind = Literal["ideal", "lab"]
 PLANT_KINDS: tuple[PlantKind, ...] = get_args(PlantKind)
-DEFECTS = (  # of the tracker or the wiring; whether the run can go on is for the robots to find out
+# Faults of the tracker or the wiring. The simulator never ends a run for one; the robots must detect it.
+DEFECTS = (
     "freeze-pose",
     "turn-marker",
     "swap-markers",
@@ -44,13 +45,13 @@ FAULT_KINDS = (
     "second-coordinator",
     *DEFECTS,
 )
-_OF_THE_OBJECT = ("shove", "spin", "slide")
-# These happen and do not end, yet the task goes on.
-_ONCE = ("shove", "spin", "lose-robot", "second-coordinator", "outlier", "flip-heading")
+_OBJECT_FAULTS = ("shove", "spin", "slide")
+# These take no duration, and the task is expected to go on after them.
+_ONE_OFF_FAULTS = ("shove", "spin", "lose-robot", "second-coordinator", "outlier", "flip-heading")
 
 POSE_NOISE = (0.003, 0.01)  # m, rad
 POSE_DELAY = 0.04  # s
-MESSAGE_LOSS = 0.05
+MESSAGE_LOSS = 0.05  # the share of messages that are lost
 
 
 def motor_kind(name: str) -> MotorKind:
@@ -70,15 +71,15 @@ def plant_kind(name: str) -> PlantKind:
 @dataclass(frozen=True)
 class Fault:
     kind: str
-    start: float  # in the trace's time
-    duration: float = math.inf
+    start: float  # s, in the trace's time
+    duration: float = math.inf  # s
 
     def __post_init__(self) -> None:
         if self.kind not in FAULT_KINDS:
             raise InputError(f"--fault: no kind {self.kind!r}; choose from {', '.join(FAULT_KINDS)}")
         if not (0 <= self.start < math.inf and self.duration > 0):
             raise InputError(f"--fault {self.kind}: needs a time of 0 or more, and a duration above 0")
-        if self.kind in _ONCE and self.duration != math.inf:
+        if self.kind in _ONE_OFF_FAULTS and self.duration != math.inf:
             raise InputError(f"--fault {self.kind}: takes no duration")
         if self.kind in ("slide", "sleep-tracker") and self.duration == math.inf:
             raise InputError(f"--fault {self.kind}: needs a duration, as in {self.kind}@1+3")
@@ -94,7 +95,7 @@ class Fault:
 
     @property
     def ends_the_run(self) -> bool:
-        return self.duration == math.inf and self.kind not in (*_ONCE, *DEFECTS)
+        return self.duration == math.inf and self.kind not in (*_ONE_OFF_FAULTS, *DEFECTS)
 
 
 @dataclass(frozen=True)
@@ -118,9 +119,9 @@ class MovingObstacle:
         times, xs, ys = zip(*self.waypoints, strict=True)
         if time < times[0]:
             return None
-        return Obstacle(
-            self.shape, (float(np.interp(time, times, xs)), float(np.interp(time, times, ys)), 0.0)
-        )
+        x = float(np.interp(time, times, xs))
+        y = float(np.interp(time, times, ys))
+        return Obstacle(self.shape, (x, y, 0.0))
 
 
 @dataclass(frozen=True)
@@ -129,8 +130,8 @@ class Person:
 
     places: tuple[tuple[float, float], ...]
     speed: float = 1.0  # m/s
-    radius: float = 0.2
-    start: float = 0.0
+    radius: float = 0.2  # m
+    start: float = 0.0  # s
     jitter: float = 0.0  # m; the standard deviation of their reported place
 
     def __post_init__(self) -> None:
@@ -160,7 +161,7 @@ class Conditions:
             raise InputError("--tracker camera cannot share OpenGL with --view; use --html")
 
     def check_fit(self, scene: Scene) -> None:
-        for kind in _OF_THE_OBJECT:
+        for kind in _OBJECT_FAULTS:
             if self.has(kind) and not scene.objects:
                 raise InputError(f"--fault {kind}: the scene has no object")
         if self.has("swap-markers") and len(scene.robots.starts) < 2:
@@ -170,3 +171,7 @@ class Conditions:
 
     def has(self, *kinds: str) -> bool:
         return any(fault.kind in kinds for fault in self.faults)
+
+
+def message_loss(conditions: Conditions) -> float:
+    return MESSAGE_LOSS if conditions.noise else 0.0

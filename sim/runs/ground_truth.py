@@ -1,10 +1,12 @@
 """Keeps the true state of a run, and gives the verdict on it."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.task import Event
@@ -14,23 +16,34 @@ from cohaul.runtime.traces.validation import Verdict, validate
 from cohaul.sim.devices.hardware import SimulatedHardware
 
 
-class _Era(NamedTuple):
-    """A stretch in which no obstacle changes and nothing is shoved."""
+def tick_time(tick: int) -> float:
+    """In the trace's time, to the microsecond."""
+    return round(tick * PERIOD, 6)
+
+
+class _Interval(NamedTuple):
+    """A stretch in which no obstacle changes and no object jumps."""
 
     first: int  # sample
     obstacles: tuple[Obstacle, ...]
-    shoves: int
+    jumps: int  # so far
+
+
+class _Sample(NamedTuple):
+    time: float
+    robots: Floats  # (N, 3)
+    objects: Floats  # (M, 3)
+    setpoints: Floats  # (N, 2)
+    grips: Ints | None
+    moving_obstacles: list[Obstacle | None]
 
 
 class GroundTruth:
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
         self.events: list[Event] = []
-        self._samples: list[tuple[float, Floats, Floats, Floats]] = []
-        self._headings: list[Floats] = []
-        self._grips: list[Ints] = []
-        self._passing: list[list[Obstacle | None]] = []
-        self._eras = [_Era(0, scene.obstacles, 0)]
+        self._samples: list[_Sample] = []
+        self._intervals = [_Interval(0, scene.obstacles, 0)]
 
     def __len__(self) -> int:
         return len(self._samples)
@@ -38,55 +51,72 @@ class GroundTruth:
     def sample(self, time: float, hardware: SimulatedHardware, setpoints: Floats | None) -> None:
         if not self._samples:  # the lab plant's bodies differ from those declared
             self._scene = hardware.scene
-        if hardware.standing is not self._eras[-1].obstacles or hardware.shoves != self._eras[-1].shoves:
-            self._eras.append(_Era(len(self), hardware.standing, hardware.shoves))
-        if hardware.passing:
-            self._passing.append(hardware.passing)
-        positions = hardware.robots[:, :2]
-        self._headings.append(hardware.robots[:, 2])
-        if (grips := hardware.grips) is not None:
-            self._grips.append(grips)
+        current = self._intervals[-1]
+        if hardware.standing is not current.obstacles or hardware.jumps != current.jumps:
+            self._intervals.append(_Interval(len(self), hardware.standing, hardware.jumps))
+        if setpoints is None:
+            setpoints = hardware.robots[:, :2]
         self._samples.append(
-            (time, positions, hardware.objects, positions if setpoints is None else setpoints)
+            _Sample(
+                time, hardware.robots, hardware.objects, setpoints, hardware.grips, hardware.moving_obstacles
+            )
         )
 
     def trace(self) -> Trace:
-        times, robots, objects, setpoints = map(np.array, zip(*self._samples, strict=True))
-        grips = np.array(self._grips[: len(times)]) if self._grips else None  # Ctrl-C may split a sample
-        trace = Trace("run", times, robots, objects, self._scene, setpoints, tuple(self.events), grips=grips)
-        trace = replace(trace, headings=np.array(self._headings[: len(times)]))
-        held = None if grips is None else trace.held_part()
+        samples = self._samples
+        carries = samples[0].grips is not None
+        trace = Trace(
+            "run",
+            np.array([each.time for each in samples]),
+            np.array([each.robots[:, :2] for each in samples]),
+            np.array([each.objects for each in samples]),
+            self._scene,
+            np.array([each.setpoints for each in samples]),
+            tuple(self.events),
+            grips=np.array([each.grips for each in samples]) if carries else None,
+            headings=np.array([each.robots[:, 2] for each in samples]),
+        )
+        held = trace.held_part() if carries else None
         return trace if held is None else replace(trace, grasps=held.grasps)
 
     def verdict(self, trace: Trace) -> Verdict:
-        """Each era is held against the obstacles that stood then. The step of a shove is nobody's fault."""
-        verdicts = []
-        pairs = zip(self._eras, self._eras[1:], strict=False)
-        ends = [later.first + (later.shoves == era.shoves) for era, later in pairs] + [len(self)]
-        for (first, obstacles, _), end in zip(self._eras, ends, strict=True):
-            if end - first > 1:
-                scene = replace(self._scene, obstacles=obstacles)
-                verdicts.append(
-                    validate(
-                        _begun_at(scene, trace, first) if first else scene,
-                        _with_earlier_contacts(trace, first, end),
-                    )
-                )
+        """Each interval is validated against the obstacles that stood then."""
+        verdicts = [
+            self._validate(trace, interval, end)
+            for interval, end in zip(self._intervals, self._interval_ends(), strict=True)
+            if end - interval.first > 1
+        ]
         faults = tuple(fault for verdict in verdicts for fault in verdict.faults)
-        if passing := self._passing[: len(trace.times)]:
-            faults += tuple(drives_into(self._scene, trace, passing))
+        moving = [each.moving_obstacles for each in self._samples if each.moving_obstacles]
+        if moving:
+            faults += tuple(drives_into(self._scene, trace, moving[: len(trace.times)]))
         reached = bool(verdicts) and verdicts[-1].reached
         return Verdict(reached, faults, any(verdict.scraped for verdict in verdicts))
 
+    def _interval_ends(self) -> list[int]:
+        """Each includes the step into the next, unless an object jumped in it, which is nobody's fault."""
+        ends = [
+            later.first + 1 if later.jumps == interval.jumps else later.first
+            for interval, later in pairwise(self._intervals)
+        ]
+        return [*ends, len(self)]
+
+    def _validate(self, trace: Trace, interval: _Interval, end: int) -> Verdict:
+        scene = replace(self._scene, obstacles=interval.obstacles)
+        if interval.first:
+            scene = _begun_at(scene, trace, interval.first)
+        return validate(scene, _with_earlier_contacts(trace, interval.first, end))
+
 
 def _with_earlier_contacts(trace: Trace, first: int, end: int) -> Trace:
-    """Leave to touch an object, given in one era, still holds in the next."""
+    """Permission to touch an object, given in one interval, still holds in the next."""
     part = trace.part(first, end)
     earlier = [each for each in trace.events if each.kind == "contact" and each.time < part.times[0]]
     return replace(part, events=(*earlier, *part.events))
 
 
 def _begun_at(scene: Scene, trace: Trace, sample: int) -> Scene:
+    """The scene with every body starting where it is at this sample."""
     headings = () if trace.headings is None else tuple(trace.headings[sample].tolist())
     team = replace(scene.robots, starts=tuple(map(tuple, trace.robots[sample])), headings=headings)
     poses = zip(scene.objects, trace.objects[sample].tolist(), strict=True)

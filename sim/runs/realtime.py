@@ -14,23 +14,23 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.coordinator import Outcome
 from cohaul.runtime.coordinator.service import Bulletin
 from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.scene import scene_to_dict
 from cohaul.runtime.task import Event, Options
-from cohaul.sim.devices.hardware import SimulatedHardware
 from cohaul.sim.runs.fleet import SimulatedFleet
-from cohaul.sim.world.mjcf import TIMESTEP
+from cohaul.sim.runs.wall_clock import STEPS_PER_TICK, WallClock
 
 log = logging.getLogger(__name__)
 
+BAD_INPUT_STATUS = 2  # with which a cohaul command exits
+
 _START_UP = 20.0  # s that starting the processes may take
 _SILENCE = 900.0  # s without a word from the coordinator; a first TensorRT build takes minutes
-_FAREWELL = 0.5  # s between SIGTERM and SIGKILL
-_FAR_BEHIND = 0.25  # s; catching up on more shows the bridges motion that their wheels do not explain
+_KILL_GRACE = 0.5  # s between SIGTERM and SIGKILL
+_READ_SIZE = 1 << 16  # bytes
 
 
 def loopback_endpoint(stack: ExitStack) -> str:
@@ -44,20 +44,8 @@ def loopback_endpoint(stack: ExitStack) -> str:
     return endpoint
 
 
-class WallClock:
-    """Keeps a plant's time in step with the wall's. After a stall it catches up."""
-
-    def __init__(self, hardware: SimulatedHardware) -> None:
-        self._hardware, self._zero = hardware, time.monotonic() - hardware.plant.time
-        self._has_warned = False
-
-    def step(self) -> None:
-        ahead = self._zero + self._hardware.plant.time + TIMESTEP - time.monotonic()
-        if ahead < -_FAR_BEHIND and not self._has_warned:
-            log.warning("sim: %.1f s behind on this busy machine, which bridges may take for a fault", -ahead)
-            self._has_warned = True
-        time.sleep(max(0.0, ahead))
-        self._hardware.advance(TIMESTEP)
+def temporary_folder(stack: ExitStack) -> Path:
+    return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cohaul-")))
 
 
 class _Child:
@@ -73,27 +61,30 @@ class _Child:
             start_new_session=True,
         )
         assert self.process.stdout is not None
-        self._output, self._unread, self._last_words = self.process.stdout.fileno(), b"", ""
+        self._output = self.process.stdout.fileno()
+        self._unread = b""
+        self._last_log_line = ""
         os.set_blocking(self._output, False)
 
     def bulletins(self) -> list[Bulletin]:
         """What it has written since the last call; its log joins ours. Raises if it has failed."""
-        status, bulletins = self.process.poll(), []
+        status = self.process.poll()  # before reading, so that nothing it wrote before it ended is missed
+        bulletins = []
         with suppress(BlockingIOError):
-            while chunk := os.read(self._output, 1 << 16):
+            while chunk := os.read(self._output, _READ_SIZE):
                 self._unread += chunk
         *lines, self._unread = self._unread.split(b"\n")
         for line in lines:
             try:
                 bulletins.append(msgspec.json.decode(line, type=Bulletin))
             except msgspec.DecodeError:
-                self._last_words = line.decode(errors="replace")
-                if not self._last_words.startswith("error: "):
-                    log.info("%s", self._last_words)
-        if status == 2:
-            raise InputError(self._last_words.removeprefix("error: "))
+                self._last_log_line = line.decode(errors="replace")
+                if not self._last_log_line.startswith("error: "):
+                    log.info("%s", self._last_log_line)
+        if status == BAD_INPUT_STATUS:
+            raise InputError(self._last_log_line.removeprefix("error: "))
         if status is not None and not any(bulletin.outcome for bulletin in bulletins):
-            raise CohaulError(f"the {self.name} ended with status {status}: {self._last_words}")
+            raise CohaulError(f"the {self.name} ended with status {status}: {self._last_log_line}")
         return bulletins
 
     def end(self, grace: float = 0.0) -> None:
@@ -106,12 +97,13 @@ class _Child:
 
 class RealTime:
     def __init__(self, stack: ExitStack, simulated: SimulatedFleet, options: Options) -> None:
-        self._simulated, self._options = simulated, options
+        self._simulated = simulated
+        self._options = options
         self.ready = False
         self.outcome: Outcome | None = None
         self.reports: list[dict[str, Any]] = []
         self.setpoints: Floats | None = None
-        self._folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="cohaul-")))
+        self._folder = temporary_folder(stack)
         for name, content in (
             ("bridges.json", simulated.fleet),
             ("coordinator.json", simulated.coordinator_fleet),
@@ -136,25 +128,29 @@ class RealTime:
             self._start_bridge(first)
 
     def step(self) -> list[Event]:
-        now, events = self._simulated.hardware.plant.time, []
+        now = self._simulated.hardware.plant.time
+        events: list[Event] = []
         self._simulated.injector.operate(now)
         if "coordinator" not in self._children or self.outcome is not None:
-            self.setpoints, self._heard = None, now
+            self.setpoints = None
+            self._heard_at = now
         for name, child in self._children.items():
             if name == "coordinator" and self.outcome is not None:
                 continue
             for bulletin in child.bulletins():
-                self.ready, self.outcome, self.reports[-1] = bulletin.ready, bulletin.outcome, bulletin.report
+                self.ready = bulletin.ready
+                self.outcome = bulletin.outcome
+                self.reports[-1] = bulletin.report
                 self.setpoints = None if bulletin.setpoints is None else np.array(bulletin.setpoints)
-                self._heard = now
+                self._heard_at = now
                 events += bulletin.events
-        if now - self._heard > _SILENCE:
+        if now - self._heard_at > _SILENCE:
             raise CohaulError(f"the coordinator has been silent for {_SILENCE:g} s")
         return events
 
     def advance(self) -> None:
         radio = self._simulated.radio
-        for _ in range(round(PERIOD / TIMESTEP)):
+        for _ in range(STEPS_PER_TICK):
             if radio is not None:
                 radio.pass_statuses(self._simulated.hardware.plant.time)
                 radio.pass_commands(self._simulated.hardware.plant.time)
@@ -162,6 +158,7 @@ class RealTime:
 
     def _start_coordinator(self) -> None:
         options = self._options
+        optional = {"planner": options.planner, "policy": options.policy, "margin": options.margin}
         self._children["coordinator"] = _Child(
             "coordinator",
             self._folder / "coordinator.json",
@@ -170,12 +167,10 @@ class RealTime:
             f"--seed={options.seed}",
             f"--time-limit={options.time_limit}",
             f"--backend={options.backend}",
-            *([f"--planner={options.planner}"] if options.planner else []),
-            *([f"--policy={options.policy}"] if options.policy else []),
-            *([f"--margin={options.margin}"] if options.margin else []),
+            *(f"--{name}={value}" for name, value in optional.items() if value),
         )
         self.reports.append({})
-        self._heard = self._simulated.hardware.plant.time
+        self._heard_at = self._simulated.hardware.plant.time
 
     def _start_bridge(self, name: str) -> None:
         latch = self._folder / f"{name}.stopped"
@@ -184,6 +179,6 @@ class RealTime:
     def _close(self) -> None:
         for child in self._children.values():
             child.process.terminate()
-        deadline = time.monotonic() + _FAREWELL
+        deadline = time.monotonic() + _KILL_GRACE
         for child in self._children.values():
             child.end(max(0.0, deadline - time.monotonic()))

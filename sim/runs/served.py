@@ -1,6 +1,5 @@
 """A simulated fleet with the job service, in lockstep. Its time passes only when the caller lets it."""
 
-import itertools
 import math
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -22,8 +21,8 @@ from cohaul.runtime.traces.trace import Trace
 from cohaul.runtime.traces.validation import Verdict
 from cohaul.sim.devices.own_driver import DriverMaker, with_drivers
 from cohaul.sim.runs.conditions import Conditions
-from cohaul.sim.runs.fleet import SimulatedFleet
-from cohaul.sim.runs.ground_truth import GroundTruth
+from cohaul.sim.runs.fleet import SimulatedFleet, inproc_endpoints
+from cohaul.sim.runs.ground_truth import GroundTruth, tick_time
 from cohaul.sim.runs.lockstep import Lockstep
 
 _LONGEST_START = 10.0  # s
@@ -43,12 +42,10 @@ class ServedFleet:
         keep_trace: bool = True,
     ) -> None:
         conditions.check_fit(scene)
-        endpoints = (f"inproc://{number}" for number in itertools.count())
-        simulated = self._simulated = SimulatedFleet(
-            stack, scene, conditions, options.seed, endpoints.__next__
-        )
+        endpoint = inproc_endpoints()
+        simulated = SimulatedFleet(stack, scene, conditions, options.seed, endpoint)
         simulated.motors[:] = with_drivers(simulated.motors, driver)
-        fleet = msgspec.structs.replace(simulated.fleet, coordinator=next(endpoints))
+        fleet = msgspec.structs.replace(simulated.fleet, coordinator=endpoint())
         # Inproc peers never reconnect, so each life of the service has the same socket.
         port = JobPort(stack.enter_context(Bus(fleet, "coordinator", simulated.context)))
         site = Site(scene.without_physics(), [robot.name for robot in fleet.robots])
@@ -60,10 +57,12 @@ class ServedFleet:
             life.callback(service.close)
             return service
 
-        self._parts = Lockstep(stack, simulated, start_service, math.inf)
+        self._nodes = Lockstep(stack, simulated, start_service, math.inf)
         self._truth = GroundTruth(scene) if keep_trace else None
-        self._ticks = 0
-        self._stack, self._fleet = stack, fleet
+        self._ticks = 0  # stays 0 until every node is ready
+        self._stack = stack
+        self._simulated = simulated
+        self._fleet = fleet
         self.jobs = JobClient(self.connect(), clock=lambda: self.time, sleep=self.advance)
         while not self._ticks and simulated.hardware.plant.time < _LONGEST_START:
             self._tick()
@@ -96,35 +95,29 @@ class ServedFleet:
 
     def restart(self) -> None:
         """Kill the service. It starts again on the next tick, from what it had written."""
-        self._parts.keep_alive(coordinator=False, first_bridge=self._first_bridge_lives())
+        self._nodes.keep_alive(coordinator=False, first_bridge=self._simulated.injector.first_bridge_lives)
 
     def trace(self) -> Trace:
-        return self._kept().trace()
+        return self._ground_truth().trace()
 
     def verdict(self) -> Verdict:
-        """The validator's, on the true trace so far. `reached` speaks of the scene's own goals."""
-        return self._kept().verdict(self.trace())
+        """The validator's, on the true trace so far. `reached` refers to the scene's own goals."""
+        return self._ground_truth().verdict(self.trace())
 
-    def _kept(self) -> GroundTruth:
+    def _ground_truth(self) -> GroundTruth:
         if self._truth is None or len(self._truth) < 2:
             raise InputError("there is no trace yet; let some time pass")
         return self._truth
 
-    def _first_bridge_lives(self) -> bool:
-        return self._simulated.injector.active.isdisjoint(("kill-bridge", "lose-robot"))
-
     def _tick(self) -> None:
-        simulated, parts, time = self._simulated, self._parts, round(self._ticks * PERIOD, 6)
+        simulated = self._simulated
+        nodes = self._nodes
+        time = tick_time(self._ticks)
         events = simulated.injector.begin(time) if self._ticks else []
-        active = simulated.injector.active
-        parts.keep_alive("kill-coordinator" not in active, self._first_bridge_lives())
-        if simulated.radio is not None:
-            simulated.radio.first_cut = "drop-link" in active
-        simulated.hardware.track(blind="lose-pose" in active)
-        events += parts.step()
-        if self._ticks or parts.ready:
+        events += simulated.step(nodes)
+        if self._ticks or nodes.ready:
             self._ticks += 1
             if self._truth is not None:
                 self._truth.events += (replace(event, time=time) for event in events)
-                self._truth.sample(time, simulated.hardware, parts.setpoints)
-        parts.advance()
+                self._truth.sample(time, simulated.hardware, nodes.setpoints)
+        nodes.advance()

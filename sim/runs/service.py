@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, suppress
 
 from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.drivers import CustomConfig, FeetechConfig, ODriveConfig
-from cohaul.firmware_bridge.fleet import PERIOD, Fleet, Robot
+from cohaul.firmware_bridge.fleet import Fleet, Robot
 from cohaul.runtime.coordinator.fit import check_fit
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Scene
@@ -17,9 +17,8 @@ from cohaul.sim.devices.hardware import SimulatedHardware, Wheels
 from cohaul.sim.devices.in_the_loop import OnAStand, PlayedMotors
 from cohaul.sim.devices.lines import FORMS
 from cohaul.sim.runs.conditions import Conditions
-from cohaul.sim.runs.ground_truth import GroundTruth
-from cohaul.sim.runs.realtime import WallClock
-from cohaul.sim.world.mjcf import TIMESTEP
+from cohaul.sim.runs.ground_truth import GroundTruth, tick_time
+from cohaul.sim.runs.wall_clock import WallClock
 
 log = logging.getLogger(__name__)
 
@@ -40,27 +39,26 @@ def serve(
     with ExitStack() as stack, suppress(KeyboardInterrupt):
         motors = wheels_of(stack, fleet, lines, on_stands)
         arms = [stack.enter_context(closing(_arm(robot, scene))) for robot in fleet.robots if robot.arm]
-        hardware = SimulatedHardware(
-            stack.enter_context(Bus(fleet, "tracker")), scene, motors, arms, conditions, seed
-        )
+        bus = stack.enter_context(Bus(fleet, "tracker"))
+        hardware = SimulatedHardware(bus, scene, motors, arms, conditions, seed)
         viewer = stack.enter_context(closing(hardware.plant.open_viewer())) if conditions.view else None
         log.info("sim: publishing poses on %s", fleet.poses)
         clock = WallClock(hardware)
         for tick in itertools.count():
             hardware.track()
             if truth is not None:
-                truth.sample(round(tick * PERIOD, 6), hardware, None)
+                truth.sample(tick_time(tick), hardware, None)
             if viewer is not None:
                 viewer.sync()
-            for _ in range(round(PERIOD / TIMESTEP)):
-                clock.step()
+            clock.tick()
 
 
 def wheels_of(
     stack: ExitStack, fleet: Fleet, lines: Mapping[str, str], on_stands: Collection[str]
 ) -> list[Wheels]:
     for name in (*lines, *on_stands):
-        if fleet.robot(name).name in lines and name in on_stands:
+        fleet.robot(name)  # refuses an unknown name
+        if name in lines and name in on_stands:
             raise InputError(f"{name}: has either --device or --stand, not both")
     console = stack.enter_context(Bus(fleet, "operator")) if on_stands else None
     wheels: list[Wheels] = []
@@ -77,7 +75,8 @@ def wheels_of(
 
 
 def _motors(robot: Robot, line: str | None) -> ideal_motors.IdealMotors | PlayedMotors:
-    config, factory = robot.motors, ideal_motors.FACTORY
+    config = robot.motors
+    factory = ideal_motors.FACTORY
     if isinstance(config, FeetechConfig | ODriveConfig):
         if line := line or _own_terminal(config):
             return PlayedMotors(config, line)
@@ -92,7 +91,7 @@ def _motors(robot: Robot, line: str | None) -> ideal_motors.IdealMotors | Played
 
 
 def _own_terminal(config: FeetechConfig | ODriveConfig) -> str | None:
-    """A bridge on this machine finds it at the port that the fleet file names, unless that is a real one."""
+    """A pseudo-terminal at the fleet file's port, for a local bridge. None if that port is a real one."""
     if isinstance(config, ODriveConfig) and config.interface != "slcan":
         return None
     port = config.port if isinstance(config, FeetechConfig) else config.channel
@@ -100,7 +99,8 @@ def _own_terminal(config: FeetechConfig | ODriveConfig) -> str | None:
 
 
 def _arm(robot: Robot, scene: Scene) -> ideal_gripper.IdealGripper:
-    config, factory = robot.arm, ideal_gripper.FACTORY
+    config = robot.arm
+    factory = ideal_gripper.FACTORY
     if carried_object(scene) is None:
         raise InputError(f"{robot.name}: arm: the simulator has arms only in a scene whose object is carried")
     if config is not None and config.factory == factory and "endpoint" in config.options:

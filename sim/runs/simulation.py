@@ -1,6 +1,5 @@
 """Runs a scene's task in MuJoCo, through the bus and the bridges."""
 
-import itertools
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -18,8 +17,8 @@ from cohaul.runtime.task import Options, Task
 from cohaul.runtime.traces.trace import Result
 from cohaul.sim.devices.own_driver import DriverMaker, with_drivers
 from cohaul.sim.runs.conditions import Conditions, Fault, MovingObstacle, ObstacleChange
-from cohaul.sim.runs.fleet import Parts, SimulatedFleet
-from cohaul.sim.runs.ground_truth import GroundTruth
+from cohaul.sim.runs.fleet import Nodes, SimulatedFleet, inproc_endpoints
+from cohaul.sim.runs.ground_truth import GroundTruth, tick_time
 from cohaul.sim.runs.lockstep import Lockstep
 
 __all__ = ["Conditions", "Fault", "Interrupted", "MovingObstacle", "ObstacleChange", "simulate"]
@@ -51,10 +50,10 @@ def simulate(
     conditions.check_fit(scene)
     truth = GroundTruth(scene)
     with ExitStack() as stack:
-        simulated, parts = _set_up(stack, scene, options, conditions, task, driver)
-        observers = _observers(stack, simulated, parts, conditions, truth, progress)
+        simulated, nodes = _set_up(stack, scene, options, conditions, task, driver)
+        observers = _observers(stack, simulated, nodes, conditions, truth, progress)
         try:
-            outcome = _play(simulated, parts, truth, observers)
+            outcome = _run_loop(simulated, nodes, truth, observers)
         except InputError:
             raise
         except CohaulError as error:
@@ -62,10 +61,9 @@ def simulate(
         except KeyboardInterrupt:
             stack.close()
             trace = truth.trace() if len(truth) > 1 else None  # validating it would delay the exit
-            raise Interrupted(
-                Result(False, "interrupted", _merged(parts.reports), trace, "interrupted")
-            ) from None
-    return _result(outcome, parts, truth)
+            result = Result(False, "interrupted", _merged(nodes.reports), trace, "interrupted")
+            raise Interrupted(result) from None
+    return _result(outcome, nodes, truth)
 
 
 def _set_up(
@@ -75,7 +73,7 @@ def _set_up(
     conditions: Conditions,
     task: Task | None,
     driver: DriverMaker | None,
-) -> tuple[SimulatedFleet, Parts]:
+) -> tuple[SimulatedFleet, Nodes]:
     if conditions.realtime:
         from cohaul.sim.runs.realtime import RealTime, loopback_endpoint
 
@@ -83,8 +81,7 @@ def _set_up(
             raise InputError("a task of your own cannot be handed to another process; use lockstep")
         simulated = SimulatedFleet(stack, scene, conditions, options.seed, lambda: loopback_endpoint(stack))
         return simulated, RealTime(stack, simulated, options)
-    endpoints = (f"inproc://{number}" for number in itertools.count())
-    simulated = SimulatedFleet(stack, scene, conditions, options.seed, endpoints.__next__)
+    simulated = SimulatedFleet(stack, scene, conditions, options.seed, inproc_endpoints())
     simulated.motors[:] = with_drivers(simulated.motors, driver)
 
     def next_task() -> Task:
@@ -96,7 +93,7 @@ def _set_up(
 def _observers(
     stack: ExitStack,
     simulated: SimulatedFleet,
-    parts: Parts,
+    nodes: Nodes,
     conditions: Conditions,
     truth: GroundTruth,
     progress: Progress | None,
@@ -107,7 +104,7 @@ def _observers(
     if conditions.record is not None:
         from cohaul.sim.runs.recording import RunRecording
 
-        observers.append(RunRecording(stack, conditions.record, simulated, parts, truth).sample)
+        observers.append(RunRecording(stack, conditions.record, simulated, nodes, truth).sample)
     if conditions.view:
         viewer = stack.enter_context(closing(hardware.plant.open_viewer()))
 
@@ -121,45 +118,41 @@ def _observers(
 
         def report(time: float) -> None:
             if len(truth) % _TICKS_PER_PROGRESS == 1:
-                progress(time, parts.reports[-1])
+                progress(time, nodes.reports[-1])
 
         observers.append(report)
     return observers
 
 
-def _play(
-    simulated: SimulatedFleet, parts: Parts, truth: GroundTruth, observers: list[Callable[[float], None]]
+def _run_loop(
+    simulated: SimulatedFleet, nodes: Nodes, truth: GroundTruth, observers: list[Callable[[float], None]]
 ) -> Outcome:
-    hardware, injector = simulated.hardware, simulated.injector
-    tick = 0  # stays 0 until every part is ready
+    hardware = simulated.hardware
+    injector = simulated.injector
+    tick = 0  # stays 0 until every node is ready
     while True:
-        time = round(tick * PERIOD, 6)
+        time = tick_time(tick)
         events = injector.begin(time) if tick else []
-        active = injector.active
-        parts.keep_alive("kill-coordinator" not in active, active.isdisjoint(("kill-bridge", "lose-robot")))
-        if simulated.radio is not None:
-            simulated.radio.first_cut = "drop-link" in active
-        hardware.track(blind="lose-pose" in active)
-        events += parts.step()
+        events += simulated.step(nodes)
         truth.events += (replace(event, time=time) for event in events)
 
-        if tick or parts.ready:
+        if tick or nodes.ready:
             tick += 1
-            truth.sample(time, hardware, parts.setpoints)
+            truth.sample(time, hardware, nodes.setpoints)
             for observe in observers:
                 observe(time)
         if injector.fatal is not None:
             if time >= injector.deadline:
                 return injector.fatal
-        elif parts.outcome is not None and tick != 1:  # a trace needs two samples
-            return parts.outcome
+        elif nodes.outcome is not None and tick != 1:  # a trace needs two samples
+            return nodes.outcome
         elif time > _LONGEST_RUN:
             return Outcome(False, f"not done after {_LONGEST_RUN:g} s", "no-progress")
-        parts.advance()
+        nodes.advance()
 
 
-def _result(outcome: Outcome, parts: Parts, truth: GroundTruth) -> Result:
-    figures = _merged(parts.reports)
+def _result(outcome: Outcome, nodes: Nodes, truth: GroundTruth) -> Result:
+    figures = _merged(nodes.reports)
     if len(truth) < 2:
         return Result(False, outcome.reason, figures, None, outcome.cause)
     trace = truth.trace()
@@ -171,16 +164,16 @@ def _result(outcome: Outcome, parts: Parts, truth: GroundTruth) -> Result:
     problems += verdict.faults
     if not problems and not verdict.reached:
         problems.append("the planner finished, but a goal is not met")
-    return Result(
-        not problems, "; ".join(problems) or outcome.reason, figures, trace, outcome.cause or verdict.cause
-    )
+    reason = "; ".join(problems) or outcome.reason
+    return Result(not problems, reason, figures, trace, outcome.cause or verdict.cause)
 
 
 def _merged(reports: list[dict[str, Any]]) -> dict[str, Any]:
     """One report for all the lives of the coordinator."""
     figures: dict[str, Any] = {}
     for report in reports:
-        earlier, figures = figures, figures | report
+        earlier = figures
+        figures = earlier | report
         for name in earlier.keys() & report.keys():
             if name in _SUMMED:
                 figures[name] += earlier[name]

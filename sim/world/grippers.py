@@ -1,7 +1,9 @@
 """The arms of a team that carries: springs of limited reach and force, which act back on their bases.
 
 An arm is a turret with a boom, a lift and a wrist that keeps the gripper level. A grip joins the gripper
-to the object where they happen to be, until it is opened or torn loose.
+to the object where they happen to be, until it is opened or torn loose. Each joint is a servo:
+
+    force = clip(stiffness (control - q - damping dq/dt), -strength, strength)
 """
 
 import math
@@ -15,7 +17,9 @@ from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.scene import MovableObject
 from cohaul.runtime.scene.carried import CARRY_HEIGHT, FOLDED_SPAN, GRIP_HEIGHT, REACH
 
-JOINTS = 6  # turret, boom, lift, and the wrist's yaw, pitch and roll
+_JOINT_NAMES = ("turret", "boom", "lift", "yaw", "pitch", "roll")  # the last three are the wrist's
+JOINTS = len(_JOINT_NAMES)
+_TURRET, _BOOM, _LIFT, _YAW = range(4)
 
 _STIFFNESS = (300.0, 1000.0, 2000.0, 150.0, 150.0, 150.0)  # N/m or N m/rad
 _STRENGTH = (33.0, 60.0, 60.0, 12.0, 12.0, 12.0)  # N or N m
@@ -46,8 +50,8 @@ def arm_body(index: int, base_height: float) -> str:
 
 
 def arm_servos(index: int) -> str:
-    targets = [f'joint="{name}{index}"' for name in ("turret", "boom", "lift", "yaw", "pitch", "roll")]
-    targets[3] = f'tendon="heading{index}"'
+    targets = [f'joint="{name}{index}"' for name in _JOINT_NAMES]
+    targets[_YAW] = f'tendon="heading{index}"'  # it holds the sum of the turret's angle and the yaw
     return "".join(
         f'<position {target} kp="{stiffness}" kv="{_DAMPING * stiffness}" forcerange="{-most} {most}"/>'
         for target, stiffness, most in zip(targets, _STIFFNESS, _STRENGTH, strict=True)
@@ -70,13 +74,18 @@ class Grippers:
     def __init__(
         self, model: mujoco.MjModel, data: mujoco.MjData, item: MovableObject, joints: Floats, servos: Floats
     ) -> None:
-        self._model, self._data, self._joints, self._servos = model, data, joints, servos
+        self._model = model
+        self._data = data
+        self._joints = joints
+        self._servos = servos
         count = len(joints)
-        self._points = np.array([(x, y, GRIP_HEIGHT) for x, y in item.grasp_points])
-        self._load, self._grippers = data.body("load"), [data.body(f"gripper{k}") for k in range(count)]
-        self._targets, self._smoothed = joints.copy(), joints.copy()
-        self._wrenches = np.zeros((count, 2, 3))
-        self._loads = np.zeros((count, 2))  # N and N m
+        self._grasp_points = np.array([(x, y, GRIP_HEIGHT) for x, y in item.grasp_points])
+        self._object = data.body("load")
+        self._grippers = [data.body(f"gripper{k}") for k in range(count)]
+        self._targets = joints.copy()
+        self._smoothed = joints.copy()
+        self._wrenches = np.zeros((count, 2, 3))  # force and torque at each wrist, low-pass filtered
+        self._loads = np.zeros((count, 2))  # their sizes: N and N m
         self._closed = [False] * count
         self.grips: Ints = np.full(count, -1)  # the grasp point that each holds
 
@@ -89,9 +98,11 @@ class Grippers:
 
     def aim(self, index: int, target: Gripper) -> None:
         joints = self._targets[index]
-        joints[0] += math.remainder(math.atan2(target.left, target.forward) - joints[0], math.tau)
-        joints[1:3] = math.hypot(target.forward, target.left), target.height
-        joints[3] += math.remainder(target.heading - joints[3], math.tau)
+        bearing = math.atan2(target.left, target.forward)
+        joints[_TURRET] += math.remainder(bearing - joints[_TURRET], math.tau)
+        joints[_BOOM] = math.hypot(target.forward, target.left)
+        joints[_LIFT] = target.height
+        joints[_YAW] += math.remainder(target.heading - joints[_YAW], math.tau)
 
     def set_closed(self, index: int, closed: bool) -> None:
         if closed and not self._closed[index]:
@@ -101,6 +112,7 @@ class Grippers:
         self._closed[index] = closed
 
     def before_steps(self, seconds: float) -> None:
+        """control = target + (damping + seconds / 2) speed, so that a moving target is not trailed."""
         speeds = (self._targets - self._smoothed) / max(_SMOOTHING, seconds)
         self._smoothed += speeds * seconds
         self._servos[:] = self._targets + (_DAMPING + seconds / 2) * speeds
@@ -115,19 +127,26 @@ class Grippers:
     def drag(self, offset: Floats, headings: Floats) -> None:
         """Move the grippers that hold the object along with a shove. `headings` are the bases'."""
         for index in np.flatnonzero(self.grips >= 0):
-            bearing, span, _, _ = self._joints[index, :4]
-            moved = span + complex(*offset) * np.exp(-1j * (bearing + headings[index]))
-            self._joints[index, :4] += (np.angle(moved), abs(moved) - span, 0, -np.angle(moved))
+            joints = self._joints[index]
+            boom_heading = joints[_TURRET] + headings[index]
+            moved = joints[_BOOM] + complex(*offset) * np.exp(-1j * boom_heading)  # in the boom's frame
+            joints[_TURRET] += np.angle(moved)
+            joints[_BOOM] += abs(moved) - joints[_BOOM]
+            joints[_YAW] -= np.angle(moved)
 
     def _take_hold(self, index: int) -> None:
-        gripper, load = self._grippers[index], self._load
-        anchor = (gripper.xpos - load.xpos) @ load.xmat.reshape(3, 3)
-        misses = np.linalg.norm(self._points - anchor, axis=1)
+        gripper = self._grippers[index]
+        load = self._object
+        anchor = (gripper.xpos - load.xpos) @ load.xmat.reshape(3, 3)  # in the object's frame
+        misses = np.linalg.norm(self._grasp_points - anchor, axis=1)
         if misses.min() <= _CAPTURE:
             weld = self._model.eq_data[index]
-            weld[:3], weld[3:6] = anchor, 0
-            mujoco.mju_mulQuat(weld[6:10], gripper.xquat * (1, -1, -1, -1), load.xquat)
-            self._data.eq_active[index], self.grips[index] = True, misses.argmin()
+            weld[:3] = anchor
+            weld[3:6] = 0  # the same point in the gripper's frame
+            mujoco.mju_mulQuat(weld[6:10], gripper.xquat * (1, -1, -1, -1), load.xquat)  # their relative turn
+            self._data.eq_active[index] = True
+            self.grips[index] = misses.argmin()
 
     def _let_go(self, index: int) -> None:
-        self._data.eq_active[index], self.grips[index] = False, -1
+        self._data.eq_active[index] = False
+        self.grips[index] = -1

@@ -9,7 +9,7 @@ import numpy as np
 from cohaul.firmware_bridge.presets import PRESETS
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.scene import Scene, Shape, Team
+from cohaul.runtime.scene import MovableObject, Obstacle, Scene, Shape, Team
 from cohaul.runtime.scene.lab import CONDITIONS, LabSettings
 from cohaul.runtime.scene.shape import Pose
 from cohaul.sim.world.wheels import OMNI, TWO_WHEELS, Chassis
@@ -51,7 +51,7 @@ class Lab:
 
     def chassis_of(self, team: Team) -> list[Chassis]:
         """One for each robot."""
-        two_wheeled = replace(self.chassis, drive=TWO_WHEELS)
+        two_wheeled = replace(self.chassis, layout=TWO_WHEELS)
         return [two_wheeled if differential else self.chassis for differential in team.differential]
 
     def generator(self, purpose: str) -> np.random.Generator:
@@ -60,7 +60,8 @@ class Lab:
     def errors(self, purpose: str, most: float, count: int) -> Floats:
         """(count,): errors of either sign, up to `most`."""
         signs = self.generator(f"{purpose} signs").choice([-1.0, 1.0], count)
-        errors: Floats = signs * most * self.generator(purpose).uniform(_NEAR_WORST * self.worst, 1.0, count)
+        shares = self.generator(purpose).uniform(_NEAR_WORST if self.worst else 0.0, 1.0, count)
+        errors: Floats = signs * most * shares
         return errors
 
     def offsets(self, purpose: str, most: float, count: int) -> Floats:
@@ -77,8 +78,9 @@ def draw_lab(scene: Scene, seed: int) -> Lab:
     """
     settings = scene.lab or LabSettings()
     source = random.Random(f"lab {seed} {np.array(scene.robots.starts, float).tolist()}")
+    least_share = _NEAR_WORST if settings.worst else 0.0
     drawn = {
-        name: each.best + (each.worst - each.best) * source.uniform(_NEAR_WORST * settings.worst, 1.0)
+        name: each.best + (each.worst - each.best) * source.uniform(least_share, 1.0)
         for name, each in CONDITIONS.items()
     }
     drawn["robot_mass"] *= (scene.robots.radius / _USUAL_RADIUS) ** _MASS_EXPONENT
@@ -96,22 +98,32 @@ def true_scene(scene: Scene, lab: Lab) -> Scene:
     """The scene as it is: misplaced, and with the radius of the smallest disc around a robot's body."""
     team = replace(scene.robots, radius=scene.robots.radius * (1 - lab.undersize))
     robots = [Shape.circle(team.radius).native((*start, 0.0)) for start in team.starts]
+    obstacles = _misplaced_obstacles(scene, lab, robots)
+    objects = _misplaced_objects(scene, lab, robots)
+    return replace(scene, robots=team, obstacles=obstacles, objects=objects, lab=None)
+
+
+def _misplaced_obstacles(scene: Scene, lab: Lab, robots: list[_native.Shape]) -> tuple[Obstacle, ...]:
     bodies = [item.shape.native(item.pose) for item in scene.objects]
     x0, y0, x1, y1 = scene.bounds
     span = x1 - x0 + y1 - y0  # obstacles may cross the boundary
     movers = _native.World((x0 - span, y0 - span, x1 + span, y1 + span), robots + bodies)
     shifts = lab.offsets("obstacles", lab.misplacement, len(scene.obstacles))
-    obstacles = tuple(
+    return tuple(
         replace(item, pose=_shifted(item.shape, item.pose, shift, movers))
         for item, shift in zip(scene.obstacles, shifts, strict=True)
     )
-    standing, objects = scene.world(), []
-    for index, shift in enumerate(lab.offsets("objects", lab.misplacement, len(bodies))):
-        item, others = scene.objects[index], robots + bodies[:index] + bodies[index + 1 :]
-        objects.append(
-            replace(item, pose=_shifted(item.shape, item.pose, shift, standing.with_shapes(others)))
-        )
-    return replace(scene, robots=team, obstacles=obstacles, objects=tuple(objects), lab=None)
+
+
+def _misplaced_objects(scene: Scene, lab: Lab, robots: list[_native.Shape]) -> tuple[MovableObject, ...]:
+    bodies = [item.shape.native(item.pose) for item in scene.objects]
+    shifts = lab.offsets("objects", lab.misplacement, len(bodies))
+    standing = scene.world()
+    objects = []
+    for index, item in enumerate(scene.objects):
+        others = standing.with_shapes(robots + bodies[:index] + bodies[index + 1 :])
+        objects.append(replace(item, pose=_shifted(item.shape, item.pose, shifts[index], others)))
+    return tuple(objects)
 
 
 def _shifted(shape: Shape, pose: Pose, shift: Floats, others: _native.World) -> Pose:

@@ -15,8 +15,11 @@ from cohaul.runtime.errors import CohaulError, InputError
 from cohaul.runtime.scene import Obstacle, Scene
 from cohaul.runtime.scene.carried import carried_object
 from cohaul.sim.world.grippers import JOINTS, Grippers
-from cohaul.sim.world.mjcf import TIMESTEP, scene_to_mjcf
+from cohaul.sim.world.mjcf import STANDING_TYPE, TIMESTEP, scene_to_mjcf
 from cohaul.sim.world.wheels import Chassis
+
+_BASE_JOINTS = 3  # x, y and heading
+_FREE_JOINT = 7  # numbers: x, y, z, and a quaternion w, x, y, z
 
 
 class SimulationError(CohaulError):
@@ -41,24 +44,28 @@ class Plant:
             raise InputError(f"MuJoCo cannot build this scene: {error}") from error
         self._data = mujoco.MjData(self._model)
         self._steps = 0
-        load = carried_object(scene)
-        width = 3 if load is None else 3 + JOINTS
-        split = width * len(scene.robots.starts)
-        joints = self._data.qpos[:split].reshape(-1, width)
-        controls = self._data.ctrl.reshape(len(joints), -1)
-        motors = len(chassis[0].drive.wheels) if chassis else 3
-        self._robots: Floats = joints[:, :3]
-        self._robots[:, 2] = self._start_headings = scene.robots.start_headings
+        self._start_headings = scene.robots.start_headings
         self._differential = scene.robots.differential
-        self._velocities: Floats = self._data.qvel[:split].reshape(-1, width)[:, :3]
-        self._objects: Floats = self._data.qpos[split:].reshape(-1, 7)
-        self._commands: Floats = controls[:, :motors]
-        self.arms = (
-            None
-            if load is None
-            else Grippers(self._model, self._data, load, joints[:, 3:], controls[:, motors:])
-        )
+
+        # Views of MuJoCo's arrays, with a row for each robot or object.
+        load = carried_object(scene)
+        count = len(scene.robots.starts)
+        joints_each = _BASE_JOINTS if load is None else _BASE_JOINTS + JOINTS
+        motors_each = len(chassis[0].layout.wheels) if chassis else _BASE_JOINTS
+        positions = self._data.qpos[: count * joints_each].reshape(count, -1)
+        velocities = self._data.qvel[: count * joints_each].reshape(count, -1)
+        controls = self._data.ctrl.reshape(count, -1)
+        self._robots: Floats = positions[:, :_BASE_JOINTS]
+        self._velocities: Floats = velocities[:, :_BASE_JOINTS]
+        self._commands: Floats = controls[:, :motors_each]
+        self._objects: Floats = self._data.qpos[count * joints_each :].reshape(-1, _FREE_JOINT)
+        self.arms: Grippers | None = None
+        if load is not None:
+            arm_joints = positions[:, _BASE_JOINTS:]
+            self.arms = Grippers(self._model, self._data, load, arm_joints, controls[:, motors_each:])
         self._warnings = self._data.warning.number
+
+        self._robots[:, 2] = self._start_headings
         for index in range(len(scene.obstacles), len(obstacles)):
             self.set_standing(index, False)
 
@@ -85,8 +92,9 @@ class Plant:
     def objects(self) -> Floats:
         """(M, 3): x, y, heading."""
         poses = self._objects[:, :3].copy()
-        w, z = self._objects[:, 3], self._objects[:, 6]
-        poses[:, 2] = np.arctan2(2 * w * z, w * w - z * z)
+        w = self._objects[:, 3]
+        z = self._objects[:, 6]
+        poses[:, 2] = np.arctan2(2 * w * z, w * w - z * z)  # the quaternion's turn about the vertical
         return poses
 
     def drive(self, twists: ArrayLike) -> None:
@@ -134,7 +142,7 @@ class Plant:
     def set_standing(self, index: int, standing: bool) -> None:
         """Raise or remove an obstacle; the scene's come first, then the later ones."""
         geoms = self._model.geom_user[:, 0] == index
-        self._model.geom_contype[geoms] = 2 * standing
+        self._model.geom_contype[geoms] = STANDING_TYPE if standing else 0
         self._model.geom_rgba[geoms, 3] = standing
 
     def open_viewer(self) -> Viewer:
@@ -149,5 +157,6 @@ class Plant:
 def _turned(twists: Floats, angles: Floats) -> Floats:
     turned = twists.copy()
     planar = (twists[:, 0] + 1j * twists[:, 1]) * np.exp(1j * angles)
-    turned[:, 0], turned[:, 1] = planar.real, planar.imag
+    turned[:, 0] = planar.real
+    turned[:, 1] = planar.imag
     return turned

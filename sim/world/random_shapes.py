@@ -15,8 +15,8 @@ def random_shape(family: str, across: float, rng: np.random.Generator) -> Shape:
     if family in ("box", "bar"):
         width = across * (rng.uniform(0.45, 1.0) if family == "box" else rng.uniform(0.15, 0.45))
         return Shape.box(*rng.permutation([across, width]))
-    corners = _corners(family, rng) * rng.choice([-1, 1], 2)
-    corners = corners[:, rng.permutation(2)] * (1, rng.uniform(0.7, 1.0))
+    corners = _corners(family, rng) * rng.choice([-1, 1], 2)  # mirrored
+    corners = corners[:, rng.permutation(2)] * (1, rng.uniform(0.7, 1.0))  # turned and squashed
     corners -= (corners.min(axis=0) + corners.max(axis=0)) / 2
     return Shape.polygon(corners * across / np.ptp(corners, axis=0).max())
 
@@ -27,8 +27,10 @@ def _corners(family: str, rng: np.random.Generator) -> Floats:
         angles = (np.arange(count) + rng.uniform(-0.3, 0.3, count)) * 2 * np.pi / count
         radii = rng.uniform(rng.uniform(0.6, 1.0), 1.0, count)
         return np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
-    a, b = rng.uniform(0.25, 0.45, 2)
-    left, right, limb = 0.5 - a / 2, 0.5 + a / 2, 0.75 * a
+    a, b = rng.uniform(0.25, 0.45, 2)  # the thickness of a letter's upright stroke, and of its level one
+    left = 0.5 - a / 2
+    right = 0.5 + a / 2
+    limb = 0.75 * a
     outlines = {
         "triangle": [(0, 0), (1, 0), (rng.choice([0, 0.5, rng.random()]), 1)],
         "L": [(0, 0), (1, 0), (1, b), (a, b), (a, 1), (0, 1)],

@@ -14,6 +14,7 @@ from cohaul.sim.devices.motors.odrive import Axis, CanAdapter
 from cohaul.sim.devices.motors.terminal import Terminal
 
 _LEKIWI_WHEEL = 0.05  # m of radius
+_ODRIVE_WHEEL = 0.4  # robot radii of radius
 _TRACK = 1.4  # robot radii between two wheels, about as on a TurtleBot
 _LEFT_MIRRORED = (-1.0, 1.0)
 
@@ -60,7 +61,8 @@ class EmulatedMotors:
 
     def step(self, now: float, actual: Twist) -> Twist:
         """Given how the body really moves, return how the wheels drive it. Both are in its own frame."""
-        seconds, self._now = (0.0 if self._now is None else now - self._now), now
+        seconds = 0.0 if self._now is None else now - self._now
+        self._now = now
         self._speeds = self._kinematics.motor_speeds(actual)
         self._advance(seconds)
         return self._kinematics.twist(self.device.driven_speeds(seconds))  # the next step will be as long
@@ -78,7 +80,7 @@ class EmulatedMotors:
         return self._driver
 
     def kill_driver(self) -> None:
-        """End the driver as SIGKILL would: none of its parting words reach the motors."""
+        """End the driver as SIGKILL would: nothing that it sends on closing reaches the motors."""
         if self._driver is None:
             return
         if self._guard is not None:
@@ -137,7 +139,8 @@ def _feetech_config(port: str, robot_radius: float, drive: Drive) -> FeetechConf
 
 
 def _odrive_config(channel: str, robot_radius: float, max_speed: float, drive: Drive) -> ODriveConfig:
-    wheel_radius, two_wheels = 0.4 * robot_radius, drive == "differential"
+    wheel_radius = _ODRIVE_WHEEL * robot_radius
+    two_wheels = drive == "differential"
     mecanum = Mecanum(wheel_radius, wheelbase=robot_radius, track=robot_radius)
     # Diagonal travel needs rims at 1.41 times the body's speed. The rest is room to steer.
     motor_limit = 2 * max_speed / (math.tau * wheel_radius)

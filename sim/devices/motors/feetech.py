@@ -52,12 +52,16 @@ class Servo:
     @property
     def acceleration(self) -> float:
         """In turns a second squared, for speeding up and for braking."""
-        asked, limit = self.registers[Register.ACCELERATION], self.registers[Register.ACCELERATION_LIMIT]
+        asked = self.registers[Register.ACCELERATION]
+        limit = self.registers[Register.ACCELERATION_LIMIT]
         counts = min(asked, limit) if asked else limit * self.registers[Register.ACCELERATION_MULTIPLIER]
         return counts * frames.ACCELERATION_UNIT / STEPS_PER_TURN or math.inf
 
     def driven_speed(self, seconds: float) -> float:
-        """The ramp's mean over the next `seconds`, in turns a second."""
+        """The ramp's mean over the next `seconds`, in turns a second.
+
+        It goes from start to end in a time t, and then stays: mean = end - (end - start) t / (2 seconds).
+        """
         if not self._is_wheel:
             return self.goal_speed
         end = self._ramp_after(seconds)
@@ -143,9 +147,9 @@ class ServoBus:
             return self._tell(target, instruction, data)
         if instruction == Instruction.SYNC_READ:
             return b"".join(self._tell(servo, Instruction.READ, data[:2]) for servo in data[2:])
-        if instruction == Instruction.SYNC_WRITE and len(data) > 2 and (len(data) - 2) % (data[1] + 1) == 0:
-            for start in range(2, len(data), data[1] + 1):
-                self._tell(data[start], Instruction.WRITE, data[:1] + data[start + 1 : start + 1 + data[1]])
+        if instruction == Instruction.SYNC_WRITE and (writes := _sync_writes(data)):
+            for servo_id, write in writes:
+                self._tell(servo_id, Instruction.WRITE, write)
             return b""
         replies = b"".join(servo.obey(instruction, data) for servo in self.servos)
         return replies if instruction == Instruction.PING else b""
@@ -153,3 +157,18 @@ class ServoBus:
     def _tell(self, target: int, instruction: int, data: bytes) -> bytes:
         addressed = (servo for servo in self.servos if servo.registers[Register.ID] == target)
         return b"".join(servo.obey(instruction, data) for servo in addressed)
+
+
+def _sync_writes(data: bytes) -> list[tuple[int, bytes]]:
+    """Each servo's id with its own write; none if the frame is malformed.
+
+    The frame holds an address and a length, and then for each servo its id and that many bytes.
+    """
+    if len(data) <= 2:
+        return []
+    address = data[:1]
+    stride = 1 + data[1]
+    entries = data[2:]
+    if len(entries) % stride:
+        return []
+    return [(entries[at], address + entries[at + 1 : at + stride]) for at in range(0, len(entries), stride)]

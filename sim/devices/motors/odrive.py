@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from cohaul.firmware_bridge.drivers import cansimple
 from cohaul.firmware_bridge.drivers.cansimple import TWO_FLOATS, TWO_WORDS, Command
 
-_HEARTBEAT_PERIOD = 0.1
+_HEARTBEAT_PERIOD = 0.1  # s
 _ESTOP_ERROR = 0x0200_0000
 _POSITION_CONTROL = 3
 _ENCODER_CALIBRATION = 7
@@ -16,14 +16,15 @@ _AUTOBAUD_GAP = 0.1  # s between frames, at most, for a drive to find the bit ra
 _AUTOBAUD_SEARCH = 0.4  # s
 _FRAME = re.compile(rb"(?P<kind>[tr])(?P<id>[0-7][0-9A-F]{2})(?P<size>[0-8])(?P<data>(?:[0-9A-F]{2})*)")
 _SETTING = re.compile(rb"[OC]|S[0-8]|")
-_LONGEST_LINE = 32
+_LONGEST_LINE = 32  # bytes
+_REFUSED = b"\a"
 
 
 @dataclass
 class Axis:
     """Only velocity control turns the motor. A disarmed motor counts as stopped; a real one coasts.
 
-    The watchdog's error tells the firmware. The older one is 0.5.4, which has two axes to a board.
+    `watchdog_error` also selects the firmware. The older one is 0.5.4, which has two axes to a board.
     """
 
     node: int
@@ -65,12 +66,18 @@ class Axis:
         """With a `calibration` of some seconds, the axis begins by calibrating its encoder."""
         self.error = self.motor_error = 0
         self.state = _ENCODER_CALIBRATION if calibration else cansimple.IDLE
-        self.calibration_left, self.autobaud_left = calibration, _AUTOBAUD_SEARCH * autobaud
-        self._control_mode, self._input_speed, self._unfed = _POSITION_CONTROL, 0.0, 0.0
+        self.calibration_left = calibration
+        self.autobaud_left = _AUTOBAUD_SEARCH if autobaud else 0.0
+        self._control_mode = _POSITION_CONTROL
+        self._input_speed = 0.0
+        self._unfed = 0.0
 
     def fail(self, motor_error: int) -> None:
-        self.motor_error |= motor_error * self.is_v5
-        self.disarm(0 if self.is_v5 else motor_error)
+        if self.is_v5:
+            self.motor_error |= motor_error
+            self.disarm(0)
+        else:
+            self.disarm(motor_error)
 
     def disarm(self, error: int) -> None:
         self.error |= error
@@ -82,7 +89,9 @@ class Axis:
         if command == Command.GET_ENCODER_ESTIMATES and not data:
             return TWO_FLOATS.pack(self._position, self._speed)
         if command == Command.GET_ERROR and not data:
-            return self.motor_error.to_bytes(8, "little") if self.is_v5 else TWO_WORDS.pack(*[self.error] * 2)
+            if self.is_v5:
+                return self.motor_error.to_bytes(8, "little")
+            return TWO_WORDS.pack(self.error, self.error)
         if command == Command.ESTOP:
             self.disarm(_ESTOP_ERROR)
         elif command == Command.CLEAR_ERRORS:
@@ -96,7 +105,8 @@ class Axis:
     def _enter(self, state: int) -> None:
         self.state = cansimple.IDLE
         if state == cansimple.CLOSED_LOOP and self.calibration_left:
-            self.error |= cansimple.NOT_READY_ERROR * self.is_v5
+            if self.is_v5:
+                self.error |= cansimple.NOT_READY_ERROR
         elif state == cansimple.CLOSED_LOOP and not (self.error or self.motor_error):
             self.state = cansimple.CLOSED_LOOP
 
@@ -145,10 +155,11 @@ class CanAdapter:
             return b"\r"
         frame = _FRAME.fullmatch(line)
         if not frame or not self._open:
-            return b"\a"
-        identifier, data = int(frame["id"], 16), bytes.fromhex(frame["data"].decode())
+            return _REFUSED
+        identifier = int(frame["id"], 16)
+        data = bytes.fromhex(frame["data"].decode())
         if len(data) != (int(frame["size"]) if frame["kind"] == b"t" else 0):
-            return b"\a"
+            return _REFUSED
         node, command = cansimple.split_id(identifier)
         self._seek_bit_rate()
         addressed = [axis for axis in self._listening() if axis.node == node]
@@ -162,7 +173,8 @@ class CanAdapter:
         return [axis for axis in self.axes if not axis.autobaud_left]
 
     def _seek_bit_rate(self) -> None:
-        gap, self._since_frame = self._since_frame, 0.0
+        gap = self._since_frame
+        self._since_frame = 0.0
         for axis in self.axes:
             if axis.autobaud_left:
                 steady = gap <= _AUTOBAUD_GAP

@@ -14,7 +14,7 @@ log = logging.getLogger(__name__)
 _PATIENCE = 5.0  # s
 
 
-class Rival:
+class SecondCoordinator:
     """It asks for the robots as any coordinator does. Should it get them, it has nothing for them to do."""
 
     def __init__(self, bus: Bus, true_scene: Scene) -> None:
