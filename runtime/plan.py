@@ -59,11 +59,12 @@ class Plan:
         """(N, 2): each robot's heading and rate of turn, at its own time. None for a plan without them."""
         if self.headings is None:
             return None
-        moments = (clocks + np.array([[0.0], [-_TURN_WINDOW / 2], [_TURN_WINDOW / 2]])).clip(0, self.duration)
+        offsets = np.array([[0.0], [-_TURN_WINDOW / 2], [_TURN_WINDOW / 2]])  # for a central difference
+        moments = (clocks + offsets).clip(0, self.duration)
         step = (self.times.searchsorted(moments, side="right") - 1).clip(0, len(self.times) - 2)
         share = ((moments - self.times[step]) / (self.times[step + 1] - self.times[step])).clip(0, 1)
         robots = np.arange(len(clocks))
-        now, before, after = (1 - share) * self.headings[step, robots] + share * self.headings[
-            step + 1, robots
-        ]
+        first = self.headings[step, robots]
+        last = self.headings[step + 1, robots]
+        now, before, after = (1 - share) * first + share * last
         return np.column_stack([now, (after - before) / _TURN_WINDOW])

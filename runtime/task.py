@@ -74,7 +74,7 @@ class Observation:
         return self.free is None or bool((self.free == self.available).all())
 
     def ending_of(self, activity: Activity) -> Ending:
-        """How an activity that is over has ended, also if a caller of `next_motion` ran it as its own."""
+        """How an activity has ended. If `next_motion` wrapped it in another, that one's ending counts."""
         own = [ending for ending in self.endings if ending.activity is activity]
         return (own or self.endings or [Ending(activity, "done")])[-1]
 
@@ -136,7 +136,8 @@ class FollowPlan:
             return None
         grippers = None if self.grippers is None else between(self.plan.times, self.grippers, elapsed)
         headings = self.plan.sample_headings(np.full(self.plan.robots.shape[1], elapsed))
-        return Setpoints(*self.plan.sample(elapsed), grippers, self.grip, headings)
+        positions, velocities = self.plan.sample(elapsed)
+        return Setpoints(positions, velocities, grippers, self.grip, headings)
 
 
 def crew_of(activity: Activity, seen: Observation) -> Ints:
@@ -165,14 +166,17 @@ class _Together:
         self._positions: Floats | None = None
 
     def step(self, elapsed: float, seen: Observation) -> Setpoints | None:
-        positions = self._positions = (seen.robots if self._positions is None else self._positions).copy()
-        velocities, headings = np.zeros_like(positions), np.full_like(positions, np.nan)
+        positions = (seen.robots if self._positions is None else self._positions).copy()
+        self._positions = positions
+        velocities = np.zeros_like(positions)
+        headings = np.full_like(positions, np.nan)
         for activity in list(self._running):
             if (setpoints := activity.motion.step(elapsed, seen)) is None:
                 self._running.remove(activity)
                 continue
             rows = slice(None) if activity.crew is None else list(activity.crew)
-            positions[rows], velocities[rows] = setpoints.positions[rows], setpoints.velocities[rows]
+            positions[rows] = setpoints.positions[rows]
+            velocities[rows] = setpoints.velocities[rows]
             if setpoints.headings is not None:
                 headings[rows] = setpoints.headings[rows]
         given = None if np.isnan(headings).all() else headings

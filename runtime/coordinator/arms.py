@@ -12,10 +12,13 @@ from cohaul.firmware_bridge.fleet import PERIOD, Fleet
 from cohaul.firmware_bridge.messages import Hello, JointSetpoint, JointState, Rest
 from cohaul.runtime.activity import Activity, Claim, Ending
 from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.coordinator.diagnostics import Diagnostics
 from cohaul.runtime.coordinator.executor import Coordinator
 from cohaul.runtime.coordinator.monitor import Busy
 from cohaul.runtime.coordinator.planning import Answer, Granted, Question
-from cohaul.runtime.coordinator.world import Trouble, WorldModel
+from cohaul.runtime.coordinator.running import RunningActivities
+from cohaul.runtime.coordinator.troubles import Trouble
+from cohaul.runtime.coordinator.world import WorldModel
 from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.scene.model import Team
@@ -58,26 +61,27 @@ class ArmWorld(WorldModel):
         return tuple(link.status.joints if link.status else None for link in self.links)
 
     def observe(self, now: float, averaged: bool = False) -> ArmObservation:
-        floor, states = super().observe(now), self.joints()
+        floor = super().observe(now)
+        states = self.joints()
         values = {each.name: getattr(floor, each.name) for each in fields(floor)}
         values["robots"] = _rows([state.positions if state else () for state in states])
         speeds = tuple(link.status.max_speed if link.status else 0.0 for link in self.links)
         return ArmObservation(**values, joints=states, max_speeds=speeds)
 
-    def _trouble_of(self, index: int, now: float) -> Trouble | None:
+
+class _ArmDiagnostics(Diagnostics):
+    def _of_robot(self, index: int, now: float) -> Trouble | None:
         """All that troubles a robot, but an arm needs its joints where a robot needs its pose."""
-        link, trouble = self.links[index], super()._trouble_of(index, now)
+        link = self._world.links[index]
+        trouble = super()._of_robot(index, now)
         if link.status is not None and "jointsetpoint" not in link.status.takes:
-            return Trouble(
-                f"{link.endpoint} is the bridge of a mobile robot, not of an arm", "motor-fault", index
-            )
+            reason = f"{link.endpoint} is the bridge of a mobile robot, not of an arm"
+            return Trouble(reason, "motor-fault", index)
         if trouble is not None and trouble.cause != "lost-pose":
             return trouble
-        if self.joints()[index] is None:
+        if link.status is None or link.status.joints is None:
             return Trouble(f"{link.name} does not tell where its joints are", "motor-fault", index)
-        if not self.lease.holds(link):
-            return Trouble(f"{link.name} is not yet leased to this coordinator", "contested", index)
-        return None
+        return self._of_lease(index)
 
 
 class ArmExecution:
@@ -85,8 +89,11 @@ class ArmExecution:
 
     def __init__(self, world: WorldModel, activity: Activity, crew: Ints, now: float) -> None:
         assert isinstance(activity.motion, FollowJoints)
-        self.activity, self.crew = activity, crew
-        self._world, self._motion, self._began = world, activity.motion, now
+        self.activity = activity
+        self.crew = crew
+        self._world = world
+        self._motion = activity.motion
+        self._began = now
         self.setpoints: Setpoints | None = None
         self.blockage = None  # nothing is seen to get in an arm's way
 
@@ -98,17 +105,19 @@ class ArmExecution:
 
     def step(self, now: float, seen: Observation, troubles: Sequence[Trouble], busy: Busy) -> Ending | None:
         """Returns the ending once there is one."""
-        elapsed, last = now - self._began, self._motion.positions[-1]
+        elapsed = now - self._began
         if troubles:
             arms = () if troubles[0].robot is None else (troubles[0].robot,)
             return Ending(self.activity, "interrupted", troubles[0].reason, troubles[0].cause, arms)
         over = elapsed - self._motion.times[-1]
         if over > _LONGEST_SETTLING or (over > _SETTLING and self._world.resting().all()):
             return Ending(self.activity, "done")
+        last = self._motion.positions[-1]
         self.setpoints = self._motion.step(elapsed, seen) or Setpoints(last, np.zeros_like(last))
         return self._out_of_step(elapsed, seen)
 
     def _out_of_step(self, elapsed: float, seen: Observation) -> Ending | None:
+        """An arm is on its plan if all joints are near one of the setpoints of the last LAG seconds."""
         recent = np.array([self._motion.at(elapsed - ago) for ago in np.arange(0, LAG + PERIOD, PERIOD)])
         errors = np.abs(recent - seen.robots).max(axis=2).min(axis=0)
         for arm, link in enumerate(self._world.links):
@@ -122,6 +131,11 @@ class ArmExecution:
         return None
 
 
+class _ArmActivities(RunningActivities):
+    def _execution(self, granted: Granted, question: Question, now: float) -> ArmExecution:  # type: ignore[override]
+        return ArmExecution(self._world, granted.activity, granted.crew, now)
+
+
 class _ArmQuestion(Question):
     def _through_the_gate(self, activities: Sequence[Activity]) -> Answer:
         """The arms' gate is the check in MuJoCo, which their task has passed."""
@@ -132,16 +146,16 @@ class _ArmQuestion(Question):
 class ArmCoordinator(Coordinator):
     """Its scene is the `empty_floor`. Its task sees an ArmObservation, and answers with a FollowJoints."""
 
-    _world_model, _question = ArmWorld, _ArmQuestion
+    _world_type = ArmWorld
+    _diagnostics_type = _ArmDiagnostics
+    _activities_type = _ArmActivities
+    _question_type = _ArmQuestion
 
     def surroundings(self, now: float) -> tuple[Floats, Floats, Ints | None]:
         """An arm that tells nothing has a row of NaN."""
         seen = self.world.observe(now)
         known = [[link.status is not None and link.status.joints is not None] for link in self.world.links]
         return np.where(known, seen.robots, np.nan), seen.objects, None
-
-    def _execution(self, granted: Granted, question: Question, now: float) -> ArmExecution:  # type: ignore[override]
-        return ArmExecution(self.world, granted.activity, granted.crew, now)
 
     def _stream(self, now: float, seen: Observation, waiting: str) -> Setpoints | None:
         assert isinstance(seen, ArmObservation)
@@ -153,14 +167,18 @@ class ArmCoordinator(Coordinator):
             elif setpoints is None or state is None:
                 link.command(Rest)
             else:
-                own = arm, slice(len(state.names))
-                positions, velocities = setpoints.positions[own].tolist(), setpoints.velocities[own].tolist()
+                joints = len(state.names)
+                positions = setpoints.positions[arm, :joints].tolist()
+                velocities = setpoints.velocities[arm, :joints].tolist()
                 link.command(JointSetpoint, positions, velocities, now - link.heard)
         return setpoints
 
 
 def _rows(values: Sequence[Sequence[float]]) -> Floats:
-    return np.array([[*row, *[0.0] * _WIDTH][:_WIDTH] for row in values])
+    rows = np.zeros((len(values), _WIDTH))
+    for row, joints in zip(rows, values, strict=True):
+        row[: len(joints)] = joints[:_WIDTH]
+    return rows
 
 
 def empty_floor(fleet: Fleet) -> Scene:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,8 +14,9 @@ from cohaul.runtime.causes import Cause
 from cohaul.runtime.coordinator.gate import LAG
 from cohaul.runtime.coordinator.monitor import Blockage, Busy, Monitor
 from cohaul.runtime.coordinator.playback import Playback, UnsafeSetpointsError
-from cohaul.runtime.coordinator.world import Trouble, WorldModel
-from cohaul.runtime.geometry.claims import claimed
+from cohaul.runtime.coordinator.troubles import Trouble
+from cohaul.runtime.coordinator.world import WorldModel
+from cohaul.runtime.geometry.claims import claim_of
 from cohaul.runtime.geometry.se2 import to_pairs
 from cohaul.runtime.task import Observation, Setpoints
 
@@ -35,13 +37,18 @@ class Moving:
 class HeldUp:
     """Nobody of the crew can go on."""
 
-    began: float  # the motion
+    began: float  # when the motion did
     since: float
 
 
 @dataclass(frozen=True)
 class Arriving:
     since: float
+
+
+class _DrawnClaim(NamedTuple):
+    claim: Claim
+    drawn_at: float
 
 
 class Execution:
@@ -54,19 +61,24 @@ class Execution:
         monitor: Monitor,
         now: float,
     ) -> None:
-        self.activity, self.crew = activity, crew
-        self._world, self._playback, self._monitor = world, playback, monitor
+        self.activity = activity
+        self.crew = crew
+        self._world = world
+        self._playback = playback
+        self._monitor = monitor
         self.phase: Moving | HeldUp | Arriving = Moving(now)
         self.setpoints: Setpoints | None = None  # with a row for each robot of the crew
         self.blockage: Blockage | None = None
-        self._claim: tuple[float, Claim] | None = None  # and when it was drawn
+        self._claim: _DrawnClaim | None = None
 
     def go_on_as(self, activity: Activity, playback: Playback, monitor: Monitor) -> None:
-        self.activity, self._playback, self._monitor = activity, playback, monitor
+        self.activity = activity
+        self._playback = playback
+        self._monitor = monitor
         self._claim = None
 
     def accept(self, other: "Execution", seen: Observation) -> None:
-        """The other is over, and has kept to its claim."""
+        """`other` has ended within its claim, so where it has left things is no hazard to this one."""
         self._monitor.accept(seen, other.crew, other.activity.objects or ())
 
     def is_under_way(self, now: float) -> bool:
@@ -80,18 +92,13 @@ class Execution:
         return self._playback.rest()
 
     def why_blocked(self, blockage: Blockage) -> str:
-        return (
-            f"{blockage.hazard.name} is in the way of {self._world.links[self.crew[blockage.robots[0]]].name}"
-        )
+        robot = self.crew[blockage.robots[0]]
+        return f"{blockage.hazard.name} is in the way of {self._world.links[robot].name}"
 
     def claim(self, now: float) -> Claim:
-        if self._claim is None or now - self._claim[0] > _CLAIM_LIFE:
-            rest = self.rest()
-            self._claim = (
-                now,
-                Claim(self.activity, None if rest is None else claimed(rest, self._world.scene)),
-            )
-        return self._claim[1]
+        if self._claim is None or now - self._claim.drawn_at > _CLAIM_LIFE:
+            self._claim = _DrawnClaim(claim_of(self.activity, self.rest(), self._world.scene), now)
+        return self._claim.claim
 
     def step(self, now: float, seen: Observation, troubles: Sequence[Trouble], busy: Busy) -> Ending | None:
         """Returns the ending once there is one."""
@@ -111,12 +118,13 @@ class Execution:
             return self._ending("faulted", f"the {self.activity.name} is stopped: {error}", "unsafe-plan")
 
     def _move(self, now: float, phase: Moving | HeldUp, seen: Observation, busy: Busy) -> Ending | None:
-        playback, hazards = self._playback, self._monitor.hazards(seen, self.crew, busy)
-        blockage = self.blockage = self._monitor.blockage(hazards, playback.ahead(seen)) if hazards else None
+        playback = self._playback
+        hazards = self._monitor.hazards(seen, self.crew, busy)
+        blockage = self._monitor.blockage(hazards, playback.ahead(seen)) if hazards else None
+        self.blockage = blockage
         if blockage is not None and not self._may_wait(now, phase, blockage):
-            return self._ending(
-                "blocked", self.why_blocked(blockage), "blocked", self.crew[blockage.robots].tolist()
-            )
+            blocked = self.crew[blockage.robots].tolist()
+            return self._ending("blocked", self.why_blocked(blockage), "blocked", blocked)
 
         setpoints = playback.step(now - phase.began, seen, None if blockage is None else blockage.stops)
         if setpoints is None:
@@ -143,7 +151,10 @@ class Execution:
             raise UnsafeSetpointsError(f"{name} cannot move sideways, so its setpoints need headings")
 
     def _errors(self, setpoints: Setpoints, seen: Observation) -> Floats:
-        """(crew, 2): from the robots to their setpoints, without what two wheels cannot mend at rest."""
+        """(crew, 2): the tracking errors, e = setpoint - position.
+
+        Two wheels at rest cannot mend an error to the side, so there only (e . h) h counts, for heading h.
+        """
         errors = setpoints.positions - seen.robots[self.crew]
         if seen.differential is None or seen.headings is None:
             return errors
@@ -159,15 +170,16 @@ class Execution:
     def _out_of_step(
         self, now: float, elapsed: float, setpoints: Setpoints, seen: Observation
     ) -> Ending | None:
-        world, most = self._world, LAG * self._world.scene.robots.radius + seen.uncertainty
+        """The ending, if a robot or its gripper does not follow its setpoints."""
+        world = self._world
         crew = self.crew.tolist()
+        most = LAG * world.scene.robots.radius + seen.uncertainty
         lags = [math.hypot(*offset) for offset in self._errors(setpoints, seen).tolist()]
         for robot, lag in zip(crew, lags, strict=True):
             link = world.links[robot]
             deaf = link.status is not None and link.status.mode != "autonomy"
-            if (deaf and elapsed > world.fleet.timeout) or (
-                lag > most and (deaf or now - link.heard > _OVERDUE)
-            ):
+            link_in_doubt = deaf or now - link.heard > _OVERDUE
+            if (deaf and elapsed > world.fleet.timeout) or (lag > most and link_in_doubt):
                 return self._ending(
                     "interrupted", f"{link.name} gets no setpoints in time", "lost-link", [robot]
                 )
@@ -175,10 +187,10 @@ class Execution:
                 behind = [other for other, own in zip(crew, lags, strict=True) if own > most / 2]
                 reason = f"{link.name} is {lag * 1000:.0f} mm from its setpoint"
                 return self._ending("stalled", reason, "stalled", behind)
-        if setpoints.grippers is not None and world.grippers is not None and seen.arms is not None:
-            reason = world.grippers.straggler(crew, setpoints.grippers, seen.arms) or ""
-            return self._ending("stalled", reason, "stalled", crew) if reason else None
-        return None
+        if setpoints.grippers is None or world.grippers is None or seen.arms is None:
+            return None
+        straggler = world.grippers.straggler(crew, setpoints.grippers, seen.arms)
+        return self._ending("stalled", straggler, "stalled", crew) if straggler else None
 
     def _has_arrived(self, spent: float, seen: Observation) -> bool:
         if spent > _LONGEST_ARRIVAL:

@@ -12,6 +12,7 @@ from cohaul.runtime.coordinator.grippers import check_arms
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.scene.carried import carried_object, check_drives
+from cohaul.runtime.traces.collisions import ROUNDING
 
 
 class _PartOfFleet(Fleet, frozen=True):
@@ -46,7 +47,7 @@ def check_fit(fleet: Fleet, scene: Scene) -> None:
     if len(fleet.robots) != len(team.starts):
         raise InputError(f"robots: the fleet file has {len(fleet.robots)}, but the scene {len(team.starts)}")
     for robot, drive in zip(fleet.robots, team.drives, strict=True):
-        if robot.drive == "differential" != drive:
+        if robot.drive == "differential" and drive != "differential":
             raise InputError(
                 f"drive: {robot.name} is differential, but the scene plans for a robot that can move "
                 "sideways; give the scene's robots `drive: differential`"
@@ -55,7 +56,8 @@ def check_fit(fleet: Fleet, scene: Scene) -> None:
             raise InputError(
                 f"radius: {robot.name} has {robot.radius}, but the scene plans for {team.radius}"
             )
-    if (np.subtract(scene.bounds, fleet.bounds) * (-1, -1, 1, 1)).max() > 1e-6:
+    overhangs = np.subtract(scene.bounds, fleet.bounds) * (-1, -1, 1, 1)  # m, on each side
+    if overhangs.max() > ROUNDING:
         raise InputError(f"bounds: the scene's {list(scene.bounds)} exceed the fleet's {list(fleet.bounds)}")
     if carried_object(scene) is not None:
         check_drives(scene)

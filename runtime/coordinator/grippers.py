@@ -10,7 +10,7 @@ from cohaul.firmware_bridge.bus import BridgeLink
 from cohaul.firmware_bridge.fleet import Fleet
 from cohaul.firmware_bridge.messages import Gripper
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.causes import Cause
+from cohaul.runtime.coordinator.troubles import Trouble
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene.carried import CARRY_HEIGHT, GRIP_HEIGHT, REACH
 from cohaul.runtime.task import Arms
@@ -38,22 +38,21 @@ class TeamGrippers:
         self._speed = _SPEED_SHARE * min(robot.arm.max_speed for robot in fleet.robots if robot.arm)
         self._loaded: set[str] = set()  # have held the object since they were last open
 
-    def trouble(self, link: BridgeLink) -> tuple[str, Cause] | None:
+    def trouble(self, link: BridgeLink) -> Trouble | None:
         """Ask on every tick, so that a slip is told from a grasp that missed."""
         arm = None if link.status is None else link.status.arm
         if arm is None:
-            return f"{link.name} reports no arm", "motor-fault"
+            return Trouble(f"{link.name} reports no arm", "motor-fault")
         if arm.grip == "holding":
             self._loaded.add(link.name)
         elif arm.grip == "open":
             self._loaded.discard(link.name)
         elif link.name in self._loaded:
-            return (
-                f"the object has slipped from {link.name}; lower and release it with `cohaul teleop`",
-                "lost-grip",
-            )
+            reason = f"the object has slipped from {link.name}; lower and release it with `cohaul teleop`"
+            return Trouble(reason, "lost-grip")
         if arm.overloaded:
-            return f"the arm of {link.name} is overloaded: the object is too heavy, or caught", "too-heavy"
+            reason = f"the arm of {link.name} is overloaded: the object is too heavy, or caught"
+            return Trouble(reason, "too-heavy")
         return None
 
     def observe(self) -> Arms | None:
@@ -68,7 +67,8 @@ class TeamGrippers:
 
     def straggler(self, crew: list[int], targets: Floats, seen: Arms) -> str | None:
         for robot, offset in zip(crew, (targets - seen.grippers[crew]).tolist(), strict=True):
-            if not (miss := math.hypot(*offset[:3])) <= _LAG:
+            miss = math.hypot(*offset[:3])
+            if not miss <= _LAG:  # NaN too
                 return f"the gripper of {self._links[robot].name} is {miss * 1000:.0f} mm from its target"
         return None
 

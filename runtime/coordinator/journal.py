@@ -9,7 +9,7 @@ from typing import Any
 from cohaul.runtime.activity import Activity
 from cohaul.runtime.arrays import Ints
 from cohaul.runtime.causes import Cause
-from cohaul.runtime.coordinator.world import Trouble
+from cohaul.runtime.coordinator.troubles import Trouble
 from cohaul.runtime.scene import Obstacle, Scene, obstacle_to_dict
 from cohaul.runtime.scene.carried import carried_object
 from cohaul.runtime.task import Event
@@ -22,11 +22,12 @@ _OBSTACLE_PERIOD = 0.1  # s between events, while obstacles only move
 class Journal:
     def __init__(self, scene: Scene) -> None:
         self._events: list[Event] = []
-        self._obstacles, self._obstacles_at = scene.obstacles, -math.inf
+        self._obstacles = scene.obstacles  # as last told
+        self._obstacles_at = -math.inf
         self._objects = () if carried_object(scene) else tuple(range(len(scene.objects)))  # for pushing
         self._may_touch: dict[int, tuple[int, ...]] = {}  # by robot
         self._taken_over: set[int | None] = set()
-        self._told = ""
+        self._told = ""  # why the team waits, as last logged
         self.paused = False
 
     def take_events(self) -> list[Event]:
@@ -39,12 +40,14 @@ class Journal:
     def pause(self, now: float, reason: str, cause: Cause | None, robots: Sequence[int]) -> None:
         log.info("pause: %s", reason)
         self._note(now, "pause", reason=reason, cause=cause, robots=list(robots))
-        self.paused, self._told = True, reason
+        self.paused = True
+        self._told = reason
 
     def resume(self, now: float) -> None:
         if self.paused:
             self._note(now, "resume")
-        self.paused, self._told = False, ""
+        self.paused = False
+        self._told = ""
 
     def waiting(self, reason: str) -> None:
         if reason != self._told:
@@ -59,15 +62,16 @@ class Journal:
 
     def obstacles(self, now: float, standing: tuple[Obstacle, ...]) -> None:
         before = self._obstacles
-        if standing is before or (
-            len(standing) == len(before) and now - self._obstacles_at < _OBSTACLE_PERIOD
-        ):
+        only_moved = len(standing) == len(before)
+        if standing is before or (only_moved and now - self._obstacles_at < _OBSTACLE_PERIOD):
             return
-        stood, stand = set(before), set(standing)
-        added = [obstacle_to_dict(item) for item in standing if item not in stood]
-        removed = [obstacle_to_dict(item) for item in before if item not in stand]
+        old = set(before)
+        new = set(standing)
+        added = [obstacle_to_dict(item) for item in standing if item not in old]
+        removed = [obstacle_to_dict(item) for item in before if item not in new]
         self._note(now, "obstacles", added=added, removed=removed)
-        self._obstacles, self._obstacles_at = standing, now
+        self._obstacles = standing
+        self._obstacles_at = now
 
     def begun(self, now: float, activity: Activity, crew: Ints) -> None:
         """Says which objects the crew may touch, so that a validator can tell a push from a collision."""

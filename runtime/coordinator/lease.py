@@ -11,14 +11,16 @@ from cohaul.runtime.coordinator.troubles import Trouble
 
 _LASTS = 1.0  # s, besides a command's life
 _RENEW_AFTER = 0.2  # s
-_ALIVE = 0.15  # s by which another's hold must be seen to advance; a dead coordinator's stands still
+_ALIVE = 0.15  # s by which a rival's renewals must advance to show that it has not died
 
 
 class FleetLease:
     def __init__(self, links: Sequence[BridgeLink], timeout: float) -> None:
-        self._links, self._timeout = links, timeout
-        self._number = 1 + secrets.randbits(52)
-        self._renewed_at, self._waiting = -math.inf, ""
+        self._links = links
+        self._timeout = timeout
+        self._number = 1 + secrets.randbits(52)  # names this coordinator, and is exact as a double
+        self._renewed_at = -math.inf
+        self._waiting = ""
         self._rivals: dict[int, Holder] = {}  # by robot, as first seen
         self._beaten = False
 
@@ -33,7 +35,8 @@ class FleetLease:
             return
         due = now - self._renewed_at >= _RENEW_AFTER or bool(waiting) != bool(self._waiting)
         if due:
-            self._renewed_at, self._waiting = now, waiting
+            self._renewed_at = now
+            self._waiting = waiting
         note = waiting if len(waiting) <= MAX_NOTE else waiting[: MAX_NOTE - 1] + "…"
         for link in self._links:
             if link.status is not None and "lease" in link.status.takes and (due or not self.holds(link)):

@@ -2,6 +2,9 @@
 
 A robot that loses its commands goes straight on until they expire, and then brakes. Its neighbours stop
 a little sooner or later. Robots that come near each other are slowed alike, so the plan stays collision-free.
+
+From the velocity v, with the commands' timeout T and the braking b, a robot runs on by v T + v |v| / (2 b).
+Each moment of the plan gets the highest of a few rates at which those runs touch nothing.
 """
 
 from typing import NamedTuple
@@ -15,6 +18,7 @@ from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.geometry.timing import between, refined, slowed
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.task import FollowPlan
+from cohaul.runtime.traces.collisions import closest_approach
 
 _RATES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.25)  # of the plan's own speed; the last is taken on trust
 SKEW = 2 * PERIOD  # s between two robots' stops, when a message is lost too
@@ -33,10 +37,12 @@ class Stopping(NamedTuple):
 def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -> FollowPlan:
     """The same paths; the very same motion if it can stop safely throughout."""
     times = refined(motion.plan.times, _STEP)
+
+    def resampled(samples: Floats | None) -> Floats | None:
+        return None if samples is None else between(motion.plan.times, samples, times)
+
     robots = between(motion.plan.times, motion.plan.robots, times)
-    headings = (
-        None if motion.plan.headings is None else between(motion.plan.times, motion.plan.headings, times)
-    )
+    headings = resampled(motion.plan.headings)
     velocities = np.diff(robots, axis=0) / np.diff(times)[:, None, None]
     top_speed = float(np.linalg.norm(velocities, axis=2).max())
     reach = top_speed * (stopping.timeout + SKEW) + top_speed**2 / (2 * stopping.braking)
@@ -51,18 +57,16 @@ def paced(motion: FollowPlan, world: World, radius: float, stopping: Stopping) -
         apart = _slowed_apart(Plan(times, robots, headings), rates, change, pairs, spacing)
         if apart is not None:
             return FollowPlan(apart, None, motion.grip)
-    grippers = None if motion.grippers is None else between(motion.plan.times, motion.grippers, times)
-    load = None if motion.load is None else between(motion.plan.times, motion.load, times)
-    return FollowPlan(
-        Plan(slowed(times, rates.min(axis=1), change), robots, headings), grippers, motion.grip, load
-    )
+    together = Plan(slowed(times, rates.min(axis=1), change), robots, headings)
+    return FollowPlan(together, resampled(motion.grippers), motion.grip, resampled(motion.load))
 
 
 def _safe_rates(
     places: Floats, velocities: Floats, pairs: Ints, world: World, radius: float, stopping: Stopping
 ) -> Floats:
     """For each moment and robot. It holds if the robot's neighbours run at the same rate."""
-    rates, unsafe = np.ones(places.shape[:2]), np.ones(places.shape[:2], bool)
+    rates = np.ones(places.shape[:2])
+    unsafe = np.ones(places.shape[:2], bool)
     for rate in _RATES:
         rates[unsafe] = rate
         scaled = rate * velocities
@@ -71,6 +75,7 @@ def _safe_rates(
         runs = scaled[unsafe] * stopping.timeout + braking[unsafe]
         touching[unsafe] = _hits_world(world, radius, places[unsafe], runs)
         pairs = pairs[unsafe[pairs[:, 0], pairs[:, 1]]]
+        # Both of a pair stop, at once or when their commands expire, and one of them SKEW later.
         for delay in (0.0, stopping.timeout - SKEW / 2):
             early = scaled * delay
             hits = pairs[_hits_robot(pairs, radius, places, early + scaled * SKEW + braking, early)]
@@ -113,7 +118,8 @@ def _some_later(samples: Floats, times: Floats, slow: Flags, later: Floats, mome
 
 def _near_pairs(places: Floats, spacing: float) -> Ints:
     """Rows of (moment, robot, other robot), in both orders."""
-    points, found = to_points(places), []
+    points = to_points(places)
+    found = []
     for robot in range(points.shape[1]):
         near = abs(points - points[:, robot, None]) < spacing
         near[:, robot] = False
@@ -133,11 +139,11 @@ def _hits_robot(pairs: Ints, radius: float, places: Floats, long_runs: Floats, s
     moments, late, prompt = pairs.T
     apart = places[moments, late] - places[moments, prompt]
     change = long_runs[moments, late] - short_runs[moments, prompt]
-    nearest = (-(apart * change).sum(axis=1) / ((change * change).sum(axis=1) + 1e-30)).clip(0, 1)
     before = np.linalg.norm(apart, axis=1) - 2 * radius
-    after = np.linalg.norm(apart + nearest[:, None] * change, axis=1) - 2 * radius
+    after = closest_approach(apart, change) - 2 * radius
     return _too_close(before, after)
 
 
 def _too_close(before: Floats, after: Floats) -> Flags:
+    """A gap must keep the reserve. One that is small already may lose half of its size."""
     return after < np.minimum(_RESERVE, before - abs(before) / 2)

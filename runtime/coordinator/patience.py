@@ -1,5 +1,6 @@
 """When to give up: after too long without progress, or too many motions that end in the same way."""
 
+import math
 from collections import Counter
 
 from cohaul.runtime.activity import Ending
@@ -26,9 +27,9 @@ class Patience:
 
     def watch(self, robots: Floats, crews: list[int]) -> None:
         """Only driving in a crew is progress; an operator's is not."""
-        if self._places is None or not crews:
-            self._places = robots if self._places is None else self._places
-        elif abs(robots - self._places)[crews].max() > _PROGRESS:
+        if self._places is None:
+            self._places = robots
+        elif crews and abs(robots - self._places)[crews].max() > _PROGRESS:
             self._places = robots
             self._progress(keep="faulted")
 
@@ -43,12 +44,15 @@ class Patience:
 
     def exhausted_by_setbacks(self) -> Outcome | None:
         ending = self.last_setback
-        if ending is not None and self._relapses >= _MOST_RELAPSES:
-            return Outcome(False, f"stopped {self._relapses} times on one way: {ending.reason}", ending.cause)
-        if ending is None or self._in_a_row[ending.kind] < _MOST_IN_A_ROW.get(ending.kind, float("inf")):
+        if ending is None:
             return None
-        count = f"stalled {self._in_a_row[ending.kind]} times in a row: " * (ending.kind == "stalled")
-        return Outcome(False, count + ending.reason, ending.cause)
+        if self._relapses >= _MOST_RELAPSES:
+            return Outcome(False, f"stopped {self._relapses} times on one way: {ending.reason}", ending.cause)
+        count = self._in_a_row[ending.kind]
+        if count < _MOST_IN_A_ROW.get(ending.kind, math.inf):
+            return None
+        prefix = f"stalled {count} times in a row: " if ending.kind == "stalled" else ""
+        return Outcome(False, prefix + ending.reason, ending.cause)
 
     @property
     def is_over(self) -> bool:
@@ -58,5 +62,7 @@ class Patience:
         return f"gave up after {self._seconds:g} s: {reason}"
 
     def _progress(self, keep: str = "") -> None:
-        self.waited, self.last_setback = 0.0, None
+        """Forgets the setbacks, but for those of the kind to `keep`."""
+        self.waited = 0.0
+        self.last_setback = None
         self._in_a_row = Counter({keep: self._in_a_row[keep]})

@@ -7,21 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cohaul.runtime import _native
-from cohaul.runtime.activity import Activity, Claim, Ending
-from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.activity import Activity, Ending
+from cohaul.runtime.arrays import Ints
+from cohaul.runtime.coordinator.blame import in_the_way
 from cohaul.runtime.coordinator.gate import Gate
 from cohaul.runtime.coordinator.pacing import Stopping
 from cohaul.runtime.coordinator.playback import Playback, playback_for
 from cohaul.runtime.coordinator.steering import needs_steering, steered_versions
-from cohaul.runtime.coordinator.world import ACCELERATION_SHARE, WorldModel
+from cohaul.runtime.coordinator.team_limits import ACCELERATION_SHARE
+from cohaul.runtime.coordinator.world import WorldModel
 from cohaul.runtime.errors import OutOfTimeError, PlanningError
-from cohaul.runtime.geometry.claims import claimed
-from cohaul.runtime.scene import Obstacle, Scene
-from cohaul.runtime.scene.carried import placed
+from cohaul.runtime.geometry.claims import claim_of
+from cohaul.runtime.scene import Obstacle
 from cohaul.runtime.task import Observation, Task, crew_of
-
-_SEARCH_SECONDS = 2.0  # for the ways by which an obstacle is blamed
 
 
 class Granted(NamedTuple):
@@ -48,8 +46,12 @@ class Question(threading.Thread):
 
     def __init__(self, task: Task, gate: Gate, world: WorldModel, seen: Observation) -> None:
         super().__init__(name="planner", daemon=True)
-        self._task, self._gate, self._scene, self._timeout = task, gate, world.scene, world.fleet.timeout
-        self.seen, self.own_obstacles = seen, len(world.obstacles.own)
+        self._task = task
+        self._gate = gate
+        self._scene = world.scene
+        self._timeout = world.fleet.timeout
+        self.seen = seen
+        self.own_obstacles = len(world.obstacles.own)  # so many of `seen.obstacles` are the scene's
         self.answer = Answer()
         self.start()
 
@@ -77,7 +79,9 @@ class Question(threading.Thread):
 
     def _through_the_gate(self, activities: Sequence[Activity]) -> Answer:
         """Each must fit beside those granted before it."""
-        seen, granted, refused = self.seen, [], []
+        seen = self.seen
+        granted = []
+        refused = []
         stopping = Stopping(self._timeout, seen.limits.acceleration / ACCELERATION_SHARE)
         for activity in activities:
             drivable, reason = self._drivable(activity, seen)
@@ -85,14 +89,13 @@ class Question(threading.Thread):
                 reason = f"the planned {activity.name} is refused: {reason}"
                 refused.append(Ending(activity, "faulted", reason, "unsafe-plan"))
                 continue
-            crew, radius = crew_of(activity, seen), self._scene.robots.radius
-            granted.append(
-                Granted(
-                    activity, crew, playback_for(drivable, crew, self._gate.world(seen), radius, stopping)
-                )
+            crew = crew_of(activity, seen)
+            playback = playback_for(
+                drivable, crew, self._gate.world(seen), self._scene.robots.radius, stopping
             )
+            granted.append(Granted(activity, crew, playback))
             if activity is not activities[-1]:
-                seen = self._beside(granted[-1], seen)
+                seen = self._with_claim_of(granted[-1], seen)
         return Answer(granted, refused)
 
     def _drivable(self, activity: Activity, seen: Observation) -> tuple[Activity, str | None]:
@@ -104,43 +107,10 @@ class Question(threading.Thread):
                     return version, None
         return activity, reason
 
-    def _beside(self, granted: Granted, seen: Observation) -> Observation:
-        rest = granted.playback.rest()
-        claim = Claim(granted.activity, None if rest is None else claimed(rest, self._scene))
+    def _with_claim_of(self, granted: Granted, seen: Observation) -> Observation:
+        """What the gate must see once `granted` runs."""
+        claim = claim_of(granted.activity, granted.playback.rest(), self._scene)
         free = np.array(seen.available if seen.free is None else seen.free)
         free[granted.crew] = False
         others = (each for each in seen.claims if each.activity is not granted.activity.continues)
         return replace(seen, claims=(*others, claim), free=free)
-
-
-def in_the_way(scene: Scene, seen: Observation, own: int) -> list[Obstacle]:
-    """The reported obstacles near the ways that the task would take without them. They may yet leave."""
-    reported, radius = seen.obstacles[own:], scene.robots.radius
-    if not reported:
-        return []
-    world, (starts, ends) = scene.world(seen.obstacles[:own]), _trips(scene, seen)
-    try:
-        ways = _native.shortest_ways(world, starts, ends, radius, _SEARCH_SECONDS)
-    except PlanningError:
-        return []
-    if not all(map(len, ways)):
-        return []
-    ways = [np.vstack(parts) for parts in zip(starts, ways, strict=True)]
-    lanes = [_native.Shape(way[at : at + 2], 0.0) for way in ways for at in range(len(way) - 1)]
-    width = 4 * radius + 2 * max((item.shape.reach for item in scene.objects), default=0.0)
-    shapes = {item: item.shape.native(item.pose) for item in reported}
-    return [item for item, shape in shapes.items() if any(shape.gap(lane) < width for lane in lanes)]
-
-
-def _trips(scene: Scene, seen: Observation) -> tuple[Floats, Floats]:
-    """Starts and ends: of the robots to their goals, or to each object and with it to its goal."""
-    trips = list(zip(seen.robots, scene.robots.goals, strict=False))
-    for item, pose in zip(scene.objects, seen.objects, strict=True):
-        if item.goal is not None:
-            here, there = (
-                placed([item.shape.centroid], np.array([*at, pose[2]][:3]))[0] for at in (pose, item.goal)
-            )
-            nearest = seen.robots[np.linalg.norm(seen.robots - here, axis=1).argmin()]
-            trips += [(nearest, here), (here, there)]
-    starts, ends = np.array(trips).reshape(-1, 2, 2).swapaxes(0, 1)
-    return starts, ends

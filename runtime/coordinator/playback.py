@@ -1,4 +1,4 @@
-"""The two ways in which a motion becomes setpoints: along its plan, or by its own feedback."""
+"""How a motion becomes setpoints: along its plan, or by its own feedback, with or without a course."""
 
 from dataclasses import replace
 from typing import Protocol
@@ -9,6 +9,7 @@ from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity, Course
 from cohaul.runtime.arrays import Floats, Ints
+from cohaul.runtime.coordinator.gate import CRAMPED
 from cohaul.runtime.coordinator.pacing import Stopping, paced
 from cohaul.runtime.coordinator.route_clocks import RouteClocks
 from cohaul.runtime.geometry.se2 import wrapped
@@ -22,7 +23,7 @@ _LOOK_AHEAD = 0.8  # s of a course, beyond what stopping takes
 _STANDING = 1e-3  # m/s
 _MOST_STRIDES = 10  # that a crew gets further in a tick
 _FORESIGHT = np.linspace(0, 0.5, 11)  # s for which a motion without a course is expected to go straight on
-_CRAMPED = 0.002  # m that a robot may lose if it starts with less, since its pose is not exact
+_INSTANT = 1e-6  # s that a plan of no duration is given
 
 
 class UnsafeSetpointsError(Exception):
@@ -56,7 +57,7 @@ def playback_for(
         return AlongPlan(_for_crew(motion, crew), world, radius, stopping)
     if (course := course_of(activity, crew)) is not None:
         return _AlongCourse(motion, crew, course)
-    return _Unforeseen(motion, crew, world, radius, stopping)
+    return _WithoutCourse(motion, crew, world, radius, stopping)
 
 
 class AlongPlan:
@@ -64,7 +65,8 @@ class AlongPlan:
 
     def __init__(self, motion: FollowPlan, world: _native.World, radius: float, stopping: Stopping) -> None:
         motion = paced(motion, world, radius, stopping) if motion.plan.travel > 0 else motion
-        self._clocks, self._elapsed = RouteClocks(motion, radius, stopping), 0.0
+        self._clocks = RouteClocks(motion, radius, stopping)
+        self._elapsed = 0.0
 
     @property
     def held_up(self) -> bool:
@@ -89,29 +91,37 @@ class _AlongCourse:
     """A motion that has `wait_after(metres)` is told how much further its fastest robot may go, or None."""
 
     def __init__(self, motion: Motion, crew: Ints, course: Course) -> None:
-        self._motion, self._crew, self._course, self._passed = motion, crew, _in_strides(course), 0
+        self._motion = motion
+        self._crew = crew
+        self._course = _in_strides(course)
+        self._driven = np.append(0.0, _strides(self._course).cumsum())  # m up to each sample
+        self._passed = 0  # the sample that the crew is at
         self._wait_after = getattr(motion, "wait_after", None)
-        self.can_wait, self.held_up = self._wait_after is not None, False
-        self._driven = np.append(0.0, _strides(self._course).cumsum())
+        self.can_wait = self._wait_after is not None
+        self.held_up = False
 
     def ahead(self, seen: Observation) -> Course:
+        """As far as v t + v^2 / (2 a): the look-ahead at top speed, and then the braking distance."""
         speed = seen.limits.speed
         sight = speed * _LOOK_AHEAD + speed**2 / (2 * seen.limits.acceleration)
-        return self._from_here(int(self._driven.searchsorted(self._driven[self._passed] + sight)) + 2)
+        last = int(self._driven.searchsorted(self._driven[self._passed] + sight))
+        return self._from_here(last + 2)
 
     def rest(self) -> Course:
         return self._from_here(None)
 
     def _from_here(self, end: int | None) -> Course:
         left = slice(min(self._passed, len(self._course.robots) - 2), end)
-        return Course(
-            self._course.robots[left], {k: poses[left] for k, poses in self._course.objects.items()}
-        )
+        objects = {index: poses[left] for index, poses in self._course.objects.items()}
+        return Course(self._course.robots[left], objects)
+
+    def _metres_to(self, stops: Ints) -> float:
+        stop = min(self._passed + int(stops.min()), len(self._driven) - 1)
+        return float(self._driven[stop] - self._driven[self._passed])
 
     def step(self, elapsed: float, seen: Observation, stops: Ints | None) -> Setpoints | None:
         if self._wait_after is not None:
-            stop = None if stops is None else min(self._passed + int(stops.min()), len(self._driven) - 1)
-            self._wait_after(None if stop is None else float(self._driven[stop] - self._driven[self._passed]))
+            self._wait_after(None if stops is None else self._metres_to(stops))
         setpoints = _of_crew(self._motion.step(elapsed, seen), self._crew, len(seen.robots))
         if setpoints is not None:
             self.held_up = stops is not None and elapsed > 0 and abs(setpoints.velocities).max() < _STANDING
@@ -120,7 +130,7 @@ class _AlongCourse:
         return setpoints
 
 
-class _Unforeseen:
+class _WithoutCourse:
     """A motion without a course. Each setpoint is checked as it comes, with room to brake after it."""
 
     can_wait = held_up = False
@@ -128,8 +138,11 @@ class _Unforeseen:
     def __init__(
         self, motion: Motion, crew: Ints, world: _native.World, radius: float, stopping: Stopping
     ) -> None:
-        self._motion, self._crew = motion, crew
-        self._world, self._radius, self._braking = world, radius, stopping.braking
+        self._motion = motion
+        self._crew = crew
+        self._world = world
+        self._radius = radius
+        self._braking = stopping.braking
         self._velocities = np.zeros((len(crew), 2))
 
     def ahead(self, seen: Observation) -> Course:
@@ -142,38 +155,47 @@ class _Unforeseen:
         setpoints = _of_crew(self._motion.step(elapsed, seen), self._crew, len(seen.robots))
         if setpoints is not None:
             self._velocities = setpoints.velocities
-            speeds = np.linalg.norm(setpoints.velocities, axis=1, keepdims=True)
-            way = np.array([seen.robots] * 3)
-            way[1:, self._crew] = setpoints.positions
-            way[2, self._crew] += setpoints.velocities * (PERIOD + speeds / (2 * self._braking))
-            self._check(way)
+            way = self._way_to_rest(seen.robots, setpoints)
+            self._check_obstacles(way)
+            self._check_robots(way)
         return setpoints
 
-    def _check(self, way: Floats) -> None:
-        room = self._world.point_clearance(way[0], self._radius + _CRAMPED)
-        if touch := first_touch(
-            self._world, way, np.minimum(self._radius, room) - _CRAMPED * (room < self._radius)
-        ):
-            x, y = way[2, touch[1]]
+    def _way_to_rest(self, robots: Floats, setpoints: Setpoints) -> Floats:
+        """(3, N, 2): the team now, at its setpoints p, and after braking: p + v (dt + |v| / (2 b))."""
+        speeds = np.linalg.norm(setpoints.velocities, axis=1, keepdims=True)
+        way = np.array([robots] * 3)
+        way[1:, self._crew] = setpoints.positions
+        way[2, self._crew] += setpoints.velocities * (PERIOD + speeds / (2 * self._braking))
+        return way
+
+    def _check_obstacles(self, way: Floats) -> None:
+        room = self._world.point_clearance(way[0], self._radius + CRAMPED)
+        needed = np.where(room < self._radius, room - CRAMPED, self._radius)
+        if touch := first_touch(self._world, way, needed):
+            _, robot = touch
+            x, y = way[-1, robot]
             raise UnsafeSetpointsError(f"it leads into an obstacle or the boundary at ({x:.2f}, {y:.2f})")
+
+    def _check_robots(self, way: Floats) -> None:
         meeting = first_meeting(way, 2 * self._radius)
-        if (
-            meeting
-            and np.diff(np.linalg.norm(way[::2, meeting[1]] - way[::2, meeting[2]], axis=1)) < -_CRAMPED
-        ):
-            x, y = way[2, meeting[1]]
+        if meeting is None:
+            return
+        _, first, second = meeting
+        spacings = np.linalg.norm(way[:, first] - way[:, second], axis=1)
+        if spacings[-1] - spacings[0] < -CRAMPED:
+            x, y = way[-1, first]
             raise UnsafeSetpointsError(f"it leads two robots into each other at ({x:.2f}, {y:.2f})")
 
 
 def _for_crew(motion: FollowPlan, crew: Ints) -> FollowPlan:
     """Without the other robots' columns, and without samples that take no time."""
-    times, robots = np.asarray(motion.plan.times, float), np.asarray(motion.plan.robots, float)
+    plan = motion.plan
+    times = np.asarray(plan.times, float)
+    robots = np.asarray(plan.robots, float)
     if times[-1] == times[0]:
-        times = np.append(times[:-1], times[-1] + 1e-6)
+        times = np.append(times[:-1], times[-1] + _INSTANT)
     kept = np.diff(times, prepend=-1.0) > 0
-    headings = (
-        None if motion.plan.headings is None else np.unwrap(motion.plan.headings[kept][:, crew], axis=0)
-    )
+    headings = None if plan.headings is None else np.unwrap(plan.headings[kept][:, crew], axis=0)
     return replace(
         motion,
         plan=Plan(times[kept], robots[kept][:, crew], headings),
@@ -187,7 +209,8 @@ def _of_crew(setpoints: Setpoints | None, crew: Ints, team: int) -> Setpoints | 
         return None
     if not np.shape(setpoints.positions) == np.shape(setpoints.velocities) == (team, 2):
         raise UnsafeSetpointsError(f"its positions and velocities must each have the shape ({team}, 2)")
-    positions, velocities = setpoints.positions[crew], setpoints.velocities[crew]
+    positions = setpoints.positions[crew]
+    velocities = setpoints.velocities[crew]
     if not (np.isfinite(positions).all() and np.isfinite(velocities).all()):
         raise UnsafeSetpointsError("its setpoints are not all finite")
     grippers = None if setpoints.grippers is None else setpoints.grippers[crew]
@@ -203,7 +226,8 @@ def _strides(course: Course) -> Floats:
 
 
 def _in_strides(course: Course) -> Course:
-    driven = np.append(0.0, (_strides(course) + 1e-9).cumsum())
+    """Resampled, so that no robot goes further than _STRIDE from one sample to the next."""
+    driven = np.append(0.0, (_strides(course) + 1e-9).cumsum())  # strictly rising
     marks = refined(driven, _STRIDE)
     objects = {}
     for index, poses in course.objects.items():

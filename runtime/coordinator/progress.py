@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cohaul.runtime.coordinator.execution import Execution
+from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Observation
 
@@ -19,12 +20,15 @@ class ProgressLog:
     """Silent while nothing runs: the journal says once why the team waits."""
 
     def __init__(self, scene: Scene) -> None:
-        self._scene, self._began, self._told_at = scene, math.inf, -math.inf
+        self._scene = scene
+        self._began = math.inf
+        self._told_at = -math.inf
 
     def tell(self, now: float, seen: Observation, running: Sequence[Execution]) -> None:
         if not running or now - self._told_at < _EVERY:
             return
-        self._began, self._told_at = min(self._began, now), now
+        self._began = min(self._began, now)
+        self._told_at = now
         doing = ", ".join(sorted({each.activity.name for each in running}))
         busy = f"{sum(len(each.crew) for each in running)} of {len(seen.robots)} robots at work ({doing})"
         log.info("progress: %.0f s, %s%s", now - self._began, busy, self._goals(seen))
@@ -35,8 +39,9 @@ class ProgressLog:
         goals = [item.goal[:2] for item in scene.objects if item.goal is not None] or list(scene.robots.goals)
         if not goals:
             return ""
-        what, places = ("objects", seen.objects[wanted, :2]) if wanted else ("robots", seen.robots)
-        starts, ends = places @ (1, 1j), np.array(goals) @ (1, 1j)
+        what = "objects" if wanted else "robots"
+        starts = to_points(seen.objects[wanted] if wanted else seen.robots)
+        ends = to_points(np.array(goals))
         left = abs(starts[:, None] - ends).min(axis=0) if scene.interchangeable else abs(starts - ends)
         there = int((left <= scene.tolerance.position).sum())
         return f"; {there} of {len(left)} {what} at their goals, the furthest {left.max():.2f} m away"

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+_SWITCH_INTERVAL = 2e-4  # s. Every socket call hands the GIL to a busy planner, and must get it back soon.
+
 
 class Bulletin(msgspec.Struct):
     """The coordinator's state after one tick."""
@@ -59,28 +61,43 @@ def coordinate(
         coordinator = executor(bus, scene, task, patience, time_limit)
         stack.callback(coordinator.halt)
         log.info("coordinator: ready for %d robots", len(fleet.robots))
-        gc.freeze()  # keeps the collector's pauses short
-        stack.callback(gc.unfreeze)
-        # Every socket call hands the GIL to a busy planner, and must get it back soon.
-        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(2e-4)
+        _shorten_pauses(stack)
 
-        began, ticks = time.monotonic(), bus.ticks(coordinator.listen)
+        began = time.monotonic()
+        ticks = bus.ticks(coordinator.listen)
         if recorder is not None:
             bus.tap = recorder.tap(lambda: time.monotonic() - began)
         while coordinator.outcome is None:
             now = next(ticks)
             coordinator.step(now)
             events = [replace(event, time=now - began) for event in coordinator.take_events()]
-            targets = None if coordinator.setpoints is None else coordinator.setpoints.positions
             if recorder is not None:
-                for event in events:
-                    recorder.event(event)
-                if coordinator.ready:
-                    robots, objects, grips = coordinator.surroundings(now)
-                    recorder.sample(now - began, robots, objects, targets, grips)
+                _record(recorder, coordinator, events, now, began)
             if on_tick is not None:
-                listed = None if targets is None else targets.tolist()
-                on_tick(Bulletin(coordinator.ready, listed, events, coordinator.report, coordinator.outcome))
+                on_tick(_bulletin(coordinator, events))
         success, reason, cause = coordinator.outcome
         return Result(success, reason, coordinator.report, None, cause)
+
+
+def _shorten_pauses(stack: ExitStack) -> None:
+    """Keeps the garbage collector and the planner's thread from delaying a tick, until `stack` closes."""
+    gc.freeze()
+    stack.callback(gc.unfreeze)
+    stack.callback(sys.setswitchinterval, sys.getswitchinterval())
+    sys.setswitchinterval(_SWITCH_INTERVAL)
+
+
+def _record(
+    recorder: "Recorder", coordinator: Coordinator, events: list[Event], now: float, began: float
+) -> None:
+    for event in events:
+        recorder.event(event)
+    if coordinator.ready:
+        robots, objects, grips = coordinator.surroundings(now)
+        targets = None if coordinator.setpoints is None else coordinator.setpoints.positions
+        recorder.sample(now - began, robots, objects, targets, grips)
+
+
+def _bulletin(coordinator: Coordinator, events: list[Event]) -> Bulletin:
+    targets = None if coordinator.setpoints is None else coordinator.setpoints.positions.tolist()
+    return Bulletin(coordinator.ready, targets, events, coordinator.report, coordinator.outcome)

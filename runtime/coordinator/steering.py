@@ -26,8 +26,10 @@ def needs_steering(activity: Activity, seen: Observation) -> bool:
 
 def steered_versions(activity: Activity, seen: Observation, radius: float) -> Iterator[Activity]:
     """Of an activity that `needs_steering`, the quickest first."""
-    motion, crew, team = activity.motion, crew_of(activity, seen), len(seen.robots)
+    motion = activity.motion
     assert isinstance(motion, FollowPlan)
+    crew = crew_of(activity, seen)
+    team = len(seen.robots)
     own = Plan(np.asarray(motion.plan.times, float), np.asarray(motion.plan.robots, float)[:, crew])
     present = np.zeros(team) if seen.headings is None else seen.headings
     differential = np.zeros(team, bool) if seen.differential is None else seen.differential

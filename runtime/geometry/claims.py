@@ -4,13 +4,18 @@ import numpy as np
 import shapely
 
 from cohaul.runtime import _native
-from cohaul.runtime.activity import Course
+from cohaul.runtime.activity import Activity, Claim, Course
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.geometry.se2 import place, to_pairs, to_points
 from cohaul.runtime.scene import Scene, Shape
 
 _STRAIGHT = 0.08  # robot radii by which a way may leave a straight line and count as one
 _FEEDBACK = 0.2  # robot radii by which those who move an object may leave their course
+
+
+def claim_of(activity: Activity, rest: Course | None, scene: Scene) -> Claim:
+    """An activity whose `rest` is unknown claims the whole floor."""
+    return Claim(activity, None if rest is None else claimed(rest, scene))
 
 
 def claimed(course: Course, scene: Scene) -> tuple[_native.Shape, ...]:
@@ -40,7 +45,7 @@ def _swept(shape: Shape, poses: Floats, straight: float, spare: float) -> list[_
 
 
 def _corners(way: Floats, tolerance: float) -> list[int]:
-    """The samples that Douglas and Peucker keep of a way in any number of dimensions."""
+    """The samples that the Douglas-Peucker simplification keeps, of a way in any number of dimensions."""
     kept = {0, len(way) - 1}
     stretches = [(0, len(way) - 1)]
     while stretches:

@@ -1,7 +1,8 @@
 """Rigid motion in the plane. Points are complex numbers, so that turning one is a product.
 
 A twist is (forward, left, turn) in the moving frame, held for unit time: the object follows an arc and the
-contact forces stay the same all along it.
+contact forces stay the same all along it. With v = forward + i left and w = turn, the arc's chord is
+v sin(w / 2) / (w / 2) exp(i (heading + w / 2)).
 """
 
 import cmath
@@ -28,6 +29,7 @@ def place(poses: Floats, points: Points | complex) -> Points:
 
 
 def unplace(poses: Floats, points: Points) -> Points:
+    """The inverse of `place`."""
     return np.asarray((points - to_points(poses)) * np.exp(-1j * poses[..., 2]))
 
 
@@ -59,16 +61,19 @@ def along(start: Floats, twist: Floats, share: float) -> tuple[complex, float]:
     x, y, heading = start.tolist()
     forward, left, turn = (twist * share).tolist()
     shortening = math.sin(turn / 2) / (turn / 2) if turn else 1.0
-    return complex(x, y) + complex(forward, left) * cmath.rect(shortening, heading + turn / 2), heading + turn
+    chord = complex(forward, left) * cmath.rect(shortening, heading + turn / 2)
+    return complex(x, y) + chord, heading + turn
 
 
 def arc(start: Floats, twists: Floats, shares: Floats) -> Floats:
     """Poses (..., S, 3) reached from `start` after each of the `shares` (S,) of the `twists` (..., 3)."""
-    half_turns = twists[..., 2:] * shares / 2 + 1e-30
+    half_turns = twists[..., 2:] * shares / 2 + 1e-30  # never 0, to divide by
     chords = to_points(twists)[..., None] * (shares * np.sin(half_turns) / half_turns)
     points = complex(start[0], start[1]) + chords * np.exp(1j * (start[2] + half_turns))
     poses = np.empty((*points.shape, 3))
-    poses[..., 0], poses[..., 1], poses[..., 2] = points.real, points.imag, start[2] + 2 * half_turns
+    poses[..., 0] = points.real
+    poses[..., 1] = points.imag
+    poses[..., 2] = start[2] + 2 * half_turns
     return poses
 
 

@@ -10,8 +10,8 @@ from itertools import islice
 from msgspec.structs import replace
 
 from cohaul.runtime.causes import Outcome
-from cohaul.runtime.coordinator.staying import Moment
-from cohaul.runtime.coordinator.world import Trouble
+from cohaul.runtime.coordinator.standing_task import Moment
+from cohaul.runtime.coordinator.troubles import Trouble
 from cohaul.runtime.jobs.crews import Roster, may_grow
 from cohaul.runtime.jobs.dispatcher import Dispatcher
 from cohaul.runtime.jobs.order import Order, Site

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cohaul.runtime.coordinator.staying import Moment
+from cohaul.runtime.coordinator.standing_task import Moment
 from cohaul.runtime.jobs.order import Order, Site
 from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS
 

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from cohaul.runtime.arrays import Floats
-from cohaul.runtime.coordinator.staying import Moment
+from cohaul.runtime.coordinator.standing_task import Moment
 from cohaul.runtime.jobs.board import Entry, JobBoard
 from cohaul.runtime.jobs.wire import Aim, Overview, Way
 

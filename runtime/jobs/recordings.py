@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cohaul.runtime.coordinator.staying import Moment
+from cohaul.runtime.coordinator.standing_task import Moment
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.jobs.disk import DiskThread
 from cohaul.runtime.jobs.ledger import is_nearly_full

@@ -2,8 +2,8 @@
 
 from cohaul.runtime.causes import Outcome
 from cohaul.runtime.coordinator.patience import Patience
-from cohaul.runtime.coordinator.staying import Moment
-from cohaul.runtime.coordinator.world import Trouble
+from cohaul.runtime.coordinator.standing_task import Moment
+from cohaul.runtime.coordinator.troubles import Trouble
 from cohaul.runtime.jobs.recordings import Recording
 from cohaul.runtime.jobs.work import Work
 

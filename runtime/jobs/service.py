@@ -13,7 +13,7 @@ from typing import Any
 from msgspec.structs import replace
 
 from cohaul.runtime.activity import Activity
-from cohaul.runtime.coordinator.staying import Moment
+from cohaul.runtime.coordinator.standing_task import Moment
 from cohaul.runtime.jobs import wire
 from cohaul.runtime.jobs.board import RECENT, JobBoard
 from cohaul.runtime.jobs.disk import DiskThread

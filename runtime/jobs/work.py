@@ -10,7 +10,8 @@ import numpy as np
 from cohaul.runtime.activity import Activity, Claim, Ending
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.causes import Outcome
-from cohaul.runtime.coordinator.planning import has_crews, in_the_way
+from cohaul.runtime.coordinator.blame import in_the_way
+from cohaul.runtime.coordinator.planning import has_crews
 from cohaul.runtime.errors import CohaulError, NoPathError, OutOfTimeError, PlanningError
 from cohaul.runtime.jobs.order import Order, Site
 from cohaul.runtime.jobs.planners import Planners

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from cohaul.runtime.activity import Activity
 from cohaul.runtime.arrays import Ints
 from cohaul.runtime.coordinator.execution import Execution
-from cohaul.runtime.coordinator.world import Trouble
+from cohaul.runtime.coordinator.troubles import Trouble
 from cohaul.runtime.task import Event, Observation
 
 
@@ -23,7 +23,7 @@ class Moment(NamedTuple):
 
 
 @runtime_checkable
-class Staying(Protocol):
+class StandingTask(Protocol):
     def attend(self, moment: Moment) -> Collection[Activity]:
         """Called on every tick, even during planning. Returns the running activities to stop at once."""
 
