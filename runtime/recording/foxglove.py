@@ -15,10 +15,16 @@ from cohaul.runtime.scene.carried import placed
 Json = dict[str, Any]
 
 _WORLD = "world"
-_LINE_LOOP, _LINE_LIST, _INFO = 1, 2, 2
+_LINE_LOOP = 1  # Foxglove's LineType
+_LINE_LIST = 2
+_INFO = 2  # Foxglove's LogLevel
 _CIRCLE_SEGMENTS = 8  # in a quarter
-_GREY, _BLUE, _ORANGE, _GREEN = (0.5, 0.5, 0.5), (0.2, 0.5, 0.9), (0.95, 0.6, 0.2), (0.2, 0.7, 0.4)
-_PALE, _DARK = (0.76, 0.79, 0.84), (0.11, 0.15, 0.2)
+_GREY = (0.5, 0.5, 0.5)
+_BLUE = (0.2, 0.5, 0.9)
+_ORANGE = (0.95, 0.6, 0.2)
+_GREEN = (0.2, 0.7, 0.4)
+_PALE = (0.76, 0.79, 0.84)
+_DARK = (0.11, 0.15, 0.2)
 _UNUSED_PRIMITIVES = ("metadata", "arrows", "cubes", "spheres", "cylinders", "texts", "models")
 
 
@@ -135,7 +141,7 @@ def drawing(time: float, scene: Scene, obstacles: Iterable[Obstacle]) -> Json:
     entities = [_entity(time, _WORLD, [boundary, *goals], blocks)]
     nose = _outline([(0.0, 0.0), (scene.robots.radius, 0.0)], (0, 0), _DARK)
     entities += [
-        _entity(time, f"robot_{index}", [nose] * differential, [_fill(robot, (0, 0), _BLUE)])
+        _entity(time, f"robot_{index}", [nose] if differential else [], [_fill(robot, (0, 0), _BLUE)])
         for index, differential in enumerate(scene.robots.differential.tolist())
     ]
     entities += [

@@ -1,4 +1,4 @@
-"""Reads a recording back, as far as it is sound."""
+"""Reads a recording back, as far as it is intact."""
 
 import logging
 import struct
@@ -23,6 +23,7 @@ log = logging.getLogger(__name__)
 
 # What the mcap library lets through from a cut or damaged file.
 _DAMAGE = (McapError, ZstdError, struct.error, ValueError, OverflowError, MemoryError, SystemError)
+_MAGIC_BYTES = 8  # with which an MCAP file begins
 
 
 class ArmsRecordingError(InputError):
@@ -33,7 +34,8 @@ def read_recording(path: str | Path) -> Trace:
     """A file that was cut short, as by SIGKILL or a full disk, is read up to the cut, with a warning."""
     try:
         with Path(path).open("rb") as file:
-            return _trace(sound_records(file))
+            scene, states, events = _contents(sound_records(file))
+        return _trace(scene, states, events)
     except ArmsRecordingError:
         raise
     except OSError as error:
@@ -46,13 +48,13 @@ def sound_records(file: BinaryIO) -> Iterator[McapRecord]:
     try:
         yield from StreamReader(file, validate_crcs=True).records
     except InvalidMagic as error:
-        if file.tell() <= 8:
+        if file.tell() <= _MAGIC_BYTES:
             raise InputError("not an MCAP file") from error
     except _DAMAGE:
         log.warning("%s: the recording is cut short or damaged; using what comes before", file.name)
 
 
-def _trace(records: Iterator[McapRecord]) -> Trace:
+def _contents(records: Iterator[McapRecord]) -> tuple[Scene, list[layout.State], list[Event]]:
     scene = None
     topics: dict[int, str] = {}
     states: list[layout.State] = []
@@ -73,7 +75,12 @@ def _trace(records: Iterator[McapRecord]) -> Trace:
         raise InputError("not a cohaul recording, or cut off before its scene")
     if not states:
         raise InputError("the recording holds no poses")
-    robots, objects = len(scene.robots.starts), len(scene.objects)
+    return scene, states, events
+
+
+def _trace(scene: Scene, states: list[layout.State], events: list[Event]) -> Trace:
+    robots = len(scene.robots.starts)
+    objects = len(scene.objects)
     points = len(scene.objects[0].grasp_points) if objects else 0
     for state in states:
         counts = len(state.robots), len(state.setpoints or state.robots), len(state.objects)

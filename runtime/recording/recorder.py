@@ -32,7 +32,9 @@ _Heard = tuple[float, str, bytes]  # the time, the sender's name and its frame
 class Recorder(BackgroundWriter):
     def __init__(self, path: str | Path, scene: Scene, names: Sequence[str] = ()) -> None:
         """`names` are the robots', in the scene's order."""
-        self._scene, self._names, self._obstacles = scene, names, list(scene.obstacles)
+        self._scene = scene
+        self._names = names
+        self._obstacles = list(scene.obstacles)
         self._heard: list[_Heard] = []
         super().__init__(path)
 
@@ -57,9 +59,13 @@ class Recorder(BackgroundWriter):
     ) -> None:
         """`robots` and `setpoints` are (N, 2) or (N, 3), `objects` (M, 3). Unknown (NaN) poses skip it."""
         if np.isfinite(robots).all() and np.isfinite(objects).all():
-            known = setpoints is not None and np.isfinite(setpoints).all()
-            places = (_places(robots), _places(objects), _places(np.asarray(setpoints)) if known else [])
-            state = layout.State(float(time), *places, [] if grips is None else grips.tolist())
+            targets = (
+                _places(np.asarray(setpoints))
+                if setpoints is not None and np.isfinite(setpoints).all()
+                else []
+            )
+            held = [] if grips is None else grips.tolist()
+            state = layout.State(float(time), _places(robots), _places(objects), targets, held)
             self._submit(time, partial(self._write_state, state))
 
     def event(self, event: Event) -> None:

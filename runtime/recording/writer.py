@@ -95,12 +95,14 @@ class BackgroundWriter:
 
     def _write_jobs(self) -> None:
         """Hand each half second to the operating system, which keeps it if this process is killed."""
-        flushed_time, flush_at = -math.inf, monotonic()
+        flushed_time = -math.inf  # on the recording's clock
+        flush_at = monotonic()  # on the wall clock
         time = 0.0
         while True:
             if time - flushed_time >= _FLUSH_AFTER or monotonic() >= flush_at:
                 self._writer.flush()  # type: ignore[no-untyped-call]
-                flushed_time, flush_at = time, monotonic() + _FLUSH_AFTER
+                flushed_time = time
+                flush_at = monotonic() + _FLUSH_AFTER
             try:
                 entry = self._jobs.get(timeout=max(0.0, flush_at - monotonic()))
             except queue.Empty:
@@ -116,7 +118,8 @@ def _create(path: Path) -> tuple[Path, BinaryIO]:
         path.parent.mkdir(parents=True, exist_ok=True)
         return path, path.open("wb")
     # A board without a battery may start at the same time after every boot.
-    moment, attempts = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H-%M-%SZ"), itertools.count(1)
+    moment = datetime.now(timezone.utc).strftime("%Y-%m-%dT%H-%M-%SZ")
+    attempts = itertools.count(1)
     while True:
         attempt = next(attempts)
         new = path / (f"{moment}.mcap" if attempt == 1 else f"{moment}_{attempt}.mcap")

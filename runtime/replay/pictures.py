@@ -19,11 +19,18 @@ from cohaul.runtime.scene.maps.extent import open_part
 from cohaul.runtime.scene.shape import Point
 from cohaul.runtime.traces.trace import Trace
 
-_GIF_SIDE, _PNG_SIDE = 600, 1000  # pixels of floor along the longer side
-_FRAME_MS, _LAST_FRAME_MS, _MOST_FRAMES = 50, 1500, 280
+_GIF_SIDE = 600  # pixels of floor along the longer side
+_PNG_SIDE = 1000
+_FRAME_MS = 50
+_LAST_FRAME_MS = 1500
+_MOST_FRAMES = 280
 _FEW_ROBOTS = 40  # larger teams get no trails or numbers, which would hide them
 _TRAIL_FRAMES = 10
-_GHOSTS = 9
+_GHOSTS = 9  # faint outlines along an object's way
+_BLENDS = 110  # colours of a GIF, besides the theme's
+_SAME_COLOUR = 8  # levels of 255 by which a blend must differ from the theme's colours
+_TICK_SPACING = 50  # pixels, at least
+_WORTH_ZOOMING = 0.3  # share of the floor, below which only the part with the action is shown
 
 
 def write_gif(path: str | Path, trace: Trace) -> None:
@@ -32,11 +39,11 @@ def write_gif(path: str | Path, trace: Trace) -> None:
     first, last = float(trace.times[0]), float(trace.times[-1])
     count = min(math.ceil((last - first) * 1000 / _FRAME_MS) + 1, _MOST_FRAMES)
     times, step = np.linspace(first, last, max(count, 2), retstep=True)
-    stage = _stage(story, Canvas(_action(story), _GIF_SIDE, (10, 10, 10, 40)))
+    backdrop = _draw_backdrop(story, Canvas(_view_of_action(story), _GIF_SIDE, (10, 10, 10, 40)))
     speed = step * 1000 / _FRAME_MS
 
     def frame(time: float) -> Image.Image:
-        canvas = stage.copy()
+        canvas = backdrop.copy()
         _draw_moment(canvas, story, time, time - _TRAIL_FRAMES * step)
         _draw_walls(canvas, story.scene)
         left, _, right, bottom = canvas.frame
@@ -59,7 +66,7 @@ def write_gif(path: str | Path, trace: Trace) -> None:
 def write_png(path: str | Path, trace: Trace) -> None:
     """The last moment, with the ways that led to it."""
     story = tell(trace)
-    canvas = _stage(story, _chart(_action(story)))
+    canvas = _draw_backdrop(story, _chart(_view_of_action(story)))
     for index, item in enumerate(story.scene.objects):
         poses = trace.objects[:, index]
         travelled = np.r_[0, np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1).cumsum()]
@@ -76,7 +83,7 @@ def write_scene_png(path: str | Path, scene: Scene, faults: Sequence[Point] = ()
     starts = np.array(scene.robots.starts).reshape(-1, 2)
     poses = np.array([item.pose for item in scene.objects]).reshape(-1, 3)
     story = tell(Trace("plan", np.zeros(1), starts[None], poses[None], scene))
-    canvas = _stage(story, _chart(_known_part(scene, faults)))
+    canvas = _draw_backdrop(story, _chart(_known_part(scene, faults)))
     _draw_moment(canvas, story, 0, 0)
     radius = scene.robots.radius * canvas.scale
     if len(starts) <= _FEW_ROBOTS:
@@ -104,15 +111,15 @@ def _known_part(scene: Scene, faults: Sequence[Point]) -> Sequence[float]:
 def _palette(samples: Sequence[Image.Image]) -> Image.Image:
     """The theme's own colours exactly, and blends from the samples for the smooth edges between them."""
     palette = Image.fromarray(np.vstack([np.asarray(sample) for sample in samples]))
-    palette = palette.quantize(110, Image.Quantize.MAXCOVERAGE)
+    palette = palette.quantize(_BLENDS, Image.Quantize.MAXCOVERAGE)
     blends = np.array(palette.getpalette()).reshape(-1, 3)
     exact = np.array([ImageColor.getrgb(colour) for colour in COLOURS.values()])
-    apart = np.abs(blends[:, None] - exact).max(axis=2).min(axis=1) > 8
+    apart = np.abs(blends[:, None] - exact).max(axis=2).min(axis=1) > _SAME_COLOUR
     palette.putpalette(np.vstack([exact, blends[apart]]).ravel().tolist())
     return palette
 
 
-def _action(story: Story) -> Sequence[float]:
+def _view_of_action(story: Story) -> Sequence[float]:
     """The known floor, or just the part in which things happen if that is small."""
     scene, trace = story.scene, story.trace
     goals = [*scene.robots.goals, *(item.goal[:2] for item in scene.objects if item.goal)]
@@ -124,7 +131,7 @@ def _action(story: Story) -> Sequence[float]:
     corners = np.reshape(known, (2, 2))
     view = np.array([points.min(axis=0) - room, points.max(axis=0) + room]).clip(*corners)
     share = np.ptp(view, axis=0).prod() / np.ptp(corners, axis=0).prod()
-    return view.ravel().tolist() if 0 < share < 0.3 else known
+    return view.ravel().tolist() if 0 < share < _WORTH_ZOOMING else known
 
 
 def _chart(view: Sequence[float]) -> Canvas:
@@ -132,14 +139,16 @@ def _chart(view: Sequence[float]) -> Canvas:
 
 
 def _ticks(canvas: Canvas, axis: int) -> Floats:
-    """Round coordinates, at least 50 pixels apart."""
-    decade = 10 ** math.floor(math.log10(50 / canvas.scale))
-    step = next(decade * factor for factor in (1, 2, 5, 10) if decade * factor * canvas.scale >= 50)
+    """Round coordinates: multiples of 1, 2 or 5 times a power of ten."""
+    decade = 10 ** math.floor(math.log10(_TICK_SPACING / canvas.scale))
+    step = next(
+        decade * factor for factor in (1, 2, 5, 10) if decade * factor * canvas.scale >= _TICK_SPACING
+    )
     ticks: Floats = np.arange(math.ceil(canvas.view[axis] / step), canvas.view[axis + 2] / step + 1e-6) * step
     return ticks
 
 
-def _stage(story: Story, canvas: Canvas) -> Canvas:
+def _draw_backdrop(story: Story, canvas: Canvas) -> Canvas:
     """Draw all that never moves."""
     x0, y0, x1, y1 = canvas.view
     for x in _ticks(canvas, 0):
@@ -148,7 +157,8 @@ def _stage(story: Story, canvas: Canvas) -> Canvas:
         canvas.line([x0, y, x1, y], COLOURS["grid"], 1)
     for obstacle in story.fixed:
         _draw_obstacle(canvas, obstacle)
-    scene, colours = story.scene, story.team_colours
+    scene = story.scene
+    colours = story.team_colours
     goals = np.reshape(scene.robots.goals, (-1, 2))
     for index, colour in enumerate(colours):
         canvas.discs(goals[index :: len(colours)], _robot_pixels(canvas, scene), None, tint(colour, 0.6))
@@ -162,16 +172,26 @@ def _stage(story: Story, canvas: Canvas) -> Canvas:
 
 
 def _draw_moment(canvas: Canvas, story: Story, time: float, trails_from: float) -> None:
-    scene, trace, colours = story.scene, story.trace, story.team_colours
-    radius = _robot_pixels(canvas, scene)
+    """Later layers cover earlier ones."""
+    trace = story.trace
+    robots = _between(trace.times, trace.robots, trails_from, time)
+    objects = _between(trace.times, trace.objects, float(trace.times[0]), time, headings=True)
     for visit in story.visits:
         if visit.start <= time < visit.end:
             _draw_obstacle(canvas, visit.obstacle)
-    robots = _between(trace.times, trace.robots, trails_from, time)
-    objects = _between(trace.times, trace.objects, float(trace.times[0]), time, headings=True)
-    if robots.shape[1] <= _FEW_ROBOTS:
-        for index in range(robots.shape[1]):
-            canvas.line(robots[:, index], tint(colours[index % len(colours)], 0.35), 1.5)
+    _draw_trails(canvas, robots, story.team_colours)
+    _draw_overlays(canvas, story, time)
+    _draw_objects(canvas, story.scene, objects)
+    _draw_robots(canvas, story, time, robots[-1], objects[-1])
+
+
+def _draw_trails(canvas: Canvas, ways: Floats, colours: Sequence[str]) -> None:
+    if ways.shape[1] <= _FEW_ROBOTS:
+        for index in range(ways.shape[1]):
+            canvas.line(ways[:, index], tint(colours[index % len(colours)], 0.35), 1.5)
+
+
+def _draw_overlays(canvas: Canvas, story: Story, time: float) -> None:
     for overlay in story.overlays:
         if overlay.start <= time < overlay.end:
             for edge in overlay.edges:
@@ -179,9 +199,12 @@ def _draw_moment(canvas: Canvas, story: Story, time: float, trails_from: float) 
             if overlay.poses:
                 canvas.dotted(np.array(overlay.poses)[:, :2], COLOURS["planned"], 1.5)
             if overlay.target:
-                canvas.body(
-                    scene.objects[overlay.object].shape, overlay.target, None, tint(COLOURS["planned"], 0.5)
-                )
+                shape = story.scene.objects[overlay.object].shape
+                canvas.body(shape, overlay.target, None, tint(COLOURS["planned"], 0.5))
+
+
+def _draw_objects(canvas: Canvas, scene: Scene, objects: Floats) -> None:
+    """`objects` is (T, M, 3): their ways so far."""
     for index in range(len(scene.objects)):
         canvas.line(objects[:, index, :2], COLOURS["trail"], 2)
     for item, pose in zip(scene.objects, objects[-1], strict=True):
@@ -191,17 +214,22 @@ def _draw_moment(canvas: Canvas, story: Story, time: float, trails_from: float) 
     for item in scene.objects:
         if item.goal is not None:  # on top, to show how well a placed object fits
             canvas.body(item.shape, (*item.goal, item.pose[2])[:3], None, COLOURS["goal"])
+
+
+def _draw_robots(canvas: Canvas, story: Story, time: float, robots: Floats, objects: Floats) -> None:
+    colours = story.team_colours
+    radius = _robot_pixels(canvas, story.scene)
     for index, colour in enumerate(colours):
-        canvas.discs(robots[-1, index :: len(colours)], radius, colour)
+        canvas.discs(robots[index :: len(colours)], radius, colour)
     for hold in story.holds:
         if hold.start <= time < hold.end:
-            gripper = placed([hold.point], objects[-1, 0])[0]
-            canvas.line([robots[-1, hold.robot], gripper], COLOURS["ink"], 3)
+            gripper = placed([hold.point], objects[0])[0]
+            canvas.line([robots[hold.robot], gripper], COLOURS["ink"], 3)
             canvas.discs(gripper, 3.5, COLOURS["ink"])
     if radius > 5:
-        canvas.discs(robots[-1], radius * 0.3, COLOURS["paper"])
+        canvas.discs(robots, radius * 0.3, COLOURS["paper"])
     if story.noses is not None:
-        canvas.discs(_between(trace.times, story.noses, time, time)[-1], radius / 5, COLOURS["ink"])
+        canvas.discs(_between(story.trace.times, story.noses, time, time)[-1], radius / 5, COLOURS["ink"])
 
 
 def _between(times: Floats, samples: Floats, start: float, end: float, headings: bool = False) -> Floats:
@@ -236,7 +264,8 @@ def _draw_walls(canvas: Canvas, scene: Scene) -> None:
     """The boundary, and clean margins around the view."""
     x0, y0, x1, y1 = scene.bounds
     canvas.line([x0, y0, x1, y0, x1, y1, x0, y1, x0, y0], COLOURS["obstacle"], 4)
-    (left, top, right, bottom), (width, height) = canvas.frame, canvas.size
+    left, top, right, bottom = canvas.frame
+    width, height = canvas.size
     for margin in (
         (0, 0, left, height),
         (0, 0, width, top),

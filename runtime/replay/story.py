@@ -117,12 +117,15 @@ def tell(trace: Trace) -> Story:
 def _holds(trace: Trace, scene: Scene) -> list[Hold]:
     if trace.grips is None and not trace.grasps:
         return []
-    grips, points = trace.held_points(), scene.objects[0].grasp_points if scene.objects else ()
+    grips = trace.held_points()
+    points = scene.objects[0].grasp_points if scene.objects else ()
     if grips.max() >= len(points):
         raise InputError(f"grasps: the scene's object has no grasp point {grips.max()}")
-    times, holds = [*trace.times.tolist(), math.inf], []
+    times = [*trace.times.tolist(), math.inf]
+    holds = []
     for robot, held in enumerate(grips.T):
-        for first, end in pairwise([*np.flatnonzero(np.diff(held, prepend=-2)).tolist(), len(held)]):
+        changes = (np.flatnonzero(np.diff(held)) + 1).tolist()
+        for first, end in pairwise([0, *changes, len(held)]):
             if held[first] >= 0:
                 holds.append(Hold(robot, points[held[first]], times[first], times[end]))
     return holds
@@ -151,9 +154,8 @@ def _ends(older: Overlay, newer: Overlay) -> bool:
 
 def _change_obstacles(story: Story, details: dict[str, Any], time: float) -> None:
     try:
-        removed, added = (
-            [obstacle_from_dict(item) for item in details.get(key, [])] for key in ("removed", "added")
-        )
+        removed = [obstacle_from_dict(item) for item in details.get("removed", [])]
+        added = [obstacle_from_dict(item) for item in details.get("added", [])]
     except (InputError, TypeError):
         return
     for obstacle in removed:

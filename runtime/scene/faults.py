@@ -29,18 +29,25 @@ class Fault(NamedTuple):
 def find_faults(scene: Scene, listed: int) -> list[Fault]:
     """The first few faults. The scene's obstacles after the first `listed` come from its map."""
     inspection = _Inspection(scene, listed)
-    faults = chain(*map(inspection.robots, ("starts", "goals")), *map(inspection.objects, ("pose", "goal")))
+    faults = chain(
+        inspection.robots("starts"),
+        inspection.robots("goals"),
+        inspection.objects("pose"),
+        inspection.objects("goal"),
+    )
     return list(islice(faults, MOST_FAULTS))
 
 
 class _Inspection:
     def __init__(self, scene: Scene, listed: int) -> None:
-        self._scene, self._listed = scene, listed
+        self._scene = scene
+        self._listed = listed
         self._world = scene.world()
 
     def robots(self, key: str) -> Iterator[Fault]:
         places: tuple[Point, ...] = getattr(self._scene.robots, key)
-        points, radius = np.array(places).reshape(-1, 2), self._scene.robots.radius
+        points = np.array(places).reshape(-1, 2)
+        radius = self._scene.robots.radius
 
         def fault(robot: int, cause: str) -> Fault:
             who = f"robot {robot}" if key == "starts" else f"the goal of robot {robot}"
@@ -50,9 +57,8 @@ class _Inspection:
         for robot in np.flatnonzero(self._world.point_clearance(points, radius) < core.radius):
             yield fault(int(robot), self._what_blocks(core, (*places[robot], 0.0), carried=False))
         for first, second in _close_pairs(points, 2 * radius - _ROBOT_SLACK):
-            apart = (
-                f"centres are {math.dist(places[first], places[second]):.4g} m apart and need {2 * radius:g}"
-            )
+            distance = math.dist(places[first], places[second])
+            apart = f"centres are {distance:.4g} m apart and need {2 * radius:g}"
             yield fault(second, f"overlaps robot {first} (robots.{key}[{first}]): their {apart}")
         for index, item in enumerate(self._scene.objects):
             if not item.grasp_points:  # a carried object is above the robots
@@ -66,19 +72,24 @@ class _Inspection:
             for index, item in enumerate(self._scene.objects)
             if getattr(item, key) is not None
         }
+        # An interchangeable goal need only fit one of the objects.
         anyone = set(bodies.values()) if key == "goal" and self._scene.interchangeable else None
         placed: dict[int, _native.Shape] = {}
         for index, (core, carried) in bodies.items():
-            place, field = getattr(self._scene.objects[index], key), f"objects[{index}].{key}"
+            place = getattr(self._scene.objects[index], key)
+            field = f"objects[{index}].{key}"
             who = f"object {index}" + (" at its goal " if key == "goal" else " at ") + _at(place)
-            takers, poses = anyone or {(core, carried)}, _poses(place, core)
+            takers = anyone or {(core, carried)}
+            poses = _poses(place, core)
             if not any(self._fits(*taker, place) for taker in takers):
                 blocker = self._what_blocks(core, poses[0], carried)
-                yield Fault(field, f"{who} {blocker}" + " at every heading" * (len(poses) > 1), place[:2])
+                headings = " at every heading" if len(poses) > 1 else ""
+                yield Fault(field, f"{who} {blocker}{headings}", place[:2])
             if len(poses) == len(takers) == 1:  # otherwise the outline there is not yet known
                 body = core.native(poses[0])
-                for other in (other for other, shape in placed.items() if body.gap(shape) <= 0):
-                    yield Fault(field, f"{who} overlaps objects[{other}].{key}", place[:2])
+                for other, shape in placed.items():
+                    if body.gap(shape) <= 0:
+                        yield Fault(field, f"{who} overlaps objects[{other}].{key}", place[:2])
                 placed[index] = body
 
     def _fits(self, core: Shape, carried: bool, place: Sequence[float]) -> bool:

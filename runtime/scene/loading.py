@@ -42,10 +42,10 @@ def load_scenario(path: str | Path, robots: int | None = None, cell_size: float 
     def in_its_terms(text: str) -> str:
         return re.sub(r"robots\.\w+\[\d+\]", lambda field: places[field[0]], text)
 
-    faults = find_faults(scene, 0)
-    return _checked(
-        scene, path, [Fault(in_its_terms(field), in_its_terms(cause), at) for field, cause, at in faults]
-    )
+    faults = [
+        Fault(in_its_terms(field), in_its_terms(cause), at) for field, cause, at in find_faults(scene, 0)
+    ]
+    return _checked(scene, path, faults)
 
 
 def load_scene_or_map(path: str | Path) -> Scene:
@@ -88,7 +88,8 @@ def _listed(root: Field) -> int:
 def _checked(scene: Scene, source: str | Path, faults: list[Fault]) -> Scene:
     if faults:
         lines = [f"{source}: {fault.field}: {fault.cause}" for fault in faults]
-        lines += ["there may be more"] * (len(faults) == MOST_FAULTS)
+        if len(faults) == MOST_FAULTS:
+            lines.append("there may be more")
         raise GeometryError("\n".join(lines), scene, tuple(faults))
     return scene
 

@@ -69,13 +69,16 @@ class Team:
         def theirs(values: tuple[_Value, ...]) -> tuple[_Value, ...]:
             return tuple(values[robot] for robot in robots) if values else ()
 
+        # Headings may be left out at the end, so those that are given are first filled up.
+        headings = tuple(self.start_headings.tolist()) if self.headings else ()
+        goal_headings = self.goal_headings + (None,) * len(self.goals) if self.goal_headings else ()
         return replace(
             self,
             starts=theirs(self.starts),
             goals=theirs(self.goals),
             drive=self.drive if isinstance(self.drive, str) else theirs(self.drive),
-            headings=theirs(self.headings and tuple(self.start_headings.tolist())),
-            goal_headings=theirs(self.goal_headings and self.goal_headings + (None,) * len(self.goals)),
+            headings=theirs(headings),
+            goal_headings=theirs(goal_headings),
         )
 
 

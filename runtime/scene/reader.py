@@ -16,8 +16,17 @@ from cohaul.runtime.scene.shape import Point, Pose, Shape
 FORMAT = 1
 PATTERNS = ("empty", "highways", "conveyor", "drop-region")
 SCENE_KEYS = (
-    *("format", "bounds", "map", "obstacles", "robots", "objects"),
-    *("interchangeable", "tolerance", "pattern", "lab", "$schema"),
+    "format",
+    "bounds",
+    "map",
+    "obstacles",
+    "robots",
+    "objects",
+    "interchangeable",
+    "tolerance",
+    "pattern",
+    "lab",
+    "$schema",
 )
 TEAM_KEYS = ("radius", "max_speed", "starts", "goals", "drive", "max_acceleration", "max_turn_rate", "preset")
 OBSTACLE_KEYS = ("shape", "pose", "low")
@@ -34,12 +43,7 @@ _ALL_SHAPE_KEYS = tuple(key for keys in SHAPE_KEYS.values() for key in keys)
 def read_scene(root: Field, folder: Path) -> Scene:
     """Files that the scene names are relative to `folder`. A map's boxes follow the listed obstacles."""
     root.check_format(FORMAT)
-    if "image" in root and "resolution" in root:
-        root.fail(f"this is a map, not a scene; name it in a scene, as `map: {Path(root.source).name}`")
-    if "arms" in root and "model" in root:
-        root.fail("this is a scene of arms; plan it with `cohaul arms`")
-    if "poses" in root and "robots" in root:
-        root.fail("this is a fleet file, not a scene; it is for `cohaul coordinator`, `bridge` and `sim`")
+    _refuse_other_documents(root)
     root.allow_keys(SCENE_KEYS)
     team = _team(root["robots"])
     objects = tuple(_object(item, folder) for item in root.get("objects", []).items(0, limits.MOST_OBJECTS))
@@ -72,6 +76,15 @@ def read_scene(root: Field, folder: Path) -> Scene:
 
 def read_obstacle(body: Field, folder: Path) -> Obstacle:
     return Obstacle(_shape(body, OBSTACLE_KEYS, folder), _pose(body["pose"]), body.get("low", False).flag())
+
+
+def _refuse_other_documents(root: Field) -> None:
+    if "image" in root and "resolution" in root:
+        root.fail(f"this is a map, not a scene; name it in a scene, as `map: {Path(root.source).name}`")
+    if "arms" in root and "model" in root:
+        root.fail("this is a scene of arms; plan it with `cohaul arms`")
+    if "poses" in root and "robots" in root:
+        root.fail("this is a fleet file, not a scene; it is for `cohaul coordinator`, `bridge` and `sim`")
 
 
 def _map(field: Field, folder: Path) -> Grid:
@@ -221,5 +234,5 @@ def _place(field: Field) -> Point | Pose:
 
 
 def _pose(field: Field) -> Pose:
-    x, y, heading = (*_place(field), 0.0)[:3]
-    return x, y, heading
+    place = _place(field)
+    return place if len(place) == 3 else (place[0], place[1], 0.0)

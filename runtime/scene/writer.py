@@ -33,11 +33,14 @@ def obstacle_to_dict(obstacle: Obstacle) -> dict[str, Any]:
 
 def _team(team: Team) -> dict[str, Any]:
     """What the first release did not know is written only where the scene has it."""
-    starts, goals = _lists(team.starts), _lists(team.goals)
-    for start, heading in zip(starts, team.start_headings.tolist(), strict=True):
-        start += [heading] if team.headings else []
+    starts = _lists(team.starts)
+    if team.headings:
+        for start, heading in zip(starts, team.start_headings.tolist(), strict=True):
+            start.append(heading)
+    goals = _lists(team.goals)
     for goal, heading in zip(goals, team.final_headings.tolist(), strict=True):
-        goal += [] if math.isnan(heading) else [heading]
+        if not math.isnan(heading):
+            goal.append(heading)
     drive = team.drive if isinstance(team.drive, str) else list(team.drives)
     optional = {
         "goals": goals,

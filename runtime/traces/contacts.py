@@ -19,7 +19,8 @@ _JUMPS = ("shove", "spin")
 
 def stray_contacts(scene: Scene, trace: Trace) -> list[str]:
     """Robots that touch an object which they are not pushing, as the trace's `contact` events tell."""
-    faults, forbidden = [], ~_may_touch(trace)
+    faults = []
+    forbidden = ~_may_touch(trace)
     for index, item in enumerate(scene.objects):
         if not forbidden[:, :, index].any():
             continue
@@ -38,12 +39,11 @@ def drives_into(scene: Scene, trace: Trace, passing: Sequence[Sequence[Obstacle 
         present = [each for each in column if each is not None]
         if len(present) < 2:
             continue
-        part, poses = (
-            trace.part(len(trace.times) - len(present), len(trace.times)),
-            [each.pose for each in present],
-        )
+        samples = len(trace.times)
+        part = trace.part(samples - len(present), samples)  # once it has come, it stays
+        poses = np.array([each.pose for each in present])
         least = _CLOSING * np.diff(part.times)
-        gaps, closing = _approach(present[0].shape, np.array(poses), part.robots, scene.robots.radius)
+        gaps, closing = _approach(present[0].shape, poses, part.robots, scene.robots.radius)
         for step, robot in np.argwhere((gaps < TOUCH) & (closing > least[:, None]))[:1]:
             yield f"robot {robot} touches a moving obstacle at {part.times[step + 1]:.2f} s"
         for index, item in enumerate(scene.objects):
@@ -66,15 +66,19 @@ def _may_touch(trace: Trace) -> Flags:
 
 def _approach(shape: Shape, poses: Floats, robots: Floats, radius: float) -> tuple[Floats, Floats]:
     """(T - 1, N): each robot's gap to a body after each step, and by how much its own motion closed it."""
-    outline, points = shape.native(), to_points(robots)
-    after, before = (
-        outline.distance(to_pairs(unplace(poses[1:, None], places).ravel())).reshape(places.shape)
-        for places in (points[1:], points[:-1])
-    )
+    outline = shape.native()
+
+    def distances(places: Floats) -> Floats:
+        in_its_frame = unplace(poses[1:, None], to_points(places))
+        return outline.distance(to_pairs(in_its_frame.ravel())).reshape(in_its_frame.shape)
+
+    before = distances(robots[:-1])
+    after = distances(robots[1:])
     return after - radius, before - after
 
 
 def _first_stray(times: Floats, gaps: Floats, closing: Floats, forbidden: Flags) -> int | None:
+    """The first forbidden touch: the robot drives in anew, or leans on for too long after its push."""
     steps = np.arange(len(gaps))
     touching = gaps < TOUCH
     last_apart = np.maximum.accumulate(np.where(gaps > _APART, steps, -1))
@@ -87,11 +91,15 @@ def _first_stray(times: Floats, gaps: Floats, closing: Floats, forbidden: Flags)
 
 
 def _first_run_in(shape: Shape, poses: Floats, obstacles: Sequence[Obstacle], least: Floats) -> int | None:
+    """The first step in which the object touches the obstacle, and has closed in by more than `least`."""
     body = shape.native()
-    for step in np.flatnonzero(np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1) > least).tolist():
-        other = obstacles[step + 1].shape.native(obstacles[step + 1].pose)
-        before, after = (body.placed(*pose) for pose in poses[step : step + 2])
-        centre = np.add(obstacles[step + 1].pose[:2], obstacles[step + 1].shape.centroid)[None]
-        if after.gap(other) < TOUCH and (before.distance(centre) - after.distance(centre))[0] > least[step]:
+    strides = np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1)
+    for step in np.flatnonzero(strides > least).tolist():
+        obstacle = obstacles[step + 1]
+        before = body.placed(*poses[step])
+        after = body.placed(*poses[step + 1])
+        centre = np.add(obstacle.pose[:2], obstacle.shape.centroid)[None]
+        closed = (before.distance(centre) - after.distance(centre))[0]
+        if after.gap(obstacle.shape.native(obstacle.pose)) < TOUCH and closed > least[step]:
             return int(step)
     return None

@@ -19,6 +19,7 @@ FORMAT = 1
 MOST_BYTES = 2**30
 _DECIMALS = {"run": 6, "plan": 9}  # a plan may pass an obstacle with no room to spare
 _FARTHEST = 1e8  # m or rad
+_LATEST = 1e12  # s
 _Angle = Annotated[float, msgspec.Meta(ge=-_FARTHEST, le=_FARTHEST)]
 
 
@@ -81,17 +82,20 @@ def _write_samples(file: BinaryIO, key: str, samples: Floats, decimals: int) -> 
     file.write(b"]")
 
 
-def read_trace(path: str | Path) -> Trace:
+def _decoded(path: str | Path) -> _File:
     data = read_text(Path(path), MOST_BYTES)
     try:
         head = msgspec.json.decode(data, type=_Version)
         if head.kind == "arms":
             raise ArmsTraceError(f"{path}: this is an arms trace; read it with read_arm_trace")
         Field({"format": head.format}, path).check_format(FORMAT)
-        content = msgspec.json.decode(data, type=_File)
+        return msgspec.json.decode(data, type=_File)
     except (msgspec.DecodeError, RecursionError) as error:
         raise InputError(f"{path}: not a cohaul trace: {error}") from error
 
+
+def read_trace(path: str | Path) -> Trace:
+    content = _decoded(path)
     times = rising_times(content.t, path)
 
     def samples(key: str, width: int) -> Floats:
@@ -102,14 +106,17 @@ def read_trace(path: str | Path) -> Trace:
     setpoints = None if content.setpoints is None else samples("setpoints", 2)
     if setpoints is not None and setpoints.shape != robots.shape:
         raise InputError(f"{path}: setpoints: expected one for each of the {robots.shape[1]} robots")
-    scene = (
-        None if content.scene is None else read_scene(Field(content.scene, path, "scene"), Path(path).parent)
-    )
+    scene = None
+    if content.scene is not None:
+        scene = read_scene(Field(content.scene, path, "scene"), Path(path).parent)
     events = tuple(Event(event.kind, event.details, event.time) for event in content.events)
     grips = _grips(content, path, robots.shape[1], scene)
-    headings = None if content.headings is None else _headings(content.headings, path, *robots.shape[:2])
-    grasps = content.grasps
-    return Trace(content.kind, times, robots, objects, scene, setpoints, events, grasps, grips, headings)
+    headings = None
+    if content.headings is not None:
+        headings = _headings(content.headings, path, len(times), robots.shape[1])
+    return Trace(
+        content.kind, times, robots, objects, scene, setpoints, events, content.grasps, grips, headings
+    )
 
 
 def _headings(samples: list[msgspec.Raw], path: str | Path, count: int, robots: int) -> Floats:
@@ -129,7 +136,9 @@ def _grips(content: _File, path: str | Path, robots: int, scene: Scene | None) -
     """Checks `grasps` too."""
     if content.grips is not None and len(content.grips) != len(content.t):
         raise InputError(f"{path}: grips: has {len(content.grips)} samples, but t has {len(content.t)}")
-    points = None if scene is None else len(scene.objects[0].grasp_points) if scene.objects else 0
+    points = None
+    if scene is not None:
+        points = len(scene.objects[0].grasp_points) if scene.objects else 0
     for key, rows in (("grasps", [content.grasps] if content.grasps else []), ("grips", content.grips or [])):
         for row in rows:
             if len(row) != robots:
@@ -141,7 +150,7 @@ def _grips(content: _File, path: str | Path, robots: int, scene: Scene | None) -
 
 def rising_times(values: list[float], path: str | Path) -> Floats:
     times = np.array(values)
-    if not len(times) or np.abs(times).max() > 1e12 or (np.diff(times) <= 0).any():
+    if not len(times) or np.abs(times).max() > _LATEST or (np.diff(times) <= 0).any():
         raise InputError(f"{path}: t: expected one or more rising times")
     return times
 

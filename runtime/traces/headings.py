@@ -8,7 +8,8 @@ from cohaul.runtime.arrays import Flags, Floats
 from cohaul.runtime.geometry.legs import legs, lengths
 from cohaul.runtime.geometry.se2 import wrapped
 
-SIDEWAYS_IN_A_PLAN, SIDEWAYS_IN_A_RUN = 0.02, 0.1  # shares of a robot's way; real wheels slip
+SIDEWAYS_IN_A_PLAN = 0.02  # share of a robot's way
+SIDEWAYS_IN_A_RUN = 0.1  # real wheels slip
 _SHORTEST_WAY = 0.1  # m; a robot that hardly moves is judged as if it had come this far
 
 
@@ -18,7 +19,8 @@ def heading_faults(
     """Each is a `differential` robot, and what it does. `robots` is (T, N, 2) and `headings` (T, N)."""
     across, way, fastest = np.zeros((3, robots.shape[1]))
     for steps, before, after in legs(robots):
-        moves, turns = after - before, wrapped(headings[1:][steps] - headings[:-1][steps])
+        moves = after - before
+        turns = wrapped(headings[1:][steps] - headings[:-1][steps])
         midway = headings[:-1][steps] + turns / 2
         across += abs(moves[..., 1] * np.cos(midway) - moves[..., 0] * np.sin(midway)).sum(axis=0)
         way += lengths(moves).sum(axis=0)

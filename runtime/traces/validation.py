@@ -18,10 +18,12 @@ from cohaul.runtime.traces.headings import SIDEWAYS_IN_A_PLAN, SIDEWAYS_IN_A_RUN
 from cohaul.runtime.traces.trace import Trace
 
 RUN_SPEED_ALLOWANCE = 1.2  # of `max_speed`, for a robot that catches up
+_PLAN_SPEED_ALLOWANCE = 1.001  # for rounding
 _COLLISION_WORDS = (" touch", " meets ", " inside ", " through ")
+_START_POSITION = 0.005  # m by which a body may begin off its start
 _START_HEADING = 0.01  # rad
 _CARRY_STRIDE = 0.05  # m that a carried object may move between samples
-_LOOKS_PER_STRIDE = 5  # at a carry plan, whose samples lie far apart
+_CHECKS_PER_STRIDE = 5  # of a carry plan, whose samples lie far apart
 _LOOSE = 0.02  # m that a carried object may shift in all, while not every robot holds it
 
 
@@ -39,7 +41,9 @@ class Verdict:
     def cause(self) -> Cause | None:
         if any(word in fault for fault in self.faults for word in _COLLISION_WORDS):
             return "collision"
-        return "invalid-motion" if self.faults else None if self.reached else "goal-missed"
+        if self.faults:
+            return "invalid-motion"
+        return None if self.reached else "goal-missed"
 
 
 def validate(scene: Scene, trace: Trace) -> Verdict:
@@ -73,17 +77,20 @@ def objects_placed(scene: Scene, poses: Floats) -> bool:
 
     if not scene.interchangeable:
         return all(fits(item, pose, item) for item, pose in wanted)
-    return _all_matched(np.array([[fits(*mover, owner) for owner, _ in wanted] for mover in wanted], bool))
+    table = [[fits(item, pose, owner) for owner, _ in wanted] for item, pose in wanted]
+    return _all_matched(np.array(table, bool))
 
 
 def _robots_arrived(scene: Scene, trace: Trace) -> bool:
-    positions, wanted = trace.robots[-1], scene.robots.final_headings
+    positions = trace.robots[-1]
+    wanted = scene.robots.final_headings
     headings = scene.robots.start_headings if trace.headings is None else trace.headings[-1]
 
     def facing(robots: Ints, goals: Ints) -> Flags:
         return ~(abs(wrapped(headings[robots] - wanted[goals])) > scene.tolerance.angle)  # NaN: any will do
 
-    goals, tolerance = np.array(scene.robots.goals).reshape(-1, 2), scene.tolerance.position
+    goals = np.array(scene.robots.goals).reshape(-1, 2)
+    tolerance = scene.tolerance.position
     if len(goals) != len(positions):
         return len(goals) == 0
     if not scene.interchangeable:
@@ -104,39 +111,52 @@ def _all_matched(fits: Flags) -> bool:
     return fits.size == 0 or bool((maximum_bipartite_matching(csr_matrix(fits)) >= 0).all())
 
 
+def _speed_allowance(trace: Trace) -> float:
+    return _PLAN_SPEED_ALLOWANCE if trace.kind == "plan" else RUN_SPEED_ALLOWANCE
+
+
+def _first_case(broken: Flags, what: str, times: Floats) -> list[str]:
+    """The earliest fault of one kind, if there is any. `broken` is (samples, N)."""
+    if not broken.any():
+        return []
+    step, robot = np.argwhere(broken)[0]
+    return [f"robot {robot} {what} at {times[step]:.2f} s"]
+
+
 def _robot_faults(scene: Scene, world: _native.World, trace: Trace) -> list[str]:
-    team, times, robots = scene.robots, trace.times, trace.robots
-    least_gap, speed_allowance = (-ROUNDING, 1.001) if trace.kind == "plan" else (TOUCH, RUN_SPEED_ALLOWANCE)
+    team = scene.robots
+    times = trace.times
+    robots = trace.robots
+    least_gap = -ROUNDING if trace.kind == "plan" else TOUCH
     faults = []
     holding = (trace.held_points()[0] >= 0).all()  # a carry may begin at its grasps
-    if not holding and np.abs(robots[0] - team.starts).max() > 0.005:
+    if not holding and np.abs(robots[0] - team.starts).max() > _START_POSITION:
         faults.append("the robots do not begin at their starts")
 
     too_fast, touching = np.zeros((2, len(times) - 1, robots.shape[1]), bool)
     for steps, before, after in legs(robots):
-        most = team.max_speed * speed_allowance * np.diff(times)[steps, None]
+        most = team.max_speed * _speed_allowance(trace) * np.diff(times)[steps, None]
         too_fast[steps] = lengths(after - before) > most
         room = world.segment_clearance(before.reshape(-1, 2), after.reshape(-1, 2), team.radius + 2 * TOUCH)
         touching[steps] = room.reshape(len(before), -1) < team.radius + least_gap
-    for broken, what in ((too_fast, "exceeds max_speed"), (touching, "touches an obstacle or the boundary")):
-        if broken.any():
-            step, robot = np.argwhere(broken)[0]
-            faults.append(f"robot {robot} {what} at {times[step]:.2f} s")
+    faults += _first_case(too_fast, "exceeds max_speed", times)
+    faults += _first_case(touching, "touches an obstacle or the boundary", times)
     if meeting := first_meeting(robots, 2 * team.radius + least_gap):
-        faults.append(f"robots {meeting[1]} and {meeting[2]} touch at {times[meeting[0]]:.2f} s")
+        step, first, second = meeting
+        faults.append(f"robots {first} and {second} touch at {times[step]:.2f} s")
     return faults
 
 
 def _drive_faults(scene: Scene, trace: Trace) -> list[str]:
-    team, headings, is_plan = scene.robots, trace.headings, trace.kind == "plan"
+    team = scene.robots
+    headings = trace.headings
     if not team.differential.any():
         return []
     if headings is None or not np.isfinite(headings).all():
         return ["robots with two wheels need headings, and the trace lacks them"]
-    sideways, allowance = (SIDEWAYS_IN_A_PLAN, 1.001) if is_plan else (SIDEWAYS_IN_A_RUN, RUN_SPEED_ALLOWANCE)
-    found = heading_faults(
-        trace.times, trace.robots, headings, team.differential, sideways, allowance * team.turn_rate
-    )
+    sideways = SIDEWAYS_IN_A_PLAN if trace.kind == "plan" else SIDEWAYS_IN_A_RUN
+    turn_rate = _speed_allowance(trace) * team.turn_rate
+    found = heading_faults(trace.times, trace.robots, headings, team.differential, sideways, turn_rate)
     faults = [f"robot {robot} {what}" for robot, what in found]
     if abs(wrapped(headings[0] - team.start_headings)).max() > _START_HEADING:
         faults.append("the robots do not begin at their starts' headings")
@@ -145,10 +165,11 @@ def _drive_faults(scene: Scene, trace: Trace) -> list[str]:
 
 def _carry_faults(scene: Scene, tall: _native.World, trace: Trace) -> list[str]:
     """`tall` is the world without its low obstacles, over which the object and the arms pass."""
-    item, grips = scene.objects[0], trace.held_points()
+    item = scene.objects[0]
+    grips = trace.held_points()
     strides = np.linalg.norm(np.diff(trace.objects[:, 0, :2], axis=0), axis=1)
     faults = []
-    if np.linalg.norm(trace.objects[0, 0, :2] - item.pose[:2]) > 0.005:
+    if np.linalg.norm(trace.objects[0, 0, :2] - item.pose[:2]) > _START_POSITION:
         faults.append("the object does not begin at its pose")
     if strides.max() > _CARRY_STRIDE:
         faults.append(f"the object jumps {strides.max():.3f} m at {trace.times[strides.argmax()]:.2f} s")
@@ -164,36 +185,36 @@ def _carry_faults(scene: Scene, tall: _native.World, trace: Trace) -> list[str]:
 
 
 def _formation_faults(scene: Scene, tall: _native.World, trace: Trace, grips: Ints) -> list[str]:
-    item, is_plan = scene.objects[0], trace.kind == "plan"
-    looks, slack = (_LOOKS_PER_STRIDE, ROUNDING) if is_plan else (1, 0.0)
-    times = np.interp(
-        np.arange(looks * (len(trace.times) - 1) + 1) / looks, range(len(trace.times)), trace.times
-    )
-    poses = np.column_stack([trace.objects[:, 0, :2], np.unwrap(trace.objects[:, 0, 2])])
-    robots, poses = between(trace.times, trace.robots, times), between(trace.times, poses, times)
-    grips = grips.repeat(looks, axis=0)[: len(times)]
+    item = scene.objects[0]
+    is_plan = trace.kind == "plan"
+    checks = _CHECKS_PER_STRIDE if is_plan else 1
+    slack = ROUNDING if is_plan else 0.0
 
-    body, bases = item.shape.native(), to_points(robots)
+    # The formation at each moment that is checked.
+    samples = len(trace.times)
+    times = np.interp(np.arange(checks * (samples - 1) + 1) / checks, range(samples), trace.times)
+    unwrapped = np.column_stack([trace.objects[:, 0, :2], np.unwrap(trace.objects[:, 0, 2])])
+    poses = between(trace.times, unwrapped, times)
+    robots = between(trace.times, trace.robots, times)
+    grips = grips.repeat(checks, axis=0)[: len(times)]
+
+    # Each arm's span and room, and each base's gap to the object: all (moments, N).
+    body = item.shape.native()
+    bases = to_points(robots)
     hands = place(poses[:, None], to_points(np.array(item.grasp_points))[grips])
     spans = abs(hands - bases)
+    arm_room = tall.segment_clearance(robots.reshape(-1, 2), to_pairs(hands.ravel()), TOUCH)
+    arm_room = arm_room.reshape(spans.shape)
     beside = to_pairs(unplace(poses[:, None], bases).ravel())
     gaps = body.distance(beside).reshape(spans.shape) - scene.robots.radius
-    arm_room = tall.segment_clearance(robots.reshape(-1, 2), to_pairs(hands.ravel()), TOUCH).reshape(
-        spans.shape
-    )
-    faults = []
-    for broken, what in (
-        (
-            (grips >= 0) & ((spans < REACH[0] - slack) | (spans > REACH[1] + slack)),
-            "is out of reach of its grasp",
-        ),
-        ((grips >= 0) & (arm_room <= 0), "reaches through an obstacle"),
-        (gaps < -slack, "is inside the object"),
-        ((gaps >= 0) & (gaps < TOUCH) & (not is_plan), "touches the object"),
-    ):
-        if broken.any():
-            step, robot = np.argwhere(broken)[0]
-            faults.append(f"robot {robot} {what} at {times[step]:.2f} s")
+
+    holding = grips >= 0
+    out_of_reach = (spans < REACH[0] - slack) | (spans > REACH[1] + slack)
+    faults = _first_case(holding & out_of_reach, "is out of reach of its grasp", times)
+    faults += _first_case(holding & (arm_room <= 0), "reaches through an obstacle", times)
+    faults += _first_case(gaps < -slack, "is inside the object", times)
+    if not is_plan:
+        faults += _first_case((gaps >= 0) & (gaps < TOUCH), "touches the object", times)
     if (entering := tall.shape_clearance(body, poses, TOUCH) <= 0).any():
         faults.append(f"the object meets an obstacle or the boundary at {times[entering.argmax()]:.2f} s")
     return faults

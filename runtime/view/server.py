@@ -38,9 +38,11 @@ class LiveServer:
     def __init__(
         self, bus: Bus, site: Site, title: str, host: str, port: int, names: Sequence[str] = ()
     ) -> None:
-        self._watch, self._page = Watch(bus, len(site.objects)), live_page(site, title)
-        self._host, self._port = host, port
-        self._guard = Guard([*names, *[host] * (host not in _EVERY_ADDRESS)])
+        self._watch = Watch(bus, len(site.objects))
+        self._page = live_page(site, title)
+        self._host = host
+        self._port = port
+        self._guard = Guard(names if host in _EVERY_ADDRESS else [*names, host])
         self._sessions: set[Session] = set()
 
     def run(self, announce: Callable[[str], None]) -> None:
@@ -87,9 +89,12 @@ class LiveServer:
     @web.middleware
     async def _guarded(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         address = request.get_extra_info("sockname", ("",))[0]
-        host, origin = request.headers.get("Host", ""), request.headers.get("Origin")
         refusal = self._guard.refusal(
-            host, origin, request.query.get("token", ""), address, request.path != "/"
+            host=request.headers.get("Host", ""),
+            origin=request.headers.get("Origin"),
+            token=request.query.get("token", ""),
+            address=address,
+            commands=request.path != "/",
         )
         if refusal is not None:
             return web.Response(status=403, text=refusal, headers=_HEADERS)
@@ -101,7 +106,8 @@ class LiveServer:
     async def _converse(self, request: web.Request) -> web.WebSocketResponse:
         line = web.WebSocketResponse(compress=False, max_msg_size=_MOST_COMMAND_BYTES, heartbeat=_HEARTBEAT)
         await line.prepare(request)
-        self._sessions.add(session := Session(line, self._watch))
+        session = Session(line, self._watch)
+        self._sessions.add(session)
         try:
             await session.run()
         finally:

@@ -14,6 +14,8 @@ from cohaul.runtime.jobs.client import new_request
 from cohaul.runtime.view.watch import Watch
 
 _IN_FLIGHT = 4  # frames, so that a slow network does not lower the rate
+_MOST_NOTICES = 8  # waiting to be sent
+_LONGEST_NOTICE = 400  # characters
 _OLDEST_PICTURE = 2.0  # s; what would set robots moving must come from a page that shows the present
 
 
@@ -50,9 +52,11 @@ _decode = msgspec.json.Decoder(_More | _Stop | _Reset | _Resume | _Cancel | _Sub
 
 class Session:
     def __init__(self, socket: web.WebSocketResponse, watch: Watch) -> None:
-        self.socket, self._watch = socket, watch
-        self._credit, self._due = _IN_FLIGHT, asyncio.Event()
-        self._notices: deque[dict[str, object]] = deque(maxlen=8)
+        self.socket = socket
+        self._watch = watch
+        self._credit = _IN_FLIGHT  # frames that may be sent before the page asks for more
+        self._due = asyncio.Event()
+        self._notices: deque[dict[str, object]] = deque(maxlen=_MOST_NOTICES)
         self._panel = b""  # the last that was sent
 
     def tick(self) -> None:
@@ -74,7 +78,8 @@ class Session:
         except (msgspec.DecodeError, RecursionError) as error:
             self._tell(f"Not understood: {error}", failed=True)
             return
-        now, watch = time.monotonic(), self._watch
+        now = time.monotonic()
+        watch = self._watch
         if isinstance(command, _Stop):
             watch.act(now, Action.STOP)
         elif isinstance(command, _More):
@@ -97,7 +102,7 @@ class Session:
             self._tell(f"Job {reply.jobs[0].id} is {reply.jobs[0].state}.")
 
     def _tell(self, text: str, failed: bool = False) -> None:
-        self._notices.append({"text": text[:400], "failed": failed})
+        self._notices.append({"text": text[:_LONGEST_NOTICE], "failed": failed})
 
     async def _send_frames(self) -> None:
         with suppress(ConnectionError):

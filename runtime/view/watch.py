@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -26,16 +26,20 @@ class _Asked(msgspec.Struct):
     sent: float = -math.inf
 
 
+class _Sighting(NamedTuple):
+    measured_at: float = -math.inf
+    pose: Pose | None = None
+
+
 class Watch:
     """Call `step` every tick. `poses` and `panel` are JSON, made once for all browsers."""
 
     def __init__(self, bus: Bus, objects: int) -> None:
-        self._operator, self._feed = Operator(bus), PoseFeed(bus)
+        self._operator = Operator(bus)
+        self._feed = PoseFeed(bus)
         self._jobs = None if bus.fleet.coordinator is None else JobLink(bus)
-        self._tracked: dict[str, tuple[float, Pose | None]] = {
-            link.name: (-math.inf, None) for link in self._operator.links
-        }
-        self._objects: list[tuple[float, Pose | None]] = [(-math.inf, None)] * objects
+        self._tracked = {link.name: _Sighting() for link in self._operator.links}
+        self._objects = [_Sighting()] * objects
         self._frame: Poses | None = None
         self._overview: tuple[float, wire.Overview | None] = (-math.inf, None)
         self._asked: dict[str, _Asked] = {}
@@ -52,7 +56,8 @@ class Watch:
         objects = [_rounded(pose) for _, pose in self._objects]
         self.poses = msgspec.json.encode({"robots": robots, "objects": objects})
         if now - self._panel_at >= _PANEL_EVERY:
-            self._panel_at, self.panel = now, msgspec.json.encode(self._panel(now))
+            self._panel_at = now
+            self.panel = msgspec.json.encode(self._panel(now))
             if self._jobs is not None:
                 self._jobs.send(wire.Look(request=new_request()))
 
@@ -85,16 +90,16 @@ class Watch:
     def _see(self, measured_at: float, frame: Poses) -> None:
         self._frame = frame
         for name in self._tracked.keys() & frame.robots.keys():
-            self._tracked[name] = measured_at, frame.robots[name]
+            self._tracked[name] = _Sighting(measured_at, frame.robots[name])
         for index, pose in enumerate(frame.objects[: len(self._objects)]):
             if pose is not None:
-                self._objects[index] = measured_at, pose
+                self._objects[index] = _Sighting(measured_at, pose)
 
     def _pose(self, link: BridgeLink) -> Pose | None:
         """What the robot itself believes, while it has reason to."""
         if self._operator.mode(link) is not None and link.status is not None and link.status.located:
             return link.status.pose
-        return self._tracked[link.name][1]
+        return self._tracked[link.name].pose
 
     def _panel(self, now: float) -> dict[str, Any]:
         heard, overview = self._overview
@@ -104,7 +109,7 @@ class Watch:
                 {
                     "mode": self._operator.mode(link),
                     "link": _age(now, link.heard),
-                    "pose": _age(now, self._tracked[link.name][0]),
+                    "pose": _age(now, self._tracked[link.name].measured_at),
                     "fault": _fault(link.status),
                     "held": self._operator.is_held(link),
                 }

@@ -17,6 +17,7 @@ from cohaul.runtime.scene.shape import Pose, Shape
 __all__ = ["Bounds", "Grid", "cover"]
 
 _RIM = 4  # blocked cells kept around the open ones, so that a picture shows the walls
+_ROUNDING = 1e-6  # cells
 _DECIMALS = 9  # drops the noise of arithmetic from printed scenes
 
 
@@ -38,7 +39,8 @@ class Grid:
 
         Around a small open part they form an upright frame, which `open_part` recognises.
         """
-        rows, columns = (np.flatnonzero(~self.blocked.all(axis=axis)) for axis in (1, 0))
+        rows = np.flatnonzero(~self.blocked.all(axis=1))  # that have an open cell
+        columns = np.flatnonzero(~self.blocked.all(axis=0))
         if not len(rows):
             return self._boxes(bounds)
         known = self._around(columns[0] - _RIM, rows[0] - _RIM, columns[-1] + 1 + _RIM, rows[-1] + 1 + _RIM)
@@ -58,10 +60,13 @@ class Grid:
         return float(x.min()), float(y.min()), float(x.max()), float(y.max())
 
     def _boxes(self, bounds: Bounds) -> tuple[Obstacle, ...]:
+        # The cells that the bounds cover, on the grid or off it.
         x0, y0, x1, y1 = bounds
         seen = (np.array([x0, x1, x0, x1]) + 1j * np.array([y0, y0, y1, y1]) - self._corner) / self._step
-        left, bottom = (math.floor(axis.min() + 1e-6) for axis in (seen.real, seen.imag))
-        right, top = (math.ceil(axis.max() - 1e-6) for axis in (seen.real, seen.imag))
+        left, bottom = (math.floor(axis.min() + _ROUNDING) for axis in (seen.real, seen.imag))
+        right, top = (math.ceil(axis.max() - _ROUNDING) for axis in (seen.real, seen.imag))
+
+        # Boxes in cells: over what is blocked, and over the margins around the grid.
         rows, columns = self.blocked.shape
         column0, row0 = max(left, 0), max(bottom, 0)
         inside = cover(self.blocked[row0 : max(top, 0), column0 : max(right, 0)], self.source)
@@ -70,6 +75,7 @@ class Grid:
         boxes = np.vstack([inside + np.tile([column0, row0], 2), margins])
         boxes = boxes[(boxes[:, :2] < boxes[:, 2:]).all(axis=1)]
 
+        # The same in metres.
         centres = self._corner + self._step * ((boxes[:, :2] + boxes[:, 2:]) @ [0.5, 0.5j])
         positions = np.column_stack([centres.real, centres.imag]).round(_DECIMALS)
         sizes = ((boxes[:, 2:] - boxes[:, :2]) * self.cell_size).round(_DECIMALS)
@@ -90,10 +96,10 @@ class Grid:
 
 
 def _upright_box(x0: float, y0: float, x1: float, y1: float) -> Obstacle:
-    width, height, x, y = (
-        round(value, _DECIMALS) for value in (x1 - x0, y1 - y0, (x0 + x1) / 2, (y0 + y1) / 2)
-    )
-    return Obstacle(Shape.box(width, height), (x, y, 0.0))
+    shape = Shape.box(round(x1 - x0, _DECIMALS), round(y1 - y0, _DECIMALS))
+    x = round((x0 + x1) / 2, _DECIMALS)
+    y = round((y0 + y1) / 2, _DECIMALS)
+    return Obstacle(shape, (x, y, 0.0))
 
 
 def cover(cells: Flags, source: Path) -> Ints:

@@ -14,6 +14,7 @@ from cohaul.runtime.scene.maps.image import SUFFIXES, Picture, read_picture
 from cohaul.runtime.scene.shape import Shape
 
 _SPECK = 0.01  # of the body's area
+_OPAQUE = 128  # alpha, of 255
 _MOST_STEPS = 10_000
 _SMOOTHING = 1.5  # pixels; enough to turn a staircase into a straight edge
 _MOST_SMOOTHED = 0.1  # of the area; in a mask coarser than that, the steps are the shape
@@ -56,8 +57,8 @@ def read_mask(body: Field, folder: Path) -> Shape:
 
 
 def _foreground(picture: Picture) -> Flags:
-    if picture.alpha is not None and picture.alpha.min() < 128:
-        return picture.alpha >= 128
+    if picture.alpha is not None and picture.alpha.min() < _OPAQUE:
+        return picture.alpha >= _OPAQUE
     # Half-way between the extremes, so that a mask of zeros and ones works too.
     darkest, brightest = int(picture.levels.min()), int(picture.levels.max())
     return picture.levels > ((darkest + brightest) / 2 if darkest < brightest else 0)

@@ -14,7 +14,8 @@ from cohaul.runtime.scene.shape import Point
 _MOST_BYTES = 64 * 2**20
 _OPEN, _BLOCKED = ".GS", "@OTW"  # swamp can be entered from land, and water cannot
 _COLUMNS = ("bucket", "map", "width", "height", "start x", "start y", "goal x", "goal y", "length")
-_RADIUS, _TOLERANCE = 0.3, 0.1  # in cells
+_RADIUS = 0.3  # cells
+_TOLERANCE = 0.1  # cells
 
 
 def read_movingai_map(path: Path, cell_size: float) -> Grid:

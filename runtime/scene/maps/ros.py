@@ -23,7 +23,8 @@ def read_ros_map(path: Path) -> Grid:
     x, y, yaw = settings["origin"].parts("[x, y, yaw]", 3)
     origin = x.number(), y.number(), yaw.angle()
     negate = settings["negate"].flag()
-    free_up_to, occupied_from = settings["free_thresh"].number(0, 1), settings["occupied_thresh"].number(0, 1)
+    free_up_to = settings["free_thresh"].number(0, 1)
+    occupied_from = settings["occupied_thresh"].number(0, 1)
     if free_up_to > occupied_from:
         settings["free_thresh"].fail(f"{free_up_to:g} is above occupied_thresh, {occupied_from:g}")
     mode = settings.get("mode", "trinary").choice(("trinary", "scale", "raw"))
