@@ -18,7 +18,9 @@ class Lockstep:
     def __init__(
         self, stack: ExitStack, simulated: SimulatedFleet, make_task: Callable[[], Task], time_limit: float
     ) -> None:
-        self._simulated, self._make_task, self._time_limit = simulated, make_task, time_limit
+        self._simulated = simulated
+        self._make_task = make_task
+        self._time_limit = time_limit
         self.ready = False
         self.outcome: Outcome | None = None
         self.reports: list[dict[str, Any]] = []
@@ -51,22 +53,14 @@ class Lockstep:
             self._simulated.motors[0].kill_driver()
 
     def step(self) -> list[Event]:
-        simulated, events = self._simulated, []
+        simulated = self._simulated
         now = simulated.hardware.plant.time
         for bridge in self._bridges.values():
             bridge.sense(now)
         simulated.injector.operate(now)
         if simulated.radio is not None:
             simulated.radio.pass_statuses(now)
-        if (coordinator := self._coordinator) is not None:
-            coordinator.step(now)
-            self.ready, self.outcome, self.reports[-1] = (
-                coordinator.ready,
-                coordinator.outcome,
-                coordinator.report,
-            )
-            self.setpoints = None if coordinator.setpoints is None else coordinator.setpoints.positions
-            events = coordinator.take_events()
+        events = self._step_coordinator(now)
         if simulated.radio is not None:
             simulated.radio.pass_commands(now)
         for bridge in self._bridges.values():
@@ -76,16 +70,28 @@ class Lockstep:
     def advance(self) -> None:
         self._simulated.hardware.advance(PERIOD)
 
+    def _step_coordinator(self, now: float) -> list[Event]:
+        if (coordinator := self._coordinator) is None:
+            return []
+        coordinator.step(now)
+        self.ready = coordinator.ready
+        self.outcome = coordinator.outcome
+        self.reports[-1] = coordinator.report
+        self.setpoints = None if coordinator.setpoints is None else coordinator.setpoints.positions
+        return coordinator.take_events()
+
     def _start_coordinator(self) -> None:
-        simulated, task = self._simulated, self._make_task()
-        bus = self._coordinator_bus = self._stack.enter_context(
-            Bus(simulated.coordinator_fleet, "coordinator", simulated.context)
-        )
+        simulated = self._simulated
+        task = self._make_task()
+        bus = self._stack.enter_context(Bus(simulated.coordinator_fleet, "coordinator", simulated.context))
+        self._coordinator_bus = bus
         scene = simulated.scene.without_physics()
         self._coordinator = Coordinator(bus, scene, task, simulated.patience, self._time_limit, lockstep=True)
         self.reports.append(self._coordinator.report)
 
     def _start_bridge(self, index: int) -> None:
-        base, arms = self._simulated.motors[index], self._simulated.arms
+        port, poses = self._sockets[index]
+        arms = self._simulated.arms
         open_arm = arms[index].open_driver if arms else None
-        self._bridges[index] = Bridge(*self._sockets[index], base.open_driver, open_arm=open_arm)
+        open_driver = self._simulated.motors[index].open_driver
+        self._bridges[index] = Bridge(port, poses, open_driver, open_arm=open_arm)
