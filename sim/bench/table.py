@@ -18,6 +18,7 @@ FIGURES = {
     "first_plan_seconds": ("first plan ms", 1000, 0),
     "worst_replan_seconds": ("worst replan ms", 1000, 0),
 }
+_CSV_DECIMALS = 6
 
 
 class Row(msgspec.Struct, frozen=True):
@@ -61,8 +62,10 @@ def to_csv(rows: Sequence[Row]) -> bytes:
 
 def _cell(value: Any) -> Any:
     """A spreadsheet would run text that begins like a formula; an apostrophe keeps it text."""
+    if isinstance(value, float):
+        return round(value, _CSV_DECIMALS)
     if not isinstance(value, str):
         return value
     if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r", "\n")):
         return f"'{value}"
-    return round(value, 6) if isinstance(value, float) else value
+    return value

@@ -7,8 +7,9 @@ import pytest
 from cohaul.runtime.scene import load_scene
 from cohaul.runtime.task import Options
 from cohaul.runtime.traces.trace import Result, Trace
-from cohaul.sim.bench import bench, find_scenes, run_scene, summarise
+from cohaul.sim.bench import Row, bench, find_scenes, run_scene, summarise
 from cohaul.sim.bench.judging import ask_judge
+from cohaul.sim.bench.table import FIGURES, to_csv
 from cohaul.sim.runs.conditions import Conditions
 from tests.command_line import call_main
 
@@ -87,6 +88,13 @@ def test_a_name_that_looks_like_a_formula_stays_text_in_the_csv(scenes, tmp_path
     assert first["scene"] == '\'=SUM(1,2) "é".json'
     assert [row["scene"] for row in others] == ["far.json", "near.yaml"]
     assert float(first["travel"]) == pytest.approx(1.0, abs=0.11)
+
+
+def test_the_csv_gives_a_figure_to_six_decimals():
+    figures = dict.fromkeys(FIGURES) | {"travel": 0.1 + 0.2, "task_seconds": 2 / 3}
+    row = Row(scene="a", passed=True, scraped=False, reason="", report={}, verdict=None, **figures)
+    (written,) = csv.DictReader(to_csv([row]).decode().splitlines())
+    assert (written["travel"], written["task_seconds"]) == ("0.3", "0.666667")
 
 
 def test_a_judge_can_overrule_a_success(scenes, tmp_path, capsys):
