@@ -12,7 +12,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-from benchmarks.harness import ROOT, Setup, add_flags
+from benchmarks.harness import READS_OUTSIDE, ROOT, Setup, add_flags
 from benchmarks.page import block_names, with_output
 from cohaul.runtime.files import write_atomically
 
@@ -58,7 +58,7 @@ class Job:
     def __init__(self, name: str, setup: Setup, folder: Path) -> None:
         self.name, self.log, self._began = name, folder / f"{name}.log", time.monotonic()
         self._output = folder / f"{name}.part"
-        self._stamp = _stamp(name, setup)
+        self._setup, self._commit = setup, _commit()
         flags = [f"--{flag}={path}" for flag in ("judge", "data") if (path := getattr(setup, flag))]
         with self._output.open("wb") as output, self.log.open("wb") as log:
             self._process = subprocess.Popen(
@@ -96,9 +96,17 @@ class Job:
             with self.log.open("a") as log:
                 print("measured nothing: it printed no table", file=log)
             return False
-        write_atomically(self._output.with_suffix(".md"), f"{output}\n\n{self._stamp}\n".encode())
+        write_atomically(self._output.with_suffix(".md"), f"{output}\n\n{self._stamp()}\n".encode())
         self._output.unlink()
         return True
+
+    def _stamp(self) -> str:
+        """How to get these figures again. An outside checker is left out, since it can only fail a run."""
+        command = [f"python -m benchmarks.{self.name}"]
+        command += [f"--every {self._setup.every}"] * (self._setup.every > 1)
+        command += ["--data DATA"] * (READS_OUTSIDE in self.log.read_text(errors="replace"))
+        command += ["--smoke"] * self._setup.smoke
+        return f"<sub>`{' '.join(command)}` at commit {self._commit}, on {_machine()}.</sub>"
 
     def __str__(self) -> str:
         last_line = self.log.read_text(errors="replace").strip().rpartition("\n")[2]
@@ -168,15 +176,6 @@ def _git(*arguments: str) -> str:
 def _commit() -> str:
     commit = _git("log", "-1", "--format=%h", *_CODE).strip() or "unknown"
     return commit + " with edits" * bool(_git("diff", "--name-only", "HEAD", *_CODE))
-
-
-def _stamp(name: str, setup: Setup) -> str:
-    command = [f"python -m benchmarks.{name}"]
-    command += [f"--every {setup.every}"] * (setup.every > 1)
-    command += ["--data DATA"] * (setup.data is not None)
-    command += ["--judge SCRIPT"] * (setup.judge is not None)
-    command += ["--smoke"] * setup.smoke
-    return f"<sub>`{' '.join(command)}` at commit {_commit()}, on {_machine()}.</sub>"
 
 
 def _cache(setup: Setup) -> Path:

@@ -90,8 +90,8 @@ def check_times(scenes):
     ]
     table(["Pair", "Checks", "Median (s)", "Worst (s)"], rows)
     say(
-        "CPU time of one whole check of a random pair in the test scenes, with nothing cached; the paper's "
-        f"takes up to 30 s. The check agreed with the pair's label in {agreed} of "
+        "CPU time of one whole check of a random pair in the test scenes, with nothing cached. "
+        f"The check agreed with the pair's label in {agreed} of "
         f"{sum(map(len, seconds.values()))} cases."
     )
 
@@ -112,9 +112,7 @@ def rankings(sets):
     table(["Set", "Scenes that count", "Ranking", *MEASURES], rows)
     say(
         f"{METHOD} In {rescued} of the scenes that do not count, the model still finds a team within five "
-        "tries. The paper has 83.05, 96.39 and 99.22% with F1 0.909 (weighted, it seems, since its recall "
-        "equals its accuracy) and AUC 0.960 on its own scenes, and 73.33, 89.44 and 91.11% on new shapes; "
-        "its random top-1 is 20%."
+        "tries."
     )
 
 

@@ -22,6 +22,7 @@ from cohaul.sim.bench.running import judged_row
 
 ROOT = Path(__file__).parent.parent
 SCENES = ROOT / "benchmarks/scenes"
+READS_OUTSIDE = "reads outside data"  # in a log
 
 
 Item = TypeVar("Item")
@@ -53,6 +54,7 @@ class Setup:
     def outside(self, name: str) -> Path | None:
         """A file or folder that is not part of cohaul. If it is missing, the output says so."""
         if self.data is not None and (self.data / name).exists():
+            print(f"{READS_OUTSIDE}: {name}", file=sys.stderr)
             return self.data / name
         say(f"Left out for want of outside data: `{name}`.")
         return None

@@ -98,14 +98,11 @@ def attempt(setup: Setup, planner: str, scene: Scene, floor: TiledFloor | None) 
     except OutOfCpuTime:
         return None
     seconds = process_time() - began
-    if not result.success:
-        return None
-    verdict = setup.verdict(scene, result.trace) or {}
-    if not verdict.get("passed", True):
+    if not setup.passes(scene, result):
         return None
     if floor is not None:
         return Solved(seconds, tiled_adherence(scene, floor, result.trace))
-    return Solved(seconds, verdict.get("adherence", adherence(scene, result.trace)))
+    return Solved(seconds, adherence(scene, result.trace))
 
 
 def cell(outcomes: list[Solved | None]) -> str:

@@ -89,9 +89,10 @@ def main() -> None:
         seconds = median([row for row in rows if row.passed], "task_seconds")
         return f"{share(passed(rows))}, {seconds:.0f} s".replace(", nan s", "")
 
-    table(("Contacts", *teams), ((name, *map(cell, columns)) for name, columns in runs.items()))
+    headings = ("Contacts", *(f"{team}: passed, task time" for team in teams))
+    table(headings, ((name, *map(cell, columns)) for name, columns in runs.items()))
     say(
-        f"Runs that passed, and their median task time, with {SECONDS} s of planning. All four share "
+        f"Task times are medians over the runs that passed, with {SECONDS} s of planning. All four share "
         "the search, the feedback, and the mechanics that check a long push and reinforce a heavy one."
     )
     failures = (
