@@ -207,7 +207,7 @@ class PlanningCycle:
         return self._has_moved(planned, tick, idle_robots, self._activities.idle_objects())
 
     def _has_moved(self, planned: Observation, tick: Tick, robots: Ints, objects: set[int]) -> bool:
-        if abs(tick.seen.robots - planned.robots)[robots].max() > _STALE_PLAN:
+        if abs(tick.seen.robots - planned.robots)[robots].max(initial=0.0) > _STALE_PLAN:
             return True
         bodies = self._world.objects
         return any(bodies[k].distance(bodies[k].average, planned.objects[k]) > _STALE_PLAN for k in objects)

@@ -141,3 +141,15 @@ def test_a_motion_without_a_plan_is_stopped_short_of_a_wall():
     result = run(scene=WALLED, task=Task())
     assert result.report["cause"] == "unsafe-plan" and "leads into an obstacle" in result.reason
     assert "touches" not in result.reason and result.trace.robots[-1, 0, 0] > -0.75
+
+
+def test_a_task_may_say_that_it_is_done_while_every_robot_is_still_in_a_crew():
+    def all_at_once(seen):
+        if len(task.asked) > 1:
+            return None
+        return [towards(seen, robot, goal) for robot, goal in enumerate(GOALS)]
+
+    task = Proposing(all_at_once)
+    result = run(task=task)
+    assert result.success, result.reason
+    assert len(task.asked[1].claims) == 3
