@@ -138,14 +138,16 @@ class Gate:
             yield f"it begins {misses.max():.3f} m from where {self._names[crew[misses.argmax()]]} stands"
 
     def _collisions(self, activity: Activity, course: Course, crew: Ints, seen: Observation) -> Iterator[str]:
-        for what, world, for_objects in self._surroundings(activity, crew, seen):
+        for keep_off in self._surroundings(activity, crew, seen):
+            what = keep_off.name
+            world = keep_off.for_robots
             at_start = world.point_clearance(course.robots[0], self._radius + CRAMPED)
             needed = np.minimum(self._radius - ROUNDING, at_start - CRAMPED)
             if touch := first_touch(world, course.robots, needed):
                 step, robot = touch
                 yield f"{self._names[crew[robot]]} would touch {what} {_between(course.robots[step:, robot])}"
             for index, poses in course.objects.items():
-                if (step := self._first_entry(index, poses, for_objects or world)) >= 0:
+                if (step := self._first_entry(index, poses, keep_off.for_objects or world)) >= 0:
                     yield f"object {index} would meet {what} at ({poses[step, 0]:.2f}, {poses[step, 1]:.2f})"
         if meeting := first_meeting(course.robots, _least_spacing(course.robots[0], self._radius)):
             step, first, second = meeting

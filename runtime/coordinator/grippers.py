@@ -57,7 +57,8 @@ class TeamGrippers:
 
     def observe(self) -> Arms | None:
         """None unless every arm has reported."""
-        grippers, grips = [], []
+        grippers = []
+        grips = []
         for link in self._links:
             if link.status is None or link.status.arm is None:
                 return None

@@ -8,7 +8,7 @@ import msgspec
 import numpy as np
 import shapely
 
-from cohaul.runtime.recording.layout import Happening, Place, State
+from cohaul.runtime.recording.layout import EventRecord, Place, State
 from cohaul.runtime.scene import MovableObject, Obstacle, Scene, Shape
 from cohaul.runtime.scene.carried import placed
 
@@ -118,7 +118,7 @@ def arms(state: State, item: MovableObject) -> Json:
     return {"deletions": [], "entities": [_entity(state.time, _WORLD, [lines], []) | {"id": "arms"}]}
 
 
-def log_line(event: Happening) -> Json:
+def log_line(event: EventRecord) -> Json:
     details = f" {msgspec.json.encode(event.details).decode()}" if event.details else ""
     return {
         "timestamp": _stamp(event.time),

@@ -27,7 +27,7 @@ class State(msgspec.Struct):
     grips: list[Annotated[int, msgspec.Meta(ge=-1)]] = []  # as in a trace; empty unless in a carry
 
 
-class Happening(msgspec.Struct):
+class EventRecord(msgspec.Struct):
     time: float
     kind: str
     details: dict[str, Any]

@@ -34,7 +34,7 @@ def read_recording(path: str | Path) -> Trace:
     """A file that was cut short, as by SIGKILL or a full disk, is read up to the cut, with a warning."""
     try:
         with Path(path).open("rb") as file:
-            scene, states, events = _contents(sound_records(file))
+            scene, states, events = _contents(intact_records(file))
         return _trace(scene, states, events)
     except ArmsRecordingError:
         raise
@@ -44,7 +44,7 @@ def read_recording(path: str | Path) -> Trace:
         raise InputError(f"{path}: {error}") from error
 
 
-def sound_records(file: BinaryIO) -> Iterator[McapRecord]:
+def intact_records(file: BinaryIO) -> Iterator[McapRecord]:
     try:
         yield from StreamReader(file, validate_crcs=True).records
     except InvalidMagic as error:
@@ -69,8 +69,8 @@ def _contents(records: Iterator[McapRecord]) -> tuple[Scene, list[layout.State],
         elif isinstance(record, Message) and topics.get(record.channel_id) == layout.STATE_TOPIC:
             states.append(msgspec.json.decode(record.data, type=layout.State))
         elif isinstance(record, Message) and topics.get(record.channel_id) == layout.EVENT_TOPIC:
-            happening = msgspec.json.decode(record.data, type=layout.Happening)
-            events.append(Event(happening.kind, happening.details, happening.time))
+            event = msgspec.json.decode(record.data, type=layout.EventRecord)
+            events.append(Event(event.kind, event.details, event.time))
     if scene is None:
         raise InputError("not a cohaul recording, or cut off before its scene")
     if not states:

@@ -69,8 +69,8 @@ class Recorder(BackgroundWriter):
             self._submit(time, partial(self._write_state, state))
 
     def event(self, event: Event) -> None:
-        happening = layout.Happening(float(event.time), event.kind, dict(event.details))
-        self._submit(event.time, partial(self._write_event, happening))
+        record = layout.EventRecord(float(event.time), event.kind, dict(event.details))
+        self._submit(event.time, partial(self._write_event, record))
 
     def close(self) -> None:
         self._submit_heard()
@@ -108,14 +108,14 @@ class Recorder(BackgroundWriter):
         if state.grips:
             self._write("/arms", state.time, foxglove.arms(state, self._scene.objects[0]))
 
-    def _write_event(self, happening: layout.Happening) -> None:
-        self._write(layout.EVENT_TOPIC, happening.time, happening)
-        self._write("/log", happening.time, foxglove.log_line(happening))
-        if happening.kind == "obstacles":
-            removed = set(map(obstacle_from_dict, happening.details.get("removed", [])))
+    def _write_event(self, record: layout.EventRecord) -> None:
+        self._write(layout.EVENT_TOPIC, record.time, record)
+        self._write("/log", record.time, foxglove.log_line(record))
+        if record.kind == "obstacles":
+            removed = set(map(obstacle_from_dict, record.details.get("removed", [])))
             self._obstacles = [item for item in self._obstacles if item not in removed]
-            self._obstacles += map(obstacle_from_dict, happening.details.get("added", []))
-            self._draw(happening.time)
+            self._obstacles += map(obstacle_from_dict, record.details.get("added", []))
+            self._draw(record.time)
 
     def _draw(self, time: float) -> None:
         self._write("/scene", time, foxglove.drawing(time, self._scene, self._obstacles))

@@ -52,7 +52,8 @@ def _text(file: Path) -> str:
 
 
 def _content(story: Story) -> dict[str, Any]:
-    trace, scene = story.trace, story.scene
+    trace = story.trace
+    scene = story.scene
     stride = math.ceil(trace.robots.size / 2 / _MOST_POSITIONS)
     kept = np.r_[0 : len(trace.times) - 1 : stride, len(trace.times) - 1]
     origin = np.array([*scene.bounds[:2], 0.0])

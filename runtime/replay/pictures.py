@@ -121,7 +121,8 @@ def _palette(samples: Sequence[Image.Image]) -> Image.Image:
 
 def _view_of_action(story: Story) -> Sequence[float]:
     """The known floor, or just the part in which things happen if that is small."""
-    scene, trace = story.scene, story.trace
+    scene = story.scene
+    trace = story.trace
     goals = [*scene.robots.goals, *(item.goal[:2] for item in scene.objects if item.goal)]
     extremes = [trace.robots.min(axis=0), trace.robots.max(axis=0), trace.objects[..., :2].reshape(-1, 2)]
     points = np.vstack([*extremes, np.reshape(goals, (-1, 2))])

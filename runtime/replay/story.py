@@ -75,7 +75,8 @@ class Story:
     @cached_property
     def noses(self) -> Floats | None:
         """(T, N, 2): a point near the front of each robot. None where headings do not matter."""
-        team, headings = self.scene.robots, self.trace.headings
+        team = self.scene.robots
+        headings = self.trace.headings
         if headings is None or not (team.differential.any() or team.goal_headings):
             return None
         ahead = np.stack([np.cos(headings), np.sin(headings)], axis=-1)

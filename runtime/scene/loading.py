@@ -22,7 +22,8 @@ class GeometryError(InputError):
 
     def __init__(self, message: str, scene: Scene | None = None, faults: tuple[Fault, ...] = ()) -> None:
         super().__init__(message)
-        self.scene, self.faults = scene, faults
+        self.scene = scene
+        self.faults = faults
 
 
 def load_scene(path: str | Path) -> Scene:

@@ -13,7 +13,7 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.planners.arms.task import ArmTask
 from cohaul.runtime.planners.arms.trace import ArmTrace, checked_trace
 from cohaul.runtime.recording import Recorder, foxglove, layout
-from cohaul.runtime.recording.reader import sound_records
+from cohaul.runtime.recording.reader import intact_records
 from cohaul.runtime.scene import Scene
 
 FORMAT = 1
@@ -73,7 +73,7 @@ def read_arm_recording(path: str | Path) -> ArmTrace:
     samples = []
     try:
         with Path(path).open("rb") as file:
-            for record in sound_records(file):
+            for record in intact_records(file):
                 if isinstance(record, Metadata) and record.name == layout.ARMS_METADATA:
                     if (version := record.metadata.get("format")) != str(FORMAT):
                         raise InputError(f"format {version} is not supported; this cohaul reads {FORMAT}")
