@@ -42,6 +42,7 @@ struct Chain {
   int size() const { return static_cast<int>(joints.size()); }
   void place(const Config& q, Frame* links) const;
   Vec3 tip_at(const Config& q) const;
+  Vec3 in_plane(Vec3 point) const { return point + (plane - dot(normal, point)) * normal; }
   // With a `point`, the tip must be there instead of anywhere in the plane.
   Residual residual(const Config& q, const std::optional<Vec3>& point = {}) const;
   // Newton's method from `q`, within the joint limits: projection, or with a `point` inverse kinematics.

@@ -1,12 +1,15 @@
 #include "arms/planner.hpp"
 
 #include "arms/smoothing.hpp"
+#include "arms/untangler.hpp"
 
 namespace cohaul::arms {
 namespace {
 
 constexpr int kFirstVertices = 40, kMoreVertices = 20, kMostVertices = 600;
 constexpr int kFewVertices = 8, kRebuildsPerVertex = 50;
+// StAC's own plans are the shorter ones, so it has this many roadmaps before the arms count as tangled.
+constexpr int kRoadmapsBeforeUntangling = 5;
 
 // Random stops seldom let one arm go far ahead of another: for two paths of n edges, about once in
 // C(2n, n) schedules. So they need paths of few edges. Their roadmaps also last only N_B = 10 queries.
@@ -38,8 +41,15 @@ Outcome plan(Workcell cell, const std::vector<Config>& starts, const std::vector
   cell.admit(goals);
   Random random(settings.seed);
   Outcome outcome;
+  Untangler untangler(cell, starts, goals, settings.seed, deadline, outcome.effort);
+  const auto solved = [&](Team& team, const Schedule& schedule) {
+    outcome.solved = true;
+    outcome.moves = smoothed(cell, team, schedule, random);
+    return outcome;
+  };
+  int built = 0;
   do {
-    const int built = outcome.effort.roadmaps++;
+    ++outcome.effort.roadmaps;
     Team team(cell);
     for (int arm = 0; arm < cell.size(); ++arm) {
       Roadmap& roadmap = team.roadmaps.emplace_back(cell, arm, starts[arm], goals[arm]);
@@ -48,12 +58,13 @@ Outcome plan(Workcell cell, const std::vector<Config>& starts, const std::vector
         return outcome;
       }
     }
-    if (const Schedule schedule = search_with(settings, {team, random, deadline, outcome.effort});
-        !schedule.empty()) {
-      outcome.solved = true;
-      outcome.moves = smoothed(cell, team, schedule, random);
+    ++built;
+    const Schedule schedule = search_with(settings, {team, random, deadline, outcome.effort});
+    if (!schedule.empty()) return solved(team, schedule);
+    if (settings.method == Method::kStac && built >= kRoadmapsBeforeUntangling) {
+      if (auto found = untangler.attempt()) return solved(found->team, found->schedule);
     }
-  } while (!outcome.solved && !deadline.passed());
+  } while (!deadline.passed());
   return outcome;
 }
 

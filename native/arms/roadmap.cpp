@@ -53,12 +53,18 @@ bool Roadmap::connect(int from, int to) {
   return true;
 }
 
+int Roadmap::add_before(int vertex, const Config& q) {
+  add(q);
+  connect(size() - 1, vertex);
+  return size() - 1;
+}
+
 // A tip position in the plane, then inverse kinematics from about the posture that is nearest to it.
 void Roadmap::sample(Random& random) {
   const Chain& chain = cell_.chain(arm_);
   Vec3 point{random.within(tips_.low.x, tips_.high.x), random.within(tips_.low.y, tips_.high.y),
              random.within(tips_.low.z, tips_.high.z)};
-  point = point + (chain.plane - dot(chain.normal, point)) * chain.normal;
+  point = chain.in_plane(point);
   const bool bold = random.uniform() < kBoldShare;
   const Vertex* nearest = &vertices_[random.below(size())];
   const auto squared = [&point](const Vertex& vertex) { return dot(vertex.tip - point, vertex.tip - point); };
@@ -67,7 +73,7 @@ void Roadmap::sample(Random& random) {
   }
   if (const double away = norm(point - nearest->tip); away > kReach) {
     point = nearest->tip + kReach * random.uniform() / away * (point - nearest->tip);
-    point = point + (chain.plane - dot(chain.normal, point)) * chain.normal;
+    point = chain.in_plane(point);
   }
   Config q = nearest->q;
   for (double& value : q) value += (bold ? kBoldNoise : kPostureNoise) * random.within(-1, 1);
@@ -102,14 +108,13 @@ bool Roadmap::attach_last() {
   return attached;
 }
 
-bool Roadmap::grow(int wanted, Random& random, const Deadline& deadline) {
-  const long most_tries = kTriesPerVertex * wanted;
-  for (long tries = 0; component(kStart) != component(goal_) || (size() < wanted && tries < most_tries);
-       ++tries) {
-    if (deadline.passed()) return false;
+bool Roadmap::grow(int wanted, Random& random, const Deadline& deadline, long most_samples) {
+  for (long tries = 0;; ++tries) {
+    const bool connected = component(kStart) == component(goal_);
+    if (connected && (size() >= wanted || tries >= kTriesPerVertex * wanted)) return true;
+    if (deadline.passed() || (!connected && tries >= most_samples)) return false;
     sample(random);
   }
-  return true;
 }
 
 int Roadmap::action(int from, int to) const {

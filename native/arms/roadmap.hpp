@@ -32,10 +32,14 @@ class Roadmap {
 
   Roadmap(const Workcell& cell, int arm, const Config& start, const Config& goal);
 
-  // Samples until `size` vertices are there and the goal can be reached. False if time ran out first.
-  bool grow(int size, Random& random, const Deadline& deadline);
+  // Samples until `size` vertices are there and the goal can be reached. False if time ran out first,
+  // or if `most_samples` did not reach the goal.
+  bool grow(int size, Random& random, const Deadline& deadline,
+            long most_samples = std::numeric_limits<long>::max());
   // Adds the edge if it is free and new; true if it is there now.
   bool connect(int from, int to);
+  // Adds a vertex at `q`, from which the motion to `vertex` is known to be free, and returns it.
+  int add_before(int vertex, const Config& q);
 
   int size() const { return static_cast<int>(vertices_.size()); }
   int goal() const { return goal_; }

@@ -19,7 +19,8 @@ struct Turn {
 class Paths {
  public:
   Paths(const Workcell& cell, Team& team, const Schedule& schedule) : cell_(cell) {
-    for (const Roadmap& roadmap : team.roadmaps) paths_.push_back({roadmap.config(Roadmap::kStart)});
+    for (int arm = 0; arm < team.size(); ++arm)
+      paths_.push_back({team.roadmaps[arm].config(schedule[0][arm])});
     State at(team.size(), 0);
     for (size_t step = 1; step < schedule.size(); ++step) {
       for (int arm = 0; arm < team.size(); ++arm) {

@@ -1,5 +1,5 @@
 // Guo, Kingston, Hang and Kavraki, "Efficient Multi-Robot Motion Planning for Manifold-Constrained
-// Manipulators by Randomized SchedulingTimer and Informed Path Generation" (StAC), Algorithm 1.
+// Manipulators by Randomized Scheduling and Informed Path Generation" (StAC), Algorithm 1.
 #include "arms/coordination.hpp"
 
 namespace cohaul::arms {
@@ -69,6 +69,16 @@ Schedule shortened(const Search& search, Coordination current, Schedule schedule
   return schedule;
 }
 
+std::vector<Path> paths_of(const Schedule& schedule) {
+  std::vector<Path> paths(schedule.front().size());
+  for (const State& state : schedule) {
+    for (size_t arm = 0; arm < paths.size(); ++arm) {
+      if (paths[arm].empty() || paths[arm].back() != state[arm]) paths[arm].push_back(state[arm]);
+    }
+  }
+  return paths;
+}
+
 std::vector<int> blocked_arms(const Search& search, Coordination& current) {
   const SchedulingTimer timed(search.effort);
   std::vector<int> blocked;
@@ -104,6 +114,14 @@ bool try_new_path(const Search& search, int arm, History& history, Coordination&
 }
 
 }  // namespace
+
+Schedule cut_short(const Search& search, Schedule schedule) {
+  while (true) {
+    Schedule shorter = shortened(search, Coordination(search.team, paths_of(schedule)), schedule);
+    if (shorter.size() >= schedule.size()) return schedule;
+    schedule = std::move(shorter);
+  }
+}
 
 Schedule stac_with_random_stops(const Search& search, int replans, int reschedules) {
   std::vector<History> histories(search.team.roadmaps.begin(), search.team.roadmaps.end());

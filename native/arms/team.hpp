@@ -97,4 +97,7 @@ Schedule stac_with_random_stops(const Search& search, int replans, int reschedul
 Schedule cbsmp(const Search& search, int most_nodes);
 Schedule drrt(const Search& search, int most_expansions);
 
+// Cuts a schedule's paths short, again and again, until that gains nothing.
+Schedule cut_short(const Search& search, Schedule schedule);
+
 }  // namespace cohaul::arms

@@ -2,6 +2,7 @@
 
 #include "arms/coordination.hpp"
 #include "arms/planner.hpp"
+#include "arms/untangler.hpp"
 #include "tests/check.hpp"
 
 using namespace cohaul;
@@ -120,6 +121,46 @@ TEST(every_method_swaps_two_balls_and_orders_the_moves_that_could_meet) {
     }
     CHECK(at == kSwapped);
   }
+}
+
+TEST(an_escape_moves_one_ball_at_a_time_and_drives_the_other_down_a_corridor) {
+  const Workcell cell = gantries(0.01);
+  const Postures jammed{{-0.3, 0}, {-0.23, 0}};
+  Random random(1);
+  EscapeTree tree(cell, jammed);
+  tree.grow(8000, random, Deadline(600));
+  const Escape escape = tree.towards({{0.23, 0}, {0.3, 0}}, random);
+  CHECK(escape.front() == jammed && escape.back()[0][0] > 0.2);
+  for (size_t step = 1; step < escape.size(); ++step) {
+    const Postures &from = escape[step - 1], &to = escape[step];
+    CHECK((from[0] == to[0]) != (from[1] == to[1]));
+    CHECK(to[1][0] - to[0][0] > 0.06);
+  }
+}
+
+TEST(an_untangled_schedule_follows_free_edges_from_the_starts_to_the_goals) {
+  const Workcell cell = gantries(0.05);
+  const Deadline deadline(600);
+  Effort effort;
+  std::optional<Solution> found = Untangler(cell, kStarts, kSwapped, 1, deadline, effort).attempt();
+  CHECK(found.has_value());
+  auto& [team, schedule] = found.value();
+  for (const int arm : {0, 1}) {
+    CHECK(team.roadmaps[arm].config(schedule.front()[arm]) == kStarts[arm]);
+    CHECK(team.roadmaps[arm].config(schedule.back()[arm]) == kSwapped[arm]);
+  }
+  for (size_t step = 1; step < schedule.size(); ++step) {
+    const State &from = schedule[step - 1], &to = schedule[step];
+    for (const int arm : {0, 1}) CHECK(team.roadmaps[arm].action(from[arm], to[arm]) >= 0);
+    CHECK(!team.any_clash(from, to, [](int, int) { return true; }));
+  }
+}
+
+TEST(untangling_finds_no_swap_in_a_corridor) {
+  const Workcell cell = gantries(0.02);
+  const Deadline deadline(600);
+  Effort effort;
+  CHECK(!Untangler(cell, kStarts, kSwapped, 1, deadline, effort).attempt());
 }
 
 TEST(smoothing_leaves_no_sharp_corner_on_the_way_round_a_wall) {

@@ -51,6 +51,13 @@ def test_random_stops_need_few_queries_in_a_tight_scene(name, seed):
     assert run.passed and run.result.figures["queries"] < 1000
 
 
+@pytest.mark.parametrize("seed", [10, 25], ids=["at the start", "at the goal"])
+def test_an_arm_that_two_others_box_in_gets_past_them(seed):
+    scene = load_arm_scene("paddle", seed)
+    run = measured(scene, lambda scene: plan_arms(scene, seed=seed, time_limit=PATIENT), False)
+    assert run.passed and run.result.figures["roadmaps"] < 50
+
+
 def test_the_paddle_turns_and_stays_level():
     scene = load_arm_scene("paddle", 1)
     cell, axes = Workcell(scene), []
