@@ -15,7 +15,7 @@ from cohaul.runtime.arrays import Floats, Ints
 from cohaul.runtime.coordinator.diagnostics import Diagnostics
 from cohaul.runtime.coordinator.executor import Coordinator
 from cohaul.runtime.coordinator.monitor import Busy
-from cohaul.runtime.coordinator.planning import Answer, Granted, Question
+from cohaul.runtime.coordinator.planning import Granted, Question, TaskAnswer
 from cohaul.runtime.coordinator.running import RunningActivities
 from cohaul.runtime.coordinator.troubles import Trouble
 from cohaul.runtime.coordinator.world import WorldModel
@@ -137,10 +137,10 @@ class _ArmActivities(RunningActivities):
 
 
 class _ArmQuestion(Question):
-    def _through_the_gate(self, activities: Sequence[Activity]) -> Answer:
+    def _through_the_gate(self, activities: Sequence[Activity]) -> TaskAnswer:
         """The arms' gate is the check in MuJoCo, which their task has passed."""
         crew = np.arange(len(self.seen.robots))
-        return Answer([Granted(activity, crew, None) for activity in activities])  # type: ignore[arg-type]
+        return TaskAnswer([Granted(activity, crew, None) for activity in activities])  # type: ignore[arg-type]
 
 
 class ArmCoordinator(Coordinator):

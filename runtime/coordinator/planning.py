@@ -28,7 +28,7 @@ class Granted(NamedTuple):
     playback: Playback
 
 
-class Answer(NamedTuple):
+class TaskAnswer(NamedTuple):
     granted: Sequence[Granted] = ()
     refused: Sequence[Ending] = ()
     done: bool = False
@@ -52,23 +52,23 @@ class Question(threading.Thread):
         self._timeout = world.fleet.timeout
         self.seen = seen
         self.own_obstacles = len(world.obstacles.own)  # so many of `seen.obstacles` are the scene's
-        self.answer = Answer()
+        self.answer = TaskAnswer()
         self.start()
 
     def run(self) -> None:
         try:
             self.answer = self._answer()
         except Exception as error:
-            self.answer = Answer(error=error)
+            self.answer = TaskAnswer(error=error)
 
-    def _answer(self) -> Answer:
+    def _answer(self) -> TaskAnswer:
         try:
             activities = self._proposals()
         except OutOfTimeError:
             raise
         except PlanningError as error:
-            return Answer(error=error, blamed=in_the_way(self._scene, self.seen, self.own_obstacles))
-        return Answer(done=True) if activities is None else self._through_the_gate(activities)
+            return TaskAnswer(error=error, blamed=in_the_way(self._scene, self.seen, self.own_obstacles))
+        return TaskAnswer(done=True) if activities is None else self._through_the_gate(activities)
 
     def _proposals(self) -> Sequence[Activity] | None:
         if has_crews(self._task):
@@ -77,7 +77,7 @@ class Question(threading.Thread):
         motion = self._task.next_motion(self.seen)
         return None if motion is None else [Activity(motion)]
 
-    def _through_the_gate(self, activities: Sequence[Activity]) -> Answer:
+    def _through_the_gate(self, activities: Sequence[Activity]) -> TaskAnswer:
         """Each must fit beside those granted before it."""
         seen = self.seen
         granted = []
@@ -96,7 +96,7 @@ class Question(threading.Thread):
             granted.append(Granted(activity, crew, playback))
             if activity is not activities[-1]:
                 seen = self._with_claim_of(granted[-1], seen)
-        return Answer(granted, refused)
+        return TaskAnswer(granted, refused)
 
     def _drivable(self, activity: Activity, seen: Observation) -> tuple[Activity, str | None]:
         """The activity as its crew would drive it, and why the gate refuses that, if it does."""

@@ -20,7 +20,7 @@ from cohaul.runtime.traces.file import encode_json
 from cohaul.runtime.traces.trace import Trace
 
 _ASSETS = Path(__file__).parent
-_DRAWING = [_ASSETS / name for name in ("elements.js", "samples.js", "stage.js")]
+_DRAWING = [_ASSETS / name for name in ("elements.js", "samples.js", "floor_canvas.js")]
 _SCRIPTS = [_ASSETS / name for name in ("timeline.js", "player.js")]
 _QUANTUM = 1e-4  # m or rad
 _MOST_POSITIONS = 10_000_000  # beyond this a page skips samples, to spare the browser's memory

@@ -4,7 +4,7 @@ class Player {
   constructor(content, samples) {
     Object.assign(this, { content, samples, first: content.times[0], last: content.times.at(-1) });
     this.markTimes = content.marks.map(({ time }) => time);
-    this.stage = new Stage(byId("stage"), content, samples);
+    this.stage = new FloorCanvas(byId("stage"), content, samples);
     this.describe();
     this.listLayers();
     this.listEvents();

@@ -20,13 +20,13 @@ _FREE_HEADINGS = np.radians(np.arange(0, 360, 2))
 _SWEEP = np.array([math.cos(1), math.sin(1)])  # askew, so that rows and columns of robots spread out along it
 
 
-class Fault(NamedTuple):
+class Overlap(NamedTuple):
     field: str
     cause: str
     position: Point
 
 
-def find_faults(scene: Scene, listed: int) -> list[Fault]:
+def find_faults(scene: Scene, listed: int) -> list[Overlap]:
     """The first few faults. The scene's obstacles after the first `listed` come from its map."""
     inspection = _Inspection(scene, listed)
     faults = chain(
@@ -44,14 +44,14 @@ class _Inspection:
         self._listed = listed
         self._world = scene.world()
 
-    def robots(self, key: str) -> Iterator[Fault]:
+    def robots(self, key: str) -> Iterator[Overlap]:
         places: tuple[Point, ...] = getattr(self._scene.robots, key)
         points = np.array(places).reshape(-1, 2)
         radius = self._scene.robots.radius
 
-        def fault(robot: int, cause: str) -> Fault:
+        def fault(robot: int, cause: str) -> Overlap:
             who = f"robot {robot}" if key == "starts" else f"the goal of robot {robot}"
-            return Fault(f"robots.{key}[{robot}]", f"{who} at {_at(places[robot])} {cause}", places[robot])
+            return Overlap(f"robots.{key}[{robot}]", f"{who} at {_at(places[robot])} {cause}", places[robot])
 
         core = Shape.circle(radius - _ROBOT_SLACK)
         for robot in np.flatnonzero(self._world.point_clearance(points, radius) < core.radius):
@@ -66,7 +66,7 @@ class _Inspection:
                 for robot in np.flatnonzero(depths > _OBJECT_SLACK):
                     yield fault(int(robot), f"overlaps objects[{index}] by {depths[robot]:.3g} m")
 
-    def objects(self, key: str) -> Iterator[Fault]:
+    def objects(self, key: str) -> Iterator[Overlap]:
         bodies = {
             index: (_core(item.shape), bool(item.grasp_points))
             for index, item in enumerate(self._scene.objects)
@@ -84,12 +84,12 @@ class _Inspection:
             if not any(self._fits(*taker, place) for taker in takers):
                 blocker = self._what_blocks(core, poses[0], carried)
                 headings = " at every heading" if len(poses) > 1 else ""
-                yield Fault(field, f"{who} {blocker}{headings}", place[:2])
+                yield Overlap(field, f"{who} {blocker}{headings}", place[:2])
             if len(poses) == len(takers) == 1:  # otherwise the outline there is not yet known
                 body = core.native(poses[0])
                 for other, shape in placed.items():
                     if body.gap(shape) <= 0:
-                        yield Fault(field, f"{who} overlaps objects[{other}].{key}", place[:2])
+                        yield Overlap(field, f"{who} overlaps objects[{other}].{key}", place[:2])
                 placed[index] = body
 
     def _fits(self, core: Shape, carried: bool, place: Sequence[float]) -> bool:

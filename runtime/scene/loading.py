@@ -8,7 +8,7 @@ from typing import Any
 from cohaul.firmware_bridge.documents import Field, read_document
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.scene.carried import check_drives
-from cohaul.runtime.scene.faults import MOST_FAULTS, Fault, find_faults
+from cohaul.runtime.scene.faults import MOST_FAULTS, Overlap, find_faults
 from cohaul.runtime.scene.maps.movingai import read_scenario
 from cohaul.runtime.scene.model import Obstacle, Scene
 from cohaul.runtime.scene.reader import read_obstacle, read_scene
@@ -20,7 +20,7 @@ _STAND_IN = {"radius": 0.1, "starts": [[0, 0]]}  # lets the reader take a scene 
 class GeometryError(InputError):
     """A well-formed scene in which bodies overlap. It keeps the scene, so that the faults can be drawn."""
 
-    def __init__(self, message: str, scene: Scene | None = None, faults: tuple[Fault, ...] = ()) -> None:
+    def __init__(self, message: str, scene: Scene | None = None, faults: tuple[Overlap, ...] = ()) -> None:
         super().__init__(message)
         self.scene = scene
         self.faults = faults
@@ -44,7 +44,7 @@ def load_scenario(path: str | Path, robots: int | None = None, cell_size: float 
         return re.sub(r"robots\.\w+\[\d+\]", lambda field: places[field[0]], text)
 
     faults = [
-        Fault(in_its_terms(field), in_its_terms(cause), at) for field, cause, at in find_faults(scene, 0)
+        Overlap(in_its_terms(field), in_its_terms(cause), at) for field, cause, at in find_faults(scene, 0)
     ]
     return _checked(scene, path, faults)
 
@@ -86,7 +86,7 @@ def _listed(root: Field) -> int:
     return len(root.get("obstacles", []).value)
 
 
-def _checked(scene: Scene, source: str | Path, faults: list[Fault]) -> Scene:
+def _checked(scene: Scene, source: str | Path, faults: list[Overlap]) -> Scene:
     if faults:
         lines = [f"{source}: {fault.field}: {fault.cause}" for fault in faults]
         if len(faults) == MOST_FAULTS:

@@ -1,10 +1,10 @@
-// The replay's stage, showing the present.
+// The replay's floor, showing the present.
 
 const STALE_POSE = 0.5; // s
 const MODE_COLOURS = { stop: "fault", teleop: "takeover", null: "faint" };
 const HANDLE_PIXELS = 34; // beyond an outline, so that a finger can tell the two apart
 
-class LiveFloor extends Stage {
+class LiveFloor extends FloorCanvas {
   constructor(canvas, content) {
     super(canvas, { ...content }, {});
     this.allObstacles = content.obstacles;

@@ -36,7 +36,7 @@ _USUAL_DRIFT = 0.015  # robot radii for each radian, from wheels that differ by 
 _USUAL_WHEEL_SPREAD = {"holonomic": 1.2, "differential": 0.5}
 
 
-class Fault(NamedTuple):
+class SetupFault(NamedTuple):
     cause: str
     reason: str
 
@@ -56,7 +56,7 @@ class Measures(NamedTuple):
 
 
 class Diagnosis(NamedTuple):
-    faults: tuple[Fault, ...]
+    faults: tuple[SetupFault, ...]
     measures: Measures | None = None  # None if a fault makes them meaningless
 
 
@@ -144,44 +144,48 @@ def _drift_while_turning(robot: Robot, response: _Response, heading_error: float
     return trust * spread * response.veer, math.sqrt(trust) * error
 
 
-def _unmoved(log: Log, driven: Floats, stops: Floats) -> Fault | None:
+def _unmoved(log: Log, driven: Floats, stops: Floats) -> SetupFault | None:
     shares = driven / np.abs(_as_if_sideways(log, np.array(log.legs))).max(axis=0)
     if np.linalg.svd(shares, compute_uv=False).min() > 2 * _STILL:
         return None
-    return Fault(
+    return SetupFault(
         "stalled",
         f"its wheels did not drive it every way; are the motors powered, and is there room at "
         f"[{stops[0, 0]:.2f}, {stops[0, 1]:.2f}] inside the fleet's `bounds`?",
     )
 
 
-def _heading_in_degrees(stops: Floats) -> Fault | None:
+def _heading_in_degrees(stops: Floats) -> SetupFault | None:
     if np.ptp(stops[:, 2]) < _HEADING_IN_DEGREES:
         return None
-    return Fault("wrong-scale", "the units of its heading are degrees, and must be radians")
+    return SetupFault("wrong-scale", "the units of its heading are degrees, and must be radians")
 
 
-def _unseen(log: Log, response: _Response) -> Fault | None:
+def _unseen(log: Log, response: _Response) -> SetupFault | None:
     if abs(response.turning) > _STILL or abs(response.veer) * log.robot.radius > _VEERING:
         return None
     if others := measuring.others_that_turned(log, math.pi / 6):
-        return Fault("swapped-markers", f"when it drives, the pose of {others[0]} moves; swap their markers")
+        return SetupFault(
+            "swapped-markers", f"when it drives, the pose of {others[0]} moves; swap their markers"
+        )
     if response.scale > 1 - _STILL:
-        return Fault("frozen-pose", "its heading never changes, though it turns; is `up` the right axis?")
-    return Fault(
+        return SetupFault(
+            "frozen-pose", "its heading never changes, though it turns; is `up` the right axis?"
+        )
+    return SetupFault(
         "frozen-pose",
         "its wheels turn, but its pose stands still: the tracker repeats an old pose, "
         "its marker is on something else, or its wheels are off the floor",
     )
 
 
-def _miswired(robot: Robot, response: _Response) -> Fault | None:
+def _miswired(robot: Robot, response: _Response) -> SetupFault | None:
     if abs(response.veer) * robot.radius > _VEERING:
-        return Fault(
+        return SetupFault(
             "reversed-motor", f"it turns when it should go straight: {_reversed_motors(robot, response)}"
         )
     if abs(response.mirrored) > abs(response.straight):
-        return Fault(
+        return SetupFault(
             "mirrored-frame",
             "its poses are a mirror image of its moves: seen from above, y must point a quarter turn "
             "counter-clockwise from x. If the other robots are sound, two of its motors are swapped",
@@ -189,14 +193,16 @@ def _miswired(robot: Robot, response: _Response) -> Fault | None:
     if response.turning > 0:
         return None
     if robot.drive == "differential" and response.straight.real > 0:
-        return Fault(
+        return SetupFault(
             "mirrored-frame",
             "it turns the wrong way: its poses are a mirror image, or if the other robots are sound, "
             "its left and right motors are swapped",
         )
     if response.straight.real < -abs(response.straight.imag):
-        return Fault("reversed-motor", "it does the opposite of each command: all its motors are reversed")
-    return Fault(
+        return SetupFault(
+            "reversed-motor", "it does the opposite of each command: all its motors are reversed"
+        )
+    return SetupFault(
         "mirrored-frame", "its heading is mirrored: angles must count counter-clockwise, seen from above"
     )
 
@@ -220,19 +226,19 @@ def _reversed_motors(robot: Robot, response: _Response) -> str:
     return f"motor {ids} is reversed; in its `motors`, write gearing: [{gearing}]"
 
 
-def _wrong_scale(scale: float) -> Fault | None:
+def _wrong_scale(scale: float) -> SetupFault | None:
     if 1 / _SCALE_TOLERANCE < scale < _SCALE_TOLERANCE:
         return None
     seen = f"its pose moves {scale:.3g} times as far as its wheels"
     for unit, per_metre in _UNITS.items():
         if 1 / _SCALE_TOLERANCE < scale / per_metre < _SCALE_TOLERANCE:
-            return Fault("wrong-scale", f"{seen}: the tracker's units are {unit}, and must be metres")
-    return Fault("wrong-scale", f"{seen}; check the tracker's units, and `wheel_radius` and `gearing`")
+            return SetupFault("wrong-scale", f"{seen}: the tracker's units are {unit}, and must be metres")
+    return SetupFault("wrong-scale", f"{seen}; check the tracker's units, and `wheel_radius` and `gearing`")
 
 
-def _turned_marker(turn: float) -> Fault | None:
+def _turned_marker(turn: float) -> SetupFault | None:
     if abs(turn) <= _TURNED:
         return None
     side = "left" if turn > 0 else "right"
     seen = f"its marker is turned {abs(math.degrees(turn)):.0f}° to the {side}"
-    return Fault("turned-marker", f"{seen}; mount it straight, or state its `turn`")
+    return SetupFault("turned-marker", f"{seen}; mount it straight, or state its `turn`")

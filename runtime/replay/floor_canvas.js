@@ -3,7 +3,7 @@
 const FEW_ROBOTS = 40; // larger teams show the way of the selected robot only
 const TRAIL_SECONDS = 6;
 
-class Stage {
+class FloorCanvas {
   constructor(canvas, content, { robots, poses, setpoints, noses }) {
     Object.assign(this, { canvas, content, robots, poses, setpoints, noses, colours: content.colours });
     this.backdrop = document.createElement("canvas");
