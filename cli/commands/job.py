@@ -33,7 +33,7 @@ def submit(
         typer.Option("--object", metavar="NAME=X,Y[,HEADING]", help="By name or index. May be repeated."),
     ] = None,
     robots: Annotated[
-        list[str] | None, typer.Option("--robot", metavar="NAME=X,Y", help="May be repeated.")
+        list[str] | None, typer.Option("--robot", metavar="NAME=X,Y[,HEADING]", help="May be repeated.")
     ] = None,
     crew: Annotated[
         str | None, typer.Option(metavar="NAME,NAME", help="Who moves the objects; by default the nearest.")
@@ -48,8 +48,8 @@ def submit(
     """Queue a scene's goals, or objects or robots with goals of their own."""
     if [scene is not None, bool(objects), bool(robots)].count(True) != 1:
         raise InputError("give a scene, or --object, or --robot")
-    by_object = _goals("--object", objects or [], "NAME=X,Y or NAME=X,Y,HEADING", (2, 3))
-    by_robot = _goals("--robot", robots or [], "NAME=X,Y", (2,))
+    by_object = _goals("--object", objects or [])
+    by_robot = _goals("--robot", robots or [])
     with _client(fleet_file, operator, as_json, scene) as client:
         job = client.submit(
             scene,
@@ -123,7 +123,7 @@ def _client(
             raise type(error)(f"{source}{error} ({error.cause})", error.cause) from error
 
 
-def _goals(option: str, texts: list[str], form: str, lengths: tuple[int, ...]) -> dict[str, list[float]]:
+def _goals(option: str, texts: list[str]) -> dict[str, list[float]]:
     goals: dict[str, list[float]] = {}
     for text in texts:
         name, _, numbers = (part.strip() for part in text.rpartition("="))
@@ -131,8 +131,8 @@ def _goals(option: str, texts: list[str], form: str, lengths: tuple[int, ...]) -
             goal = [float(number) for number in numbers.split(",")]
         except ValueError:
             goal = []
-        if not name or len(goal) not in lengths or not all(map(math.isfinite, goal)):
-            raise InputError(f"{option}: expected {form}, not {text!r}")
+        if not name or len(goal) not in (2, 3) or not all(map(math.isfinite, goal)):
+            raise InputError(f"{option}: expected NAME=X,Y or NAME=X,Y,HEADING, not {text!r}")
         if name in goals:
             raise InputError(f"{option}: {name} has two goals")
         goals[name] = goal

@@ -127,7 +127,11 @@ def goals_of(scene: Scene, names: Sequence[str]) -> Goals:
         for index, item in enumerate(scene.objects)
     )
     tolerance = scene.tolerance.position, scene.tolerance.angle
-    return Goals(objects, dict(zip(names, places, strict=False)), (), scene.interchangeable, tolerance)
+    robots: dict[str, tuple[float, ...]] = {
+        name: place if math.isnan(heading) else (*place, heading)
+        for name, place, heading in zip(names, places, scene.robots.final_headings.tolist(), strict=False)
+    }
+    return Goals(objects, robots, (), scene.interchangeable, tolerance)
 
 
 def _plain(goal: object) -> object:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,6 +15,7 @@ from cohaul.runtime.scene.faults import find_faults
 from cohaul.runtime.scene.shape import Point, Pose
 
 _SAME_OUTLINE = 1e-3  # m
+_WHOLE_TURN = math.tau + 0.01  # rad, and room for rounding
 _MOST_NAMED = 3  # in a summary
 _MOST_OFFERED = 12  # names in an error
 _NUMBERED = re.compile(r"\b(robot|object) (\d+)\b")
@@ -24,10 +25,15 @@ _NUMBERED = re.compile(r"\b(robot|object) (\d+)\b")
 class Order:
     objects: dict[int, Point | Pose | None]
     robots: dict[int, Point]
+    headings: dict[int, float]  # of the robots whose goals have one
     crew: tuple[int, ...]  # empty if the service may choose
     interchangeable: bool
     tolerance: Tolerance
     summary: str
+
+    def goal_headings(self, robots: Iterable[int]) -> tuple[float | None, ...]:
+        """As a scene's team has them."""
+        return tuple(map(self.headings.get, robots)) if self.headings else ()
 
 
 class Site:
@@ -42,7 +48,9 @@ class Site:
     def order(self, goals: Goals) -> Order:
         """Raises JobError, with the cause `bad-job`, for what could never be done here."""
         objects = self._object_goals(goals.objects)
-        robots = {self._robot(name, "robots"): place for name, place in goals.robots.items()}
+        robots = {self._robot(name, "robots"): goal for name, goal in goals.robots.items()}
+        for goal in robots.values():
+            _check_heading("robots", goal)
         crew = tuple(sorted({self._robot(name, "crew") for name in goals.crew}))
         if robots and (objects or crew):
             raise _bad("robots: a job that sends robots has neither objects nor a crew")
@@ -50,10 +58,11 @@ class Site:
             raise _bad("the job has no goal")
         if self.carries and crew and len(crew) < len(self.robots):
             raise _bad("crew: a carry needs every robot")
-        named = [(self.robots[index], place) for index, place in robots.items()]
+        named = [(self.robots[index], goal) for index, goal in robots.items()]
         order = Order(
             dict(sorted(objects.items())),
-            dict(sorted(robots.items())),
+            {index: (goal[0], goal[1]) for index, goal in sorted(robots.items())},
+            {index: goal[2] for index, goal in robots.items() if len(goal) == 3},
             crew or tuple(sorted(robots)),
             goals.interchangeable,
             self.scene.tolerance if goals.tolerance is None else Tolerance(*goals.tolerance),
@@ -67,9 +76,10 @@ class Site:
         scene = self.scene
         everyone = len(order.robots) == len(self.robots) and not scene.objects
         goals = tuple(order.robots.values()) if everyone else ()
+        headings = order.goal_headings(order.robots) if everyone else ()
         return replace(
             scene,
-            robots=replace(scene.robots, goals=goals, goal_headings=()),
+            robots=replace(scene.robots, goals=goals, goal_headings=headings),
             objects=tuple(replace(item, goal=order.objects.get(k)) for k, item in enumerate(scene.objects)),
             interchangeable=order.interchangeable,
             tolerance=order.tolerance,
@@ -94,8 +104,7 @@ class Site:
                 raise _bad(f"objects: {self.objects[index]} is named twice")
             if each.outline is not None and not _is_outline(each.outline, self.scene.objects[index].shape):
                 raise _bad(f"objects: {self.objects[index]} has another shape in the service's scene")
-            if each.goal is not None and len(each.goal) == 3 and abs(each.goal[2]) > math.tau + 1e-2:
-                raise _bad(f"objects: {each.goal[2]:g} is more than a turn; headings are in radians")
+            _check_heading("objects", each.goal or ())
             goals[index] = each.goal  # type: ignore[assignment]
         return goals
 
@@ -123,6 +132,11 @@ class Site:
 
 def _bad(reason: str) -> JobError:
     return job_error(reason, "bad-job")
+
+
+def _check_heading(field: str, goal: Sequence[float]) -> None:
+    if len(goal) == 3 and abs(goal[2]) > _WHOLE_TURN:
+        raise _bad(f"{field}: {goal[2]:g} is more than a turn; headings are in radians")
 
 
 def _is_outline(outline: Outline, shape: Shape) -> bool:

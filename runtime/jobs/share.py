@@ -39,7 +39,7 @@ class Share:
             starts=starts,
             goals=goals if order.robots else (),
             headings=() if seen.headings is None else tuple(seen.headings[self.crew].tolist()),
-            goal_headings=(),
+            goal_headings=order.goal_headings(self.crew),
         )
         return replace(
             whole,

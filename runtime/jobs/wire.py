@@ -44,7 +44,7 @@ class Goals(msgspec.Struct, frozen=True, forbid_unknown_fields=True, omit_defaul
     """What a job asks for: either objects or robots."""
 
     objects: tuple[ObjectGoal, ...] = ()
-    robots: dict[str, tuple[Number, Number]] = {}
+    robots: dict[str, Place] = {}
     crew: tuple[str, ...] = ()  # those that move the objects; by default the service chooses
     interchangeable: bool = False
     tolerance: tuple[Margin, Margin] | None = None  # m and rad; by default the scene's

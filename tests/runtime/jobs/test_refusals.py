@@ -46,7 +46,7 @@ def test_a_bad_job_is_refused_by_name_and_leaves_nothing(serve):
         ({"objects": {"crate": (0.5, 0)}, "crew": ["ada"]}, "crew: there is no 'ada'"),
         ({"robots": {"robot-1": (3, 0)}}, "the goal of robot-1 at (3, 0) is not inside the bounds"),
         ({"robots": {"robot-0": (0, 0), "robot-1": (0, 0.05)}}, "overlaps robot-0"),
-        ({"robots": {"robot-0": (0, 0, 0)}}, "length 2"),
+        ({"robots": {"robot-0": (0, 0, 0, 0)}}, "length <= 3"),
         ({"scene": scene()}, "the scene has 1, but the fleet 2 robots"),
         ({"scene": scene(objects=[CRATE])}, "the job has no goal"),
         ({"scene": scene(objects=[CRATE | {"size": [0.4, 0.2], "goal": [0.5, 0]}])}, "another shape"),

@@ -14,7 +14,7 @@ from cohaul.runtime.jobs.wire import JobError
 from cohaul.runtime.planners.registry import make_task
 from cohaul.runtime.recording import read_recording
 from cohaul.runtime.replay.story import tell
-from cohaul.runtime.scene import Shape, load_scene, scene_to_dict
+from cohaul.runtime.scene import Shape, load_scene, scene_from_dict, scene_to_dict
 from cohaul.runtime.task import Options
 from cohaul.sim.runs.conditions import Conditions, Fault, MovingObstacle
 
@@ -50,6 +50,22 @@ def test_jobs_that_share_nothing_run_at_once_and_the_others_in_order(serve):
     assert (fleet.robots[:, 0] > 0.02).all()
     assert fleet.jobs.wait(2).state == "done" and states(fleet) == ["done"] * 3
     assert fleet.robots[:, :2] == pytest.approx(np.array([[0.4, -0.3], [0.4, 0.6]]), abs=0.05)
+
+
+@pytest.mark.parametrize("drive", ["holonomic", "differential"])
+def test_robots_end_facing_the_way_that_a_job_asks(serve, drive):
+    team = {"radius": 0.05, "starts": [[0, 0], [0, 0.6]], "drive": drive}
+    fleet = serve({"robots": team})
+    for goal in ((0.4, 0.6, -2.0), (0.4, 0.6, 1.0)):  # the second is a turn on the spot
+        assert fleet.jobs.wait(fleet.jobs.submit(robots={"robot-1": goal}).id).state == "done"
+        assert fleet.robots[1] == pytest.approx(goal, abs=0.1)
+
+    goals = [[-0.4, 0, "90 deg"], [-0.4, 0.6]]
+    scene = scene_from_dict({"format": 1, "bounds": [-1, -1, 1, 1], "robots": team | {"goals": goals}})
+    assert fleet.jobs.wait(fleet.jobs.submit(scene).id).state == "done"
+    assert fleet.robots[0] == pytest.approx((-0.4, 0, np.pi / 2), abs=0.1)
+    with pytest.raises(JobError, match="headings are in radians"):
+        fleet.jobs.submit(robots={"robot-0": (0, 0, 90)})
 
 
 def test_jobs_whose_ways_cross_keep_off_each_other(serve, caplog):
