@@ -34,7 +34,7 @@ from tests.waiting import wait_until
 MOVE, STILL = Twist(0.2, 0.0, 0.3), Twist()
 
 
-class Rig:
+class DrivenBase:
     """The driver as a bridge holds it, on a base that moves exactly as its wheels do."""
 
     def __init__(self, base=TurtleBot3, kind=TWIST_STAMPED, **settings):
@@ -69,13 +69,13 @@ class Rig:
 @pytest.mark.parametrize("kind", [TWIST, TWIST_STAMPED])
 @pytest.mark.parametrize("base", [TurtleBot3, Create3, MecanumController])
 def test_a_base_gets_the_type_that_it_takes_and_its_odometry_comes_back(base, kind):
-    rig = Rig(base, kind).drive()
+    rig = DrivenBase(base, kind).drive()
     assert rig.moves
     assert rig.measured == pytest.approx(MOVE)
 
 
 def test_a_base_that_comes_back_with_the_other_type_is_followed():
-    rig = Rig().drive()
+    rig = DrivenBase().drive()
     rig.motors.node.close()
     rig.drive()
     rig.motors.join(TWIST)
@@ -85,25 +85,25 @@ def test_a_base_that_comes_back_with_the_other_type_is_followed():
 
 @pytest.mark.parametrize("speed", [0.002, 0.0149, 0.07, -0.0333, 0.255])
 def test_a_turtlebot_3_covers_the_way_asked_despite_its_steps(speed):
-    rig = Rig().drive(STILL).drive(Twist(speed), 5)
+    rig = DrivenBase().drive(STILL).drive(Twist(speed), 5)
     assert rig.way == pytest.approx(5 * speed, abs=0.02 * abs(speed) + 0.0004)
     assert rig.drive(STILL, 0.04).motion == STILL
 
 
 def test_every_whole_step_survives_the_truncation_and_none_is_added():
-    rig = Rig().drive(STILL)
+    rig = DrivenBase().drive(STILL)
     for hundredths in range(-100, 101):
         rig.drive(Twist(turn=hundredths / 100), 0.04)
         assert int(rig.motors.base.command.turn * 100) == hundredths
 
 
 def test_without_steps_a_speed_goes_out_as_it_is():
-    assert Rig(Create3, speed_step=0).drive(Twist(0.1234)).motors.base.command == Twist(0.1234)
+    assert DrivenBase(Create3, speed_step=0).drive(Twist(0.1234)).motors.base.command == Twist(0.1234)
 
 
 @pytest.mark.parametrize("offset", [-900.0, 3.0])
 def test_commands_are_stamped_on_the_bases_clock(offset):
-    rig = Rig(MecanumController)
+    rig = DrivenBase(MecanumController)
     rig.motors.clock_offset = offset
     assert rig.drive().moves
     rig.motors.kill_driver()
@@ -112,7 +112,7 @@ def test_commands_are_stamped_on_the_bases_clock(offset):
 
 @pytest.mark.parametrize("twist", [STILL, Twist(math.nan), Twist(turn=math.inf)])
 def test_a_stop_between_ticks_goes_out_at_once_and_another_speed_waits(twist):
-    rig = Rig().drive()
+    rig = DrivenBase().drive()
     rig.hardware.send(rig.now, Output(MOVE))
     rig.hardware.send(rig.now, Output(Twist(0.1)))
     rig.hardware.send(rig.now, Output(twist))
@@ -120,7 +120,7 @@ def test_a_stop_between_ticks_goes_out_at_once_and_another_speed_waits(twist):
 
 
 def test_nothing_moves_until_the_guard_can_reach_the_base():
-    rig = Rig().drive(seconds=0.1)
+    rig = DrivenBase().drive(seconds=0.1)
     rig.motors.guard.ready_at += 10
     assert rig.drive(seconds=6).stands_for("waiting for the guard")
     assert rig.way == 0
@@ -128,7 +128,7 @@ def test_nothing_moves_until_the_guard_can_reach_the_base():
 
 
 def test_a_turtlebot_3_is_stopped_when_the_bridge_stalls_or_ends():
-    rig = Rig().drive()
+    rig = DrivenBase().drive()
     assert rig.wait(0.14) == STILL
     assert rig.drive().moves
     rig.hardware.close()
@@ -137,7 +137,7 @@ def test_a_turtlebot_3_is_stopped_when_the_bridge_stalls_or_ends():
 
 
 def test_a_wrong_namespace_lists_the_topics_that_take_commands():
-    rig = Rig(namespace="/bob")
+    rig = DrivenBase(namespace="/bob")
     assert rig.drive().stands_for("looking for the base on /bob/cmd_vel")
     assert (
         rig.drive(seconds=5).hardware.fault
@@ -147,7 +147,7 @@ def test_a_wrong_namespace_lists_the_topics_that_take_commands():
 
 def test_an_empty_graph_names_the_domain_and_onlookers_are_no_base(monkeypatch):
     monkeypatch.setenv("ROS_DOMAIN_ID", "30")
-    rig = Rig()
+    rig = DrivenBase()
     rig.motors.node.close()
     assert rig.drive(seconds=6).stands_for("the graph is empty in ROS_DOMAIN_ID 30")
     monkeypatch.setenv("ROS_DISCOVERY_SERVER", "127.0.0.1")
@@ -159,24 +159,24 @@ def test_an_empty_graph_names_the_domain_and_onlookers_are_no_base(monkeypatch):
 
 
 def test_both_types_at_once_stop_the_base_unless_the_file_chooses():
-    rigs = Rig(), Rig(stamped=True)
+    rigs = DrivenBase(), DrivenBase(stamped=True)
     for rig in rigs:
         rig.drive().graph.node("logger").reader("/ada/cmd_vel", TWIST)
         rig.drive()
     assert rigs[0].stands_for("both types", "/ada/turtlebot3_node takes TwistStamped, /logger takes Twist")
     assert rigs[1].moves
-    assert Rig(stamped=False).drive(seconds=6).stands_for("takes Twist:", "Take `stamped` out")
+    assert DrivenBase(stamped=False).drive(seconds=6).stands_for("takes Twist:", "Take `stamped` out")
 
 
 def test_a_subscriber_that_cannot_match_is_named():
-    rig = Rig()
+    rig = DrivenBase()
     rig.motors.commands.compatible = False
     assert rig.drive(seconds=6).stands_for("no subscriber of /ada/cmd_vel matches")
 
 
 @pytest.mark.parametrize(("author", "twist"), [("other", STILL), ("other", MOVE), ("bridge", Twist(0.1))])
 def test_another_publisher_stops_the_base_only_while_it_sends(author, twist):
-    rig = Rig()
+    rig = DrivenBase()
     rival = rig.graph.node("teleop_twist_joy_node").writer("/ada/cmd_vel", TWIST_STAMPED, author)
     assert rig.drive().moves
     rival.send(twist)
@@ -185,7 +185,7 @@ def test_another_publisher_stops_the_base_only_while_it_sends(author, twist):
 
 
 def test_stale_odometry_stops_a_base_that_would_drive_on():
-    rig = Rig().drive()
+    rig = DrivenBase().drive()
     rig.motors.reporting = False
     assert rig.drive(seconds=0.4).moves
     assert rig.drive(seconds=0.2).stands_for("/ada/odom is stale: none from the last 0.5 s")
@@ -194,7 +194,7 @@ def test_stale_odometry_stops_a_base_that_would_drive_on():
 
 
 def test_odometry_that_falls_behind_is_stale_until_its_lag_proves_to_be_the_clocks():
-    rig = Rig().drive()
+    rig = DrivenBase().drive()
     rig.motors.reporting = False
 
     def late():
@@ -206,25 +206,27 @@ def test_odometry_that_falls_behind_is_stale_until_its_lag_proves_to_be_the_cloc
 
 @pytest.mark.parametrize("reading", [Reading(5.0, twist=MOVE), Reading(twist=Twist(math.nan))])
 def test_odometry_that_is_repeated_or_void_is_stale(reading):
-    rig = Rig().drive()
+    rig = DrivenBase().drive()
     rig.motors.reporting = False
     assert rig.drive(meanwhile=lambda: rig.motors.odometry.publish(reading)).stands_for("repeats one stamp")
 
 
 def test_odometry_that_is_missing_silent_or_doubled_is_told_apart():
     assert (
-        Rig(odom="wheels").drive(seconds=6).stands_for("publishes Odometry on /ada/wheels", "has /ada/odom")
+        DrivenBase(odom="wheels")
+        .drive(seconds=6)
+        .stands_for("publishes Odometry on /ada/wheels", "has /ada/odom")
     )
-    rig = Rig()
+    rig = DrivenBase()
     rig.motors.reporting = False
     assert rig.drive(seconds=6).stands_for("has a publisher, but no odometry arrives")
-    rig = Rig().drive()
+    rig = DrivenBase().drive()
     rig.graph.node("twin").writer("/ada/odom", ODOMETRY)
     assert rig.drive().stands_for("2 nodes publish /ada/odom", "namespace of its own")
 
 
 def test_a_base_that_is_flat_out_lowers_the_speed_that_plans_get(caplog):
-    rig = Rig().drive(Twist(0.26), 2)
+    rig = DrivenBase().drive(Twist(0.26), 2)
     assert (rig.hardware.max_speed, caplog.text.count("reaches only")) == (math.inf, 0)
     assert rig.drive(Twist(0.4), 2).hardware.max_speed == pytest.approx(TurtleBot3.top_speed)
     assert (rig.hardware.max_acceleration, rig.hardware.latency) == (0.9, 0.05)
@@ -240,7 +242,7 @@ def test_a_base_that_is_flat_out_lowers_the_speed_that_plans_get(caplog):
     ],
 )
 def test_a_base_that_does_not_obey_is_explained_once(told, done, advice, caplog):
-    rig = Rig(MecanumController).drive(told, 2)
+    rig = DrivenBase(MecanumController).drive(told, 2)
     assert advice not in caplog.text
     rig.motors.base.control = lambda now: done
     rig.drive(told, 3)

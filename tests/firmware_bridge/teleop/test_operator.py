@@ -21,7 +21,7 @@ from cohaul.sim.devices.motors import EmulatedMotors
 AHEAD, STILL = Stick(forward=1), Twist()
 
 
-class Floor:
+class BridgedFleet:
     def __init__(self, stack):
         context = stack.enter_context(zmq.Context())
         self.motors = [EmulatedMotors("feetech", 0.125, 0.5) for _ in range(2)]
@@ -77,7 +77,7 @@ class Floor:
 @pytest.fixture
 def floor():
     with ExitStack() as stack:
-        yield Floor(stack)
+        yield BridgedFleet(stack)
 
 
 def test_only_the_selected_robot_drives_and_at_the_chosen_pace(floor):
