@@ -18,7 +18,10 @@ TRAVEL = {
     "wrist_roll": 320,
     "gripper": 110,
 }
-_SHORTER, _LONGER = 20, 45  # degrees by which a real joint's travel may differ
+# Degrees by which a real joint's travel may differ.
+_SHORTER = 20
+_LONGER = 45
+_LAST_ID = 253  # the next one addresses every servo
 _GRIPPER_CLOSED = math.radians(-10)
 ADVICE = "calibrate it with `lerobot-calibrate`"
 
@@ -68,4 +71,4 @@ def _joint(name: str, field: Field) -> JointCalibration:
             f"would be wrong; {ADVICE}, and move each joint from stop to stop"
         )
     offset = field["homing_offset"].whole(-(LAST_STEP // 2), LAST_STEP // 2)
-    return JointCalibration(name, field["id"].whole(0, 253), offset, least, most)
+    return JointCalibration(name, field["id"].whole(0, _LAST_ID), offset, least, most)

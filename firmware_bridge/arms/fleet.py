@@ -14,6 +14,9 @@ from cohaul.firmware_bridge.fleet import FORMAT, Fleet, Robot, RobotName, Timeou
 _NO_WHEELS = CustomConfig(factory="no.wheels:on_an_arm")
 _NO_TRACKER = "inproc://no-tracker"
 _NO_FLOOR = (0.0, 0.0, 1.0, 1.0)
+_NO_RADIUS = 1.0
+
+_TIMEOUT = 0.11  # s
 
 
 class SO101Config(msgspec.Struct, frozen=True, forbid_unknown_fields=True, tag_field="driver", tag="so101"):
@@ -44,14 +47,21 @@ class _File(msgspec.Struct, frozen=True):
     arms: Annotated[tuple[FixedArm, ...], msgspec.Meta(min_length=1)]  # in the scene's order
     keys: str | None = None
     insecure: bool = False
-    timeout: Timeout = 0.11
+    timeout: Timeout = _TIMEOUT
 
 
 def fleet_of(
-    arms: tuple[FixedArm, ...], keys: str | None = None, insecure: bool = False, timeout: float = 0.11
+    arms: tuple[FixedArm, ...], keys: str | None = None, insecure: bool = False, timeout: float = _TIMEOUT
 ) -> ArmFleet:
     robots = tuple(
-        Robot(arm.name, arm.endpoint, 1.0, _NO_WHEELS, max_speed=arm.max_speed, max_turn_rate=arm.max_speed)
+        Robot(
+            arm.name,
+            arm.endpoint,
+            _NO_RADIUS,
+            _NO_WHEELS,
+            max_speed=arm.max_speed,
+            max_turn_rate=arm.max_speed,
+        )
         for arm in arms
     )
     return ArmFleet(

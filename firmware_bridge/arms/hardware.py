@@ -62,7 +62,9 @@ class ArmHardware:
             self._lose(now, error)
 
     def close(self) -> None:
-        driver, self._driver, self.state = self._driver, None, None
+        driver = self._driver
+        self._driver = None
+        self.state = None
         self._readings.clear()
         if driver is not None:
             driver.close()
@@ -85,7 +87,8 @@ class ArmHardware:
         then, before = self._readings[0]
         elapsed = now - then or 1
         velocities = tuple((new - old) / elapsed for new, old in zip(positions, before, strict=True))
-        lower, upper = (tuple(float(ends[side]) for ends in ranges.values()) for side in (0, 1))
+        lower = tuple(float(ends[0]) for ends in ranges.values())
+        upper = tuple(float(ends[1]) for ends in ranges.values())
         self.state = JointState(tuple(ranges), positions, velocities, lower, upper)
         self.fault = ""
         self.miscalibrated = None

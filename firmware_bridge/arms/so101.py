@@ -103,7 +103,8 @@ class SO101Driver:
         goals = {}
         speeds = {}
         for servo, registers in found.items():
-            goal, position = word(registers, PositionRegister.GOAL), word(registers, Register.POSITION)
+            goal = word(registers, PositionRegister.GOAL)
+            position = word(registers, Register.POSITION)
             holding = registers[Register.TORQUE] == 1 and abs(goal - position) <= _HOLDING
             goals[servo] = frames.encode_signed(goal if holding else position)  # else it would sag once more
             speeds[servo] = frames.encode_signed(_SPEED // frames.steps_per_count(registers[Register.PHASE]))

@@ -49,7 +49,9 @@ class Wire:
         """None until every servo has answered."""
         if not self._collect():
             return None
-        replies, self._replies, self._awaited = self._replies, {}, False
+        replies = self._replies
+        self._replies = {}
+        self._awaited = False
         return replies
 
     def read(self, registers: range) -> Replies:

@@ -22,7 +22,7 @@ from cohaul.runtime.planners.arms.joint_map import JointMap
 from cohaul.runtime.planners.arms.planning import ArmPlanner
 from cohaul.runtime.planners.arms.task import ArmTask
 from cohaul.sim.arms.motors import IDEAL, STS3215, EmulatedSO101, IdealJoints
-from cohaul.sim.arms.plant import TIMESTEP, ArmPlant
+from cohaul.sim.arms.plant import TIMESTEP, ArmPlant, ServoModel
 from cohaul.sim.devices.radio import Radio
 
 _PLAYED = CustomConfig(factory="played.by:the_simulator")  # a bridge is handed its driver
@@ -120,24 +120,24 @@ class ArmLockstep:
         joints = [limb.joints.tolist() for limb in self.task.cell.limbs]
         # Every hinge and slide gets a servo, or else a jaw that no plan moves would swing open.
         model = self.task.cell.model
-        self._make_plant(
-            [joint for joint in range(model.njnt) if len(model.joint(joint).qpos0) == 1], ideal=True
-        )
+        hinges_and_slides = [joint for joint in range(model.njnt) if len(model.joint(joint).qpos0) == 1]
+        self._make_plant(hinges_and_slides, IDEAL)
         return [IdealJoints(self.plant, own) for own in joints]
 
     def _emulated_motors(self) -> list[IdealJoints | EmulatedSO101]:
         joints = JointMap(self.task.cell, [list(TRAVEL)] * len(self.fleet.arms)).joints
-        self._make_plant([joint for own in joints for joint in own if joint is not None], ideal=False)
+        self._make_plant([joint for own in joints for joint in own if joint is not None], STS3215)
         folder = Path(self._stack.enter_context(tempfile.TemporaryDirectory()))
-        arms = (
-            EmulatedSO101(self.plant, own, folder / f"{index}.json", len(joints) * self._options.seed + index)
-            for index, own in enumerate(joints)
-        )
-        return [self._stack.enter_context(closing(arm)) for arm in arms]
+        arms: list[IdealJoints | EmulatedSO101] = []
+        for index, own in enumerate(joints):
+            seed = len(joints) * self._options.seed + index
+            arm = EmulatedSO101(self.plant, own, folder / f"{index}.json", seed)
+            arms.append(self._stack.enter_context(closing(arm)))
+        return arms
 
-    def _make_plant(self, joints: list[int], ideal: bool) -> None:
+    def _make_plant(self, joints: list[int], servo: ServoModel) -> None:
         cell = self.task.cell
-        self.plant = ArmPlant(cell, joints, IDEAL if ideal else STS3215, cell.qpos(self.task.starts))
+        self.plant = ArmPlant(cell, joints, servo, cell.qpos(self.task.starts))
 
     def _bus(self, name: str) -> Bus:
         return self._stack.enter_context(Bus(self.fleet, name, self._context))

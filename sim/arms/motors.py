@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from random import Random
 
-from cohaul.firmware_bridge.arms.calibration import RADIANS_A_STEP, TRAVEL, JointCalibration
+from cohaul.firmware_bridge.arms.calibration import LAST_STEP, RADIANS_A_STEP, TRAVEL, JointCalibration
 from cohaul.firmware_bridge.arms.fleet import SO101Config
 from cohaul.firmware_bridge.arms.so101 import SO101Driver
 from cohaul.sim.arms.plant import TIMESTEP, ArmPlant, ServoModel
@@ -18,6 +18,8 @@ IDEAL = ServoModel(stiffness=10000.0, damping=200.0, torque=1e6, inertia=0.0, we
 # The torque and the rotor are the maker's figures. The stiffness is a guess that lets the arm sag by 7 mm.
 STS3215 = ServoModel(stiffness=40.0, damping=1.5, torque=2.9, inertia=0.028, weightless=False)
 _FREE = (-1e3, 1e3)  # rad; the range of a joint without limits
+_MIDDLE = LAST_STEP // 2  # what a servo reports where LeRobot homed it; also the largest homing offset
+_HOMING_ERROR = 150  # steps from the true middle of its travel, at most
 
 
 class IdealJoints:
@@ -64,7 +66,10 @@ class EmulatedSO101:
         self.config = SO101Config(self._terminal.path, str(calibration))
         self._calibration = [_calibrated(name, index + 1, seed) for index, name in enumerate(TRAVEL)]
         _write_as_lerobot(calibration, self._calibration)
-        self.servos = [PositionServo(*joint[1:]) for joint in self._calibration]
+        self.servos = [
+            PositionServo(joint.servo, joint.homing_offset, joint.range_min, joint.range_max)
+            for joint in self._calibration
+        ]
         self._bus = ServoBus(self.servos)
         self.step(0.0)
 
@@ -94,13 +99,21 @@ class EmulatedSO101:
 def _calibrated(name: str, servo: int, seed: int) -> JointCalibration:
     """Every horn sits differently on its shaft, and nobody holds an arm exactly at its middle."""
     random = Random(f"{name} {seed}")
-    middle = 2047 + random.randint(-150, 150)
+    middle = _MIDDLE + random.randint(-_HOMING_ERROR, _HOMING_ERROR)
     half = round(math.radians(TRAVEL[name]) / RADIANS_A_STEP / 2)
-    least, most = (0, 4095) if name == "wrist_roll" else (middle - half, middle + half)
-    return JointCalibration(name, servo, random.randint(-2047, 2047), least, most)
+    least, most = (0, LAST_STEP) if name == "wrist_roll" else (middle - half, middle + half)
+    return JointCalibration(name, servo, random.randint(-_MIDDLE, _MIDDLE), least, most)
 
 
 def _write_as_lerobot(path: Path, joints: Sequence[JointCalibration]) -> None:
-    keys = ("id", "homing_offset", "range_min", "range_max")
-    entries = {joint.name: {"drive_mode": 0, **dict(zip(keys, joint[1:], strict=True))} for joint in joints}
+    entries = {
+        joint.name: {
+            "drive_mode": 0,
+            "id": joint.servo,
+            "homing_offset": joint.homing_offset,
+            "range_min": joint.range_min,
+            "range_max": joint.range_max,
+        }
+        for joint in joints
+    }
     path.write_text(json.dumps(entries, indent=4))

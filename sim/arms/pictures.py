@@ -15,11 +15,17 @@ from cohaul.runtime.planners.arms import ArmTrace
 from cohaul.runtime.planners.arms.model import Hulls, colliding_pairs
 from cohaul.runtime.replay.colours import COLOURS, TEAM
 
-_HEIGHT, _BORDER = 400, 24  # pixels
+# In pixels. The close-up is square.
+_HEIGHT = 400
+_WHOLE_WIDTH = 560
+_BORDER = 24
 _FRAME_MS = 80
 _LAST_FRAME_MS = 1500
 _MOST_FRAMES = 150
 _CLOSE_UP = 0.1  # m shown round the tips' ways
+_WHOLE_PADDING = 0.08  # m shown round the shapes' centres
+_WHOLE_SLANT = np.array([0.3, -0.7, 0.3])  # from the planes' normal to the eye
+_NEAR_PLANE = 0.005  # m within which a shape shows in the close-up
 _PAGE = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><title>cohaul arms</title>
 <body style="font: 16px system-ui; text-align: center">
@@ -81,7 +87,8 @@ class _View:
         pen = ImageDraw.Draw(image)
         for index, trail in enumerate(trails.swapaxes(0, 1)):
             pen.line(self._pixels(trail).ravel().tolist(), TEAM[index % len(TEAM)], 2)
-        for points, radius, colour in sorted(shapes, key=lambda shape: shape[0].mean(axis=0) @ self._axes[2]):
+        farthest_first = sorted(shapes, key=lambda shape: shape[0].mean(axis=0) @ self._axes[2])
+        for points, radius, colour in farthest_first:
             hull = shapely.MultiPoint(self._pixels(points)).convex_hull
             outline = hull.buffer(radius * self._scale + 0.1, 5)
             fill = tuple(int(255 * part) for part in colour[:3].clip(0, 1))
@@ -109,7 +116,7 @@ class _Film:
             bodies += [tips[-1], self._data.geom_xpos[self._geoms]]
         self._tips = np.array(tips)
         self._depths = self._tips[0] @ trace.normal
-        self._whole = _View(trace.normal + np.array([0.3, -0.7, 0.3]), np.concatenate(bodies), 0.08, 560)
+        self._whole = _View(trace.normal + _WHOLE_SLANT, np.concatenate(bodies), _WHOLE_PADDING, _WHOLE_WIDTH)
         self._close = _View(trace.normal, np.concatenate(tips), _CLOSE_UP, _HEIGHT)
 
     def _stand(self, index: int) -> None:
@@ -118,7 +125,7 @@ class _Film:
 
     def _near_planes(self, points: Floats, radius: float) -> bool:
         depths = points @ self._normal
-        room = radius + 0.005
+        room = radius + _NEAR_PLANE
         return bool(depths.min() - room < self._depths.max() and depths.max() + room > self._depths.min())
 
     def frame(self, index: int) -> Image.Image:

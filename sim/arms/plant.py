@@ -9,7 +9,7 @@ import numpy as np
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.planners.arms.workcell import Workcell
 
-TIMESTEP = 0.005
+TIMESTEP = 0.005  # s
 
 
 class ServoModel(NamedTuple):
@@ -40,7 +40,8 @@ class ArmPlant:
         model.opt.timestep = TIMESTEP
         model.opt.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
         model.opt.disableflags = cell.model.opt.disableflags
-        model.opt.gravity[:] *= not drive.weightless
+        if drive.weightless:
+            model.opt.gravity[:] = 0
         self.data = mujoco.MjData(model)
         self._cell = cell
         self._torque = drive.torque

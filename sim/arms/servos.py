@@ -9,6 +9,7 @@ from cohaul.firmware_bridge.drivers.feetech_frames import Register
 from cohaul.sim.devices.motors.feetech import Servo
 
 _NEGATIVE_OFFSET = 0x800
+_INSTANT = 1e9  # steps a second, each second: a ramp without a limit, kept finite
 
 
 class PositionServo(Servo):
@@ -59,13 +60,17 @@ class PositionServo(Servo):
     def _ramp_on(self, seconds: float) -> None:
         """A trapezium of speed towards the goal, which the angle limits bound. It has no watchdog."""
         registers = self.registers
-        least, most = word(registers, PositionRegister.LEAST), word(registers, PositionRegister.MOST)
-        away = min(max(word(registers, PositionRegister.GOAL), least), most) - self._ramp
+        least = word(registers, PositionRegister.LEAST)
+        most = word(registers, PositionRegister.MOST)
+        goal = min(max(word(registers, PositionRegister.GOAL), least), most)
+        away = goal - self._ramp
         top = abs(word(registers, Register.GOAL_SPEED)) * frames.steps_per_count(registers[Register.PHASE])
         if not top and registers[Register.PHASE] & frames.ZERO_MEANS_TOP_SPEED:
             top = self.top_speed
-        acceleration = min(self.acceleration * STEPS_PER_TURN, 1e9)
-        wanted = min(top, self.top_speed, math.sqrt(2 * acceleration * abs(away)), abs(away) / (seconds or 1))
+        acceleration = min(self.acceleration * STEPS_PER_TURN, _INSTANT)
+        can_brake = math.sqrt(2 * acceleration * abs(away))
+        arrives_now = abs(away) / (seconds or 1)
+        wanted = min(top, self.top_speed, can_brake, arrives_now)
         change = acceleration * seconds
         self._rate += min(max(math.copysign(wanted, away) - self._rate, -change), change)
         self._ramp += self._rate * seconds

@@ -29,6 +29,7 @@ _CAUSES: dict[str, Cause] = {
 _AFTERMATH = 2.0  # s recorded after a lasting fault
 _PATIENCE = 10.0  # s beyond the faults
 _AT_REST = 0.02  # rad/s
+_ROUNDING = 1e-9  # s, so that a fault which is due on a tick begins on it
 
 
 def simulate_arms(
@@ -69,7 +70,7 @@ def _run_to_the_end(
     log = []
     while True:
         log.append((run.now - began, run.plant.top_speed(), run.plant.data.qpos.copy()))
-        time = run.now - began + 1e-9
+        time = run.now - began + _ROUNDING
         outcome = _outcome(run, faults, time)
         if recorder is not None and run.coordinator is not None:
             _record(recorder, run.coordinator, run.now, time)
@@ -107,4 +108,7 @@ def _stopping(times: Floats, speeds: Floats, fault: Fault) -> float:
     """Seconds from the fault until every joint is at rest, for as long as the fault lasts."""
     during = (times >= fault.start) & (times <= fault.start + fault.duration)
     moving = np.flatnonzero(during & (speeds > _AT_REST))
-    return float(times[min(moving[-1] + 1, len(times) - 1)] - fault.start) if len(moving) else 0.0
+    if not len(moving):
+        return 0.0
+    first_at_rest = min(moving[-1] + 1, len(times) - 1)
+    return float(times[first_at_rest] - fault.start)

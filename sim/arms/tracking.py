@@ -16,13 +16,14 @@ from cohaul.runtime.errors import InputError
 from cohaul.runtime.planners.arms import ArmTrace
 from cohaul.runtime.planners.arms.model import geom_name
 
-_TIMESTEP = 0.002
+_TIMESTEP = 0.002  # s
 _STEPS_PER_FRAME = 10
 _SETTLING = 0.5  # s after the plan's end
 # Of a servo for a joint that has none.
 _STIFFNESS = 10000.0  # N m/rad
 _DAMPING = 200.0  # N m s/rad
 _ARRIVED = 0.01  # rad
+_TOUCH = 1e-6  # m
 
 
 @dataclass(frozen=True)
@@ -144,7 +145,7 @@ def _links(model: Any, moving: Flags) -> Ints:
 
 def _touching(data: Any, links: Ints) -> list[list[int]]:
     """Parts of one link may touch, as a gripper's closed fingers do."""
-    pairs = data.contact.geom[data.contact.dist <= 1e-6].tolist()
+    pairs = data.contact.geom[data.contact.dist <= _TOUCH].tolist()
     return [sorted(pair) for pair in pairs if links[pair[0]] != links[pair[1]]]
 
 
