@@ -1,6 +1,7 @@
 """Scenes without objects: plan the robots to their goals, or drive them there."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -27,6 +28,7 @@ _PLAN_MARGINS = (0.001, 0.0)  # m
 _STEERING_MARGINS = (0.08, 0.002)  # robot radii; room in which two wheels round the corners
 _LEEWAY_SHARES = (0.4, 0.1, 0.02, 0.0)  # of the margin; less is slower, and for starts and goals without room
 _DRIVING_MARGINS = (0.01, 0.005, 0.0025)  # m; bases track too loosely for less
+_SPARE_OF_CHOSEN = 0.005  # m of a user's margin, in which corners may be rounded
 _LAST_EFFORT = 15.0  # with the last margin, nothing else is left to try
 _CROWD = 16  # robots; more do better with a narrower margin than with a long struggle for a wide one
 _CROWD_EFFORT = 0.05
@@ -41,14 +43,17 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
     starts, goals, limits = np.array(team.starts), np.array(team.goals), _limits_of(team)
     must_steer = team.differential.any() or bool(team.goal_headings)
     margins = {*_PLAN_MARGINS, *(share * team.radius for share in _STEERING_MARGINS if must_steer)}
+    if options.margin is not None:
+        margins = {options.margin}
     try:
-        with planning_time:
+        with planning_time, _naming_margin(options.margin):
             request = RouteRequest(
                 scene.world(), starts, goals, team.radius, limits, scene.interchangeable, seed=options.seed
             )
             plan, margin = _with_widest_margin(router, request, sorted(margins, reverse=True), planning_time)
             if must_steer and plan.headings is None:
-                plan = _steered_within(margin, plan, scene, request, planning_time)
+                spare = margin if options.margin is None else min(margin, _SPARE_OF_CHOSEN)
+                plan = _steered_within(spare, plan, scene, request, planning_time)
     except PlanningError as error:
         return Result(
             False, str(error), {"planner": name, "planning_seconds": planning_time.spent}, None, error.cause
@@ -132,8 +137,11 @@ class RouteTask:
         router = GspiRouter() if arrived and self._name in MMD_PLANNERS else self._router
         margins = self._margins(seen)
         try:
-            plan, _ = _with_widest_margin(router, request, margins, self._planning_time)
+            with _naming_margin(self._options.margin):
+                plan, _ = _with_widest_margin(router, request, margins, self._planning_time)
         except NoPathError as error:
+            if self._options.margin is not None:
+                raise
             raise NoPathError(f"{error} (driving needs {1e3 * margins[-1]:.3g} mm to spare)") from error
         return plan.among(seen.robots, seen.headings, np.flatnonzero(~lost))
 
@@ -207,6 +215,17 @@ def _choose_router(scene: Scene, options: Options, router: Router | None) -> tup
         return type(router).__name__, router
     check_backend(options.backend)
     return options.planner or default_planner(scene), make_router(scene, options)
+
+
+@contextmanager
+def _naming_margin(chosen: float | None) -> Iterator[None]:
+    """A margin that the user has chosen is never narrowed, so it may be why there is no plan."""
+    try:
+        yield
+    except PlanningError as error:
+        if chosen is None:
+            raise
+        raise error.reworded(f"{error} (with a --margin of {chosen:g} m)") from error
 
 
 def _with_widest_margin(

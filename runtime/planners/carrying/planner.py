@@ -54,6 +54,8 @@ class Carrier:
     def __init__(self, scene: Scene, options: Options) -> None:
         _check_scene(scene)
         check_backend(options.backend)
+        if options.margin is not None:
+            raise InputError("--margin: is for routing and pushing; a carry keeps margins of its own")
         self._scene = scene
         self._seed = options.seed
         self._attempts = 0

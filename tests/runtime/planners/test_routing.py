@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.routing_scenes import LIMITS, SCENES, corridor, doors, team_scene, wall
-from cohaul.runtime.errors import InputError, PlanningError
+from cohaul.runtime.errors import InputError, NoPathError, PlanningError
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.routing import RouteTask, route_scene
 from cohaul.runtime.scene import load_scene
@@ -66,6 +66,24 @@ def test_a_door_with_no_room_for_a_margin_is_planned_but_not_driven():
     assert route_scene(scene, Options()).success
     with pytest.raises(PlanningError, match=r"unreachable.*2\.5 mm"):
         RouteTask(scene, Options()).next_motion(seen_at(scene, scene.robots.starts))
+
+
+def test_a_chosen_margin_holds_in_a_plan_that_is_not_driven():
+    robots = route_scene(AROUND_A_WALL, Options(margin=0.15)).trace.robots
+    room = AROUND_A_WALL.world().point_clearance(robots.reshape(-1, 2), 1.0)
+    assert room.min() > AROUND_A_WALL.robots.radius + 0.149
+
+
+@pytest.mark.parametrize("error", [PlanningError, NoPathError])
+def test_a_chosen_margin_is_named_when_it_leaves_no_plan(error):
+    class Stuck:
+        def route(self, request):
+            raise error("no way")
+
+    scene, options = AROUND_A_WALL, Options(margin=0.7)
+    assert "--margin of 0.7 m" in route_scene(scene, options, Stuck()).reason
+    with pytest.raises(error, match=r"--margin of 0\.7 m"):
+        RouteTask(scene, options, Stuck()).next_motion(seen_at(scene, scene.robots.starts))
 
 
 @pytest.mark.parametrize("size", [125, 1250])

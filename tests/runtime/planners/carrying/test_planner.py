@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import cohaul
-from cohaul.runtime.errors import NoPathError
+from cohaul.runtime.errors import InputError, NoPathError
 from cohaul.runtime.geometry.se2 import place, to_pairs
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.carrying import ranking
@@ -192,3 +192,8 @@ def test_a_seed_that_swings_a_robot_round_the_door_post_is_replaced_by_a_tamer_o
     ends = np.array([-0.5, 0.5], complex)
     in_line = Candidates(np.arange(2), ends, 2.1 * ends, np.full(2, 0.23))
     assert Haul(replace(scene, obstacles=scene.obstacles[:2]), in_line).check([0, 1], LIMITS) is not None
+
+
+def test_a_chosen_margin_is_refused_since_a_carry_would_not_keep_it():
+    with pytest.raises(InputError, match="--margin"):
+        Carrier(PANEL, Options(margin=0.2))
