@@ -21,6 +21,8 @@ def command(
     from cohaul.runtime.tracking.publishing import naming_fleet, tracker_of
 
     process.keep_apart(fleet_file, output)
+    if output.suffix.lower() != ".pdf":
+        raise InputError(f"{output}: the tags are a PDF, so the name must end in .pdf")
     with naming_fleet(fleet_file):
         config = tracker_of(load_fleet(fleet_file))
         if not isinstance(config, CameraConfig):

@@ -35,6 +35,8 @@ def command(
         if as_json:
             print(msgspec.json.encode(poses).decode(), flush=True)
 
+    if as_json and picture is not None:
+        raise InputError("--json prints the poses, and --picture publishes none; give one of the two")
     fleet = load_fleet(fleet_file)
     with naming_fleet(fleet_file):
         if picture is not None:

@@ -72,7 +72,7 @@ def _figures(measures: Measures) -> list[str]:
     ]
     if measures.acceleration is not None:
         limit = measures.acceleration_limit
-        lines.append(f"  acceleration   {measures.acceleration:.1f} m/s², under a limit of {limit:g}")
+        lines.append(f"  acceleration   {measures.acceleration:.1f} m/s², under a limit of {limit:.3g}")
     return lines
 
 

@@ -15,13 +15,18 @@ def bodies_of(config: CameraConfig) -> dict[str, BodyTag]:
     return config.robots | {f"object {index}": body for index, body in enumerate(config.objects)}
 
 
-def check_ids(config: CameraConfig) -> None:
+def tag_uses(config: CameraConfig) -> dict[str, int]:
+    """Each tag, by its key in the section."""
     uses = {f"floor[{index}]": each.tag for index, each in enumerate(config.floor)}
     uses |= {f"robots.{name}": each.tag for name, each in config.robots.items()}
     uses |= {f"objects[{index}]": each.tag for index, each in enumerate(config.objects)}
+    return uses
+
+
+def check_ids(config: CameraConfig) -> None:
     first_use: dict[int, str] = {}
     count = family_size(config.family)
-    for where, tag in uses.items():
+    for where, tag in tag_uses(config).items():
         if tag >= count:
             raise InputError(f"tracker.{where}.tag: {config.family} has tags 0 to {count - 1}, not {tag}")
         if first_use.setdefault(tag, where) != where:

@@ -11,7 +11,7 @@ from cohaul.firmware_bridge.tracker_config import CameraConfig
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.tracking.camera.board import board_cells
 from cohaul.runtime.tracking.camera.feeds import Picture
-from cohaul.runtime.tracking.camera.layout import bodies_of, check_ids
+from cohaul.runtime.tracking.camera.layout import bodies_of, check_ids, tag_uses
 from cohaul.runtime.tracking.camera.tags import pattern
 
 # All lengths here are millimetres.
@@ -32,6 +32,7 @@ class _Sheet(NamedTuple):
     advice: str
     cells: Picture  # with forward at the top
     side: float  # of the black square
+    size_key: str  # where the `tracker` section gives that
 
 
 def tag_sheets(config: CameraConfig, paper: str) -> bytes:
@@ -61,9 +62,12 @@ def tag_sheets(config: CameraConfig, paper: str) -> bytes:
 
 
 def _sheets(config: CameraConfig) -> Iterator[_Sheet]:
+    keys = {tag: key for key, tag in tag_uses(config).items()}
+
     def sheet(name: str, tag: int, size: float | None, advice: str) -> _Sheet:
         cells = np.rot90(pattern(config.family, tag))
-        return _Sheet(f"{name}: {config.family} {tag}", advice, cells, 1000 * (size or config.size))
+        size_key = "size" if size is None else f"{keys[tag]}.size"
+        return _Sheet(f"{name}: {config.family} {tag}", advice, cells, 1000 * (size or config.size), size_key)
 
     for each in config.floor:
         x, y = each.position
@@ -84,7 +88,8 @@ def _check_fit(sheet: _Sheet, paper: str) -> None:
     if paper not in fitting:
         advice = f"use --paper {fitting[0]}" if fitting else "no paper is large enough; is `size` in metres?"
         raise InputError(
-            f"tracker.size: with its margin, a tag of {sheet.side:g} mm is too wide for {paper}; {advice}"
+            f"tracker.{sheet.size_key}: with its margin, a tag of {sheet.side:g} mm is too wide for {paper}; "
+            f"{advice}"
         )
 
 

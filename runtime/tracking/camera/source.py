@@ -8,10 +8,10 @@ from contextlib import ExitStack, closing
 from cohaul.firmware_bridge.messages import Pose
 from cohaul.firmware_bridge.tracker_config import Camera, CameraConfig
 from cohaul.runtime.errors import InputError
-from cohaul.runtime.tracking.camera.feeds import Frame, camera_name, open_feed
+from cohaul.runtime.tracking.camera.feeds import Frame, camera_name, is_live, open_feed
 from cohaul.runtime.tracking.camera.layout import check_floor, check_ids
 from cohaul.runtime.tracking.camera.lens import load_lens
-from cohaul.runtime.tracking.camera.view import View
+from cohaul.runtime.tracking.camera.view import Seen, View
 from cohaul.runtime.tracking.source import Sighting, TrackingError
 
 _POLL = 0.1  # s
@@ -39,6 +39,8 @@ class CameraSource:
 
     def sightings(self) -> Iterator[Sighting]:
         """One for each frame of each camera, since no two cameras take theirs at the same instant."""
+        recordings = sum(not is_live(each.camera) for each in self._config.all_cameras)
+        ended: set[View] = set()
         while True:
             self._arrived.wait(_POLL)
             self._arrived.clear()
@@ -46,6 +48,10 @@ class CameraSource:
                 try:
                     frame = feed.take()
                 except EOFError:
+                    ended.add(view)
+                    view.seen = Seen({})  # so that another camera takes over its tags
+                    if len(ended) < recordings:
+                        continue
                     self.check_located()
                     return
                 if frame is not None:

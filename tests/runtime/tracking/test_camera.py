@@ -220,6 +220,15 @@ def test_two_cameras_share_a_floor_hand_a_robot_over_and_notice_a_double_between
     assert "sees tag 10 in another place" in caplog.text
 
 
+def test_recordings_of_unequal_length_are_each_read_to_the_end(track, tmp_path):
+    studio = Studio()
+    write_frames(tmp_path / "longer", [studio.take(ADA) for _ in range(5)])
+    cameras = [{"camera": name, "lens": "lens.yaml"} for name in ("longer", "frames")]
+    outcome = track([studio.take(ADA) for _ in range(2)], camera=None, lens=None, cameras=cameras)
+    assert outcome.status == 0 and len(outcome.poses) == 7
+    assert_near(outcome.poses[-1]["robots"].get("ada"), ADA[1:])  # the camera that kept it has ended
+
+
 class Webcam:
     """Stands in for OpenCV's capture of a device. It is unplugged after its last picture."""
 

@@ -58,6 +58,24 @@ def test_a_tag_that_is_too_large_for_the_paper_is_not_shrunk(capsys, tmp_path):
     assert outcome.status == 2 and "--paper a3" in outcome.err and not (tmp_path / "tags.pdf").exists()
 
 
+def test_the_tag_that_is_too_large_is_named_if_it_has_a_size_of_its_own(capsys, tmp_path):
+    fleet = camera_fleet(tmp_path, objects=[{"tag": 20, "height": 0, "size": 0.3}])
+    outcome = call_main(capsys, "tags", fleet, tmp_path / "tags.pdf")
+    assert outcome.status == 2 and "tracker.objects[0].size" in outcome.err
+
+
+def test_the_tags_are_not_written_over_a_file_that_is_no_pdf(capsys, tmp_path):
+    outcome = call_main(capsys, "tags", camera_fleet(tmp_path), tmp_path / "lens.yaml")
+    assert outcome.status == 2 and ".pdf" in outcome.err
+    assert load_lens(tmp_path / "lens.yaml").size == RESOLUTION
+
+
+def test_a_picture_does_not_go_with_json(capsys, tmp_path):
+    fleet = camera_fleet(tmp_path, [Studio().take(ADA)])
+    outcome = call_main(capsys, "track", fleet, "--json", "--picture", tmp_path / "seen.png")
+    assert outcome.status == 2 and "--json" in outcome.err and not outcome.out
+
+
 @pytest.mark.parametrize("family", ["tag36h11", "tag25h9", "tag16h5"])
 def test_each_family_is_read_as_it_is_printed(family):
     picture = np.pad(pattern(family, 7), 2, constant_values=255).repeat(8, 0).repeat(8, 1)
