@@ -2,6 +2,7 @@
 
 #include "bindings/arrays.hpp"
 #include "pushing/dstar_lite.hpp"
+#include "pushing/efforts.hpp"
 #include "pushing/hold_search.hpp"
 
 namespace cohaul::bindings {
@@ -10,6 +11,8 @@ namespace {
 using namespace py::literals;
 using namespace pushing;
 using Triple = std::array<double, 3>;
+using SiteFlags = py::array_t<bool, py::array::c_style>;
+using HoldTable = py::array_t<std::int64_t, py::array::c_style>;  // a negative entry stands for no site
 
 Pose to_pose(const Triple& values) {
   if (!std::isfinite(values[0] + values[1] + values[2])) throw py::value_error("a pose must be finite");
@@ -33,6 +36,44 @@ py::array_t<bool> grip_table(const Ring& ring, const Triple& twist, double frict
   for (int i = 0; i < kSites; ++i) {
     for (int j = 0; j < kSites; ++j) *entry++ = (i == j ? grips.alone : grips.partners[i]) & only(j);
   }
+  return table;
+}
+
+Hold hold_in(const HoldTable& holds, py::ssize_t row) {
+  Hold hold;
+  for (py::ssize_t column = 0; column < holds.shape(1); ++column) {
+    const std::int64_t site = holds.at(row, column);
+    if (site >= kSites) throw py::index_error("no such site");
+    if (site >= 0) hold.push_back(static_cast<int>(site));
+  }
+  return hold;
+}
+
+// Entry [k][t] is the effort of hold k for twist t.
+Array effort_table(const Ring& ring, const HoldTable& holds, const Array& twists, const Array& frictions,
+                   double spare) {
+  if (holds.ndim() != 2 || frictions.size() != holds.shape(0)) {
+    throw py::value_error("holds must have shape (k, n), with one friction for each");
+  }
+  std::vector<Twist> motions;
+  for (const Pose& twist : to_poses(twists, "twists")) motions.push_back({twist.position, twist.heading});
+  const Wrenches wrenches(motions, ring.gyration);
+  Array table({holds.shape(0), twists.shape(0)});
+  for (py::ssize_t row = 0; row < holds.shape(0); ++row) {
+    double* out = table.mutable_data() + row * twists.shape(0);
+    wrenches.efforts(ring, hold_in(holds, row), frictions.data()[row], spare, out);
+  }
+  return table;
+}
+
+HoldTable row_table(const Ring& ring, const SiteFlags& usable, int count, const std::vector<double>& gaps) {
+  if (usable.size() != kSites || count < 1) throw py::value_error("a row needs 64 flags and a count above 0");
+  SiteSet sites = 0;
+  for (int site = 0; site < kSites; ++site) sites |= usable.data()[site] ? only(site) : 0;
+  const std::vector<Hold> rows = find_rows(ring, sites, count, gaps);
+  HoldTable table({static_cast<py::ssize_t>(rows.size()), py::ssize_t{count}});
+  std::int64_t* out = table.mutable_data();
+  for (const Hold& row : rows) out = std::copy(row.begin(), row.end(), out);
   return table;
 }
 
@@ -152,7 +193,9 @@ void bind_pushing(py::module_& module) {
   py::class_<Ring>(module, "Ring")
       .def(py::init(&make_ring), "sites"_a, "normals"_a, "usable"_a, "robot_radius"_a, "spacing"_a,
            "gyration"_a)
-      .def("grips", &grip_table, "twist"_a, "friction"_a);
+      .def("grips", &grip_table, "twist"_a, "friction"_a)
+      .def("efforts", &effort_table, "holds"_a, "twists"_a, "frictions"_a, "spare"_a)
+      .def("rows", &row_table, "usable"_a, "count"_a, "gaps"_a);
 
   py::class_<PoseSearch>(module, "PoseSearch")
       .def(py::init([](const World& world, const Shape& shape, const Ring& ring, const Array& goals,

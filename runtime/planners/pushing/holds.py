@@ -64,19 +64,7 @@ def propose_holds(
 def rows(body: Body, twist: Floats, count: int, free: Flags) -> Ints:
     """(K, count): contacts side by side along the stretch of the ring that presses in the twist's way."""
     usable = free & _pressing(body, twist, _HEAD_ON)
-    onward = (np.arange(SITES)[:, None] + np.arange(1, SITES)) % SITES
-    apart = abs(body.sites[onward] - body.sites[:, None])
-    found = []
-    for spread in _SPREADS:
-        neighbour = onward[
-            np.arange(SITES), (usable[onward] & (apart >= spread * body.spacing)).argmax(axis=1)
-        ]
-        chain = [np.flatnonzero(usable)]
-        for _ in range(count - 1):
-            chain.append(neighbour[chain[-1]])
-        found.append(np.stack(chain, axis=1))
-    holds = np.unique(np.sort(np.concatenate(found), axis=1), axis=0)
-    return np.asarray(holds[usable[holds].all(axis=1) & _are_usable(body, holds)])
+    return body.ring.rows(usable, count, [spread * body.spacing for spread in _SPREADS])
 
 
 def _ways_of_pushing(body: Body) -> Floats:

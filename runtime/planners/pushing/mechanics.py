@@ -11,8 +11,6 @@ with `left` and `right` the wrenches along the edges of a robot's friction cone.
 effort of 1/3, and a hold that cannot give the motion has a very large one.
 """
 
-from functools import cache
-
 import numpy as np
 
 from cohaul.runtime.arrays import Flags, Floats, Ints
@@ -24,8 +22,6 @@ USUAL_FRICTION, SLIPPERY = 0.45, 0.1
 _ABREAST, _CORNER = 0.35, 0.2  # friction that a long push counts on
 _STEERING_SPARE = 0.08  # for feedback, inertia, and the error of the limit surface
 _FLAT = 0.3  # rad between normals
-_LONGEST_LEVER = 1.4  # gyrations; an object on feet at its corners is that much harder to turn
-_GIVE = 0.01  # share of a force by which a wrench may lie outside the cones
 
 
 def efforts(
@@ -35,14 +31,7 @@ def efforts(
 
     With something to `spare`, each wrench must lie that far inside the friction cones.
     """
-    wrenches = twists * (1, 1, body.gyration)
-    wrenches = wrenches / (np.linalg.norm(wrenches, axis=1, keepdims=True) + 1e-12)
-    normals, extents = _facets(body, holds, friction)
-    scales = (1 / (extents + _GIVE)).astype(np.float32)
-    along = (normals * scales).astype(np.float32) @ wrenches.T.astype(np.float32)
-    found = (along + (spare - extents).clip(0).astype(np.float32) * scales).max(axis=1)
-    found = found * np.sqrt(1 + (_LONGEST_LEVER**2 - 1) * wrenches[:, 2] ** 2)
-    return np.where((holds != UNUSED).sum(axis=1, keepdims=True) > 1, found, 1.0)
+    return body.ring.efforts(holds, twists, np.full(len(holds), body.grip * friction), spare)
 
 
 def is_abreast(body: Body, holds: Ints) -> Flags:
@@ -55,30 +44,3 @@ def steering_efforts(body: Body, holds: Ints, twists: Floats) -> Floats:
     """For a long push. A slip round a corner is never made good, so such holds count on little friction."""
     friction = np.where(is_abreast(body, holds) | body.round, _ABREAST, _CORNER)
     return efforts(body, holds, twists, friction, _STEERING_SPARE)
-
-
-def _facets(body: Body, holds: Ints, friction: float | Floats) -> tuple[Floats, Floats]:
-    """The normals (K, F, 3) of each polytope, and its extents (K, F, 1) along them."""
-    normals = body.normals[holds]
-    touches = body.sites[holds] - body.robot_radius * normals
-    forces = -(normals * (holds != UNUSED))[..., None] * (
-        1 + body.grip * np.reshape(friction, (-1, 1, 1)) * (1j, -1j)
-    )
-    moments = (touches.conj()[..., None] * forces).imag / body.gyration
-    cone_edges = np.stack([forces.real, forces.imag, moments], axis=-1)  # (K, n, 2, 3)
-    left, right = cone_edges[:, :, 0], cone_edges[:, :, 1]
-
-    edges = np.concatenate([left, right, left - right], axis=1)
-    first, second = _pairs(edges.shape[1])
-    directions = np.cross(edges[:, first], edges[:, second])
-    lengths = np.linalg.norm(directions, axis=-1, keepdims=True)
-    directions *= (lengths > 1e-6) / (lengths + 1e-12)
-    directions = np.concatenate([directions, -directions], axis=1)
-    reach = np.maximum(directions @ left.swapaxes(1, 2), directions @ right.swapaxes(1, 2)).clip(0)
-    return directions, reach.sum(axis=2, keepdims=True) + ~directions.any(axis=2, keepdims=True)
-
-
-@cache
-def _pairs(count: int) -> tuple[Ints, Ints]:
-    first, second = np.triu_indices(count, 1)
-    return first, second
