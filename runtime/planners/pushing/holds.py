@@ -1,13 +1,14 @@
 """Holds: sets of contacts that robots keep while they steer an object, as a driver keeps the wheel."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from cohaul.runtime.arrays import Flags, Floats, Ints
 from cohaul.runtime.planners.pushing.body import SITES, Body
 from cohaul.runtime.planners.pushing.mechanics import UNUSED, is_abreast, steering_efforts
-from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, PushPolicy, PushQuery
+from cohaul.runtime.planners.pushing.policy import MOST_ROBOTS, Candidates, PushPolicy, PushQuery
 
 LARGEST_CREW = 6
 EASY_EFFORT = 0.95  # with more, one robot does all the work and the others cannot steer
@@ -26,35 +27,119 @@ _WOBBLE = 0.15  # units per rad by which a turn on the spot may have to shift
 _WORTHLESS = 1.5  # times the allowed effort, at which a motion adds nothing to a hold's score
 
 
-def propose_holds(
-    body: Body, robots: int, most_effort: float, policy: PushPolicy, rng: np.random.Generator
-) -> Ints:
-    """(H, n) sites: for each way of pushing, the hold that gives the most motions near it.
+@dataclass(frozen=True, eq=False)
+class _Rated:
+    """Holds for one way of pushing, and what can be said of them whatever the load."""
+
+    holds: Ints
+    efforts: Floats  # (K, T): for that way, and then for the motions near it
+    flaws: Floats  # (K,): what each loses of its score
+
+    def most_agile(self, most_effort: float) -> int | None:
+        """The one that gives the most motions; None if all are too weak."""
+        strong = np.flatnonzero(self.efforts[:, 0] <= most_effort)
+        if not len(strong):
+            return None
+        needed = self.efforts[strong]
+        worth = (1 - needed / (_WORTHLESS * most_effort)).clip(0) + (needed <= most_effort)
+        return int(strong[(worth.mean(axis=1) - self.flaws[strong]).argmax()])
+
+    def sites(self, index: int) -> Ints:
+        hold = self.holds[index]
+        return np.sort(hold[hold != UNUSED])
+
+
+class _Way:
+    """One way of pushing a body. Its rows are rated once, since each stall asks for them again."""
+
+    def __init__(self, body: Body, twist: Floats) -> None:
+        self._body, self._twist = body, twist
+        self._neighbours = _neighbours(body, twist)
+        self._rows: dict[int, _Rated] = {}  # by count
+        self.sites = _roomiest(body, twist)
+
+    def query(self, robots: int) -> PushQuery:
+        budgets = np.repeat([2, min(robots, MOST_ROBOTS)], _PROPOSALS)
+        return PushQuery(self._body, self._twist, budgets, self.sites)
+
+    def best_of(self, found: Candidates, most_effort: float) -> Ints | None:
+        body, counts = self._body, found.used.sum(axis=1)
+        holds = np.where(found.used, body.site_near(np.nan_to_num(found.paths[..., 0])), UNUSED)
+        holds = np.sort(holds, axis=1)[:, ::-1]
+        # Two robots round a corner cannot keep the object from twisting between them.
+        loose = (counts == 2) & ~is_abreast(body, holds) & (not body.round)
+        shares = found.misses / body.size_of(self._twist)
+        sound = (shares <= _WORST_MISS) & (counts >= 2) & _are_usable(body, holds)
+        flaws = shares + _THIRD_ROBOT * (counts - 2) + _LOOSE * loose
+        rated = self._rated(holds[sound], flaws[sound])
+        best = rated.most_agile(most_effort)
+        return None if best is None else rated.sites(best)
+
+    def smallest_row(self, robots: int, most_effort: float) -> Ints | None:
+        """With thrust to spare if the team allows it."""
+        row = None
+        for count in crew_sizes(robots, most_effort):
+            if count not in self._rows:
+                self._rows[count] = self._rated(rows(self._body, self._twist, count, self._body.steady))
+            rated = self._rows[count]
+            if (best := rated.most_agile(most_effort)) is not None:
+                row = rated.sites(best)
+                if rated.efforts[best, 0] <= THRUST_TO_SPARE * most_effort:
+                    break
+        return row
+
+    def _rated(self, holds: Ints, flaws: Floats | float = 0.0) -> _Rated:
+        cornering = (_cornering(self._body)[holds] * (holds != UNUSED)).max(axis=1)
+        return _Rated(holds, steering_efforts(self._body, holds, self._neighbours), flaws + cornering)
+
+
+class HoldFinder:
+    """For each way of pushing a body, the hold that gives the most motions near it.
 
     The policy proposes them. Where they are too weak, mechanics finds the smallest row that is not.
     """
-    twists, budgets = _ways_of_pushing(body), np.repeat([2, min(robots, MOST_ROBOTS)], _PROPOSALS)
-    queries = [PushQuery(body, twist, budgets, _roomiest(body, twist)) for twist in twists]
-    queries = [query for query in queries if query.free_sites.any()]
-    holds: list[Ints] = []
-    for query, found in zip(queries, policy.propose(queries, rng), strict=True):
-        sites = np.where(found.used, body.site_near(np.nan_to_num(found.paths[..., 0])), UNUSED)
-        sites = np.sort(sites, axis=1)[:, ::-1]
-        # Two robots round a corner cannot keep the object from twisting between them.
-        loose = (found.used.sum(axis=1) == 2) & ~is_abreast(body, sites) & (not body.round)
-        shares = found.misses / body.size_of(query.twist)
-        sound = (shares <= _WORST_MISS) & (found.used.sum(axis=1) >= 2) & _are_usable(body, sites)
-        best = _most_agile(
-            body,
-            query.twist,
-            sites[sound],
-            (shares + _THIRD_ROBOT * (found.used.sum(axis=1) - 2) + _LOOSE * loose)[sound],
-            most_effort,
-        )
-        if best is None and most_effort < EASY_EFFORT:
-            best = _smallest_row(body, query.twist, robots, most_effort)
-        if best is not None and not any(_are_alike(best, other) for other in holds):
-            holds.append(best)
+
+    def __init__(self, body: Body, policy: PushPolicy, rng: np.random.Generator) -> None:
+        self._policy, self._rng = policy, rng
+        ways = (_Way(body, twist) for twist in _ways_of_pushing(body))
+        self._ways = [way for way in ways if way.sites.any()]
+        self._found: dict[tuple[int, float], Ints] = {}
+
+    def holds(self, robots: int, most_effort: float) -> Ints:
+        """(H, n) sites. The same question gets the same array."""
+        key = min(robots, LARGEST_CREW if most_effort < EASY_EFFORT else MOST_ROBOTS), most_effort
+        if key not in self._found:
+            self._found[key] = self._find(*key)
+        return self._found[key]
+
+    def _find(self, robots: int, most_effort: float) -> Ints:
+        holds: list[Ints] = []
+        for way, best in zip(self._ways, self._proposed(robots, most_effort), strict=True):
+            if best is None and most_effort < EASY_EFFORT:
+                best = way.smallest_row(robots, most_effort)
+            if best is not None and not any(_are_alike(best, other) for other in holds):
+                holds.append(best)
+        return padded(holds)
+
+    def _proposed(self, robots: int, most_effort: float) -> list[Ints | None]:
+        if not has_thrust(MOST_ROBOTS, most_effort):
+            return [None] * len(self._ways)
+        found = self._policy.propose([way.query(robots) for way in self._ways], self._rng)
+        return [way.best_of(own, most_effort) for way, own in zip(self._ways, found, strict=True)]
+
+
+def has_thrust(robots: int, most_effort: float) -> bool:
+    """Whether so many can keep to that effort, if they share the load evenly."""
+    return most_effort * min(robots, LARGEST_CREW) >= 1
+
+
+def crew_sizes(robots: int, most_effort: float) -> range:
+    """Those worth trying on a heavy load. Friction adds a little thrust, so one robot fewer may do."""
+    return range(max(2, math.ceil(1 / most_effort) - 1), min(robots, LARGEST_CREW) + 1)
+
+
+def padded(holds: list[Ints]) -> Ints:
+    """(K, n): holds of any sizes as one table."""
     table = np.full((len(holds), max(map(len, holds), default=2)), UNUSED)
     for row, hold in zip(table, holds, strict=True):
         row[: len(hold)] = hold
@@ -110,36 +195,6 @@ def _neighbours(body: Body, twist: Floats) -> Floats:
     bends = (0.0,) if body.round else _BENDS
     leaned = way * np.exp(1j * np.array(_LEANS))
     return np.array([twist, *((each.real, each.imag, _PROBE * bend) for each in leaned for bend in bends)])
-
-
-def _most_agile(body: Body, twist: Floats, holds: Ints, misses: Floats, most_effort: float) -> Ints | None:
-    if not len(holds):
-        return None
-    needed = steering_efforts(body, holds, _neighbours(body, twist))
-    scores = (
-        (1 - needed / (_WORTHLESS * most_effort)).clip(0).mean(axis=1)
-        + (needed <= most_effort).mean(axis=1)
-        - misses
-    )
-    scores -= (_cornering(body)[holds] * (holds != UNUSED)).max(axis=1)
-    scores[needed[:, 0] > most_effort] = -np.inf
-    best = holds[scores.argmax()]
-    return np.sort(best[best != UNUSED]) if np.isfinite(scores.max()) else None
-
-
-def _smallest_row(body: Body, twist: Floats, robots: int, most_effort: float) -> Ints | None:
-    """With thrust to spare if the team allows it."""
-    best = None
-    for count in range(max(2, math.ceil(1 / most_effort) - 1), min(robots, LARGEST_CREW) + 1):
-        holds = rows(body, twist, count, body.steady)
-        found = _most_agile(body, twist, holds, np.zeros(len(holds)), most_effort)
-        best = best if found is None else found
-        if (
-            found is not None
-            and steering_efforts(body, found[None], twist[None])[0, 0] <= THRUST_TO_SPARE * most_effort
-        ):
-            break
-    return best
 
 
 def _are_alike(first: Ints, second: Ints) -> bool:

@@ -1,6 +1,5 @@
 """LAMP's Verify: can the team really make this move? It joins the policy and the router."""
 
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -16,10 +15,11 @@ from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.pushing.approach import team_goals
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.holds import (
-    EASY_EFFORT,
-    LARGEST_CREW,
     THRUST_TO_SPARE,
-    propose_holds,
+    HoldFinder,
+    crew_sizes,
+    has_thrust,
+    padded,
     rows,
 )
 from cohaul.runtime.planners.pushing.load import Load
@@ -73,7 +73,7 @@ class Verifier:
         self.rng = np.random.default_rng(seed)
         self._seed, self.planning_time = seed, planning_time
         self.limits = Limits(1.0, 1.0)
-        self._holds: dict[tuple[Body, int, float], Ints] = {}
+        self._hold_finders: dict[Body, HoldFinder] = {}
         self.refusal: PlanningError | None = None  # of the last route, if it was refused
 
     def verify(self, sweep: Sweep, world: _native.World, robots: Points, load: Load) -> Step | None:
@@ -100,29 +100,18 @@ class Verifier:
 
     def options(self, requests: Sequence[PushRequest]) -> list[Iterator[Push]]:
         """For each request, its collision-free pushes, best first. One policy call."""
-        queries = []
-        for sweep, sites, robots, _, _ in requests:
-            body, budgets = sweep.body, _BUDGETS[min(len(robots), MOST_ROBOTS)]
-            near = (
-                abs(place(sweep.start, body.sites)[:, None] - robots).min(axis=1)
-                < body.standoff + body.robot_radius
-            )
-            queries.append(PushQuery(body, sweep.twist, budgets, sites))
-            queries.append(
-                PushQuery(
-                    body, sweep.twist, budgets[:_SAME_HOLD], sites & near if (sites & near).any() else sites
-                )
-            )
-        found = self._policy.propose(queries, self.rng)
+        queries = [_queries(request) for request in requests]
+        asked = [query for own in queries for query in own]
+        found = iter(self._policy.propose(asked, self.rng) if asked else ())
         return [
-            _sound_pushes(request, found[2 * index : 2 * index + 2]) for index, request in enumerate(requests)
+            _sound_pushes(request, [next(found) for _ in own])
+            for request, own in zip(requests, queries, strict=True)
         ]
 
     def holds(self, body: Body, robots: int, most_effort: float) -> Ints:
-        key = body, min(robots, LARGEST_CREW if most_effort < EASY_EFFORT else MOST_ROBOTS), most_effort
-        if key not in self._holds:
-            self._holds[key] = propose_holds(*key, self._policy, self.rng)
-        return self._holds[key]
+        if body not in self._hold_finders:
+            self._hold_finders[body] = HoldFinder(body, self._policy, self.rng)
+        return self._hold_finders[body].holds(robots, most_effort)
 
     def reach(self, push: Push, world: _native.World, robots: Points) -> Step | None:
         approach = self.approach([push], world, robots)
@@ -194,6 +183,20 @@ class Verifier:
         return reachable
 
 
+def _queries(request: PushRequest) -> list[PushQuery]:
+    """For contacts anywhere, and near the robots. None if the load is beyond the policy's largest crew."""
+    sweep, sites, robots, _, load = request
+    if not has_thrust(MOST_ROBOTS, load.most_effort):
+        return []
+    body, budgets = sweep.body, _BUDGETS[min(len(robots), MOST_ROBOTS)]
+    drives = abs(place(sweep.start, body.sites)[:, None] - robots).min(axis=1)
+    near = sites & (drives < body.standoff + body.robot_radius)
+    return [
+        PushQuery(body, sweep.twist, budgets, sites),
+        PushQuery(body, sweep.twist, budgets[:_SAME_HOLD], near if near.any() else sites),
+    ]
+
+
 def _sound_pushes(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Push]:
     pushes = _strongest(request, found) if request.load.is_heavy else _ranked(request, found)
     return (push for push in pushes if _is_sound(push, request))
@@ -236,15 +239,15 @@ def _strongest(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Pu
     """
     sweep, sites, robots, _, load = request
     body = sweep.body
-    holds = [body.site_near(push.held[:, 0]) for push in _ranked(request, found)]
-    for count in range(max(2, math.ceil(1 / load.most_effort) - 1), min(len(robots), LARGEST_CREW) + 1):
+    holds = [body.site_near(push.held[:, 0]) for push in _ranked(request, found)] if found else []
+    for count in crew_sizes(len(robots), load.most_effort):
         row = rows(body, sweep.twist, count, sites)
         holds += list(row[_wary_efforts(sweep, row).argsort()[:_ROWS_TRIED]])
-    table = np.full((len(holds), max(map(len, holds), default=2)), UNUSED)
-    for padded, hold in zip(table, holds, strict=True):
-        padded[: len(hold)] = hold
+    table = padded(holds)
     needed = np.maximum(_wary_efforts(sweep, table), THRUST_TO_SPARE * load.most_effort)
-    for index in np.lexsort(((table != UNUSED).sum(axis=1), needed))[:_STRONG_TRIES]:
+    best = np.lexsort(((table != UNUSED).sum(axis=1), needed))[:_STRONG_TRIES]
+    usual = efforts(body, table[best], sweep.twists[:1], USUAL_FRICTION)[:, 0]  # the same all along an arc
+    for index in best[usual <= load.most_effort]:
         yield Push.rigid(sweep, holds[index])
 
 

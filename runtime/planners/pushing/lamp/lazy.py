@@ -10,7 +10,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import InputError, NoPathError, PlanningError
 from cohaul.runtime.planners.pushing.floor import Floor
-from cohaul.runtime.planners.pushing.holds import EASY_EFFORT, LARGEST_CREW
+from cohaul.runtime.planners.pushing.holds import EASY_EFFORT, has_thrust
 from cohaul.runtime.planners.pushing.lamp.finishing import finishing_step
 from cohaul.runtime.planners.pushing.lamp.held_search import ANY_CONTACTS, HeldPath, HeldSearch
 from cohaul.runtime.planners.pushing.lamp.lattice import Lattice, Path
@@ -102,7 +102,7 @@ class LazyPlanner(ObjectPlanner):
 
     def _held_search(self, lattice: Lattice, robots: int) -> HeldSearch | None:
         most_effort = min(EASY_EFFORT, self.load.most_effort)
-        if most_effort * min(robots, LARGEST_CREW) < 1:
+        if not has_thrust(robots, most_effort):
             raise PlanningError("no contacts give more thrust")
         holds = self._verifier.holds(self.body, robots, most_effort)
         if not len(holds):

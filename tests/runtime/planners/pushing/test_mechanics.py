@@ -4,7 +4,7 @@ import pytest
 from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
-from cohaul.runtime.planners.pushing.holds import propose_holds
+from cohaul.runtime.planners.pushing.holds import HoldFinder
 from cohaul.runtime.planners.pushing.load import Load, too_heavy
 from cohaul.runtime.planners.pushing.mechanics import UNUSED, efforts
 from cohaul.runtime.planners.pushing.push import Push, Sweep
@@ -33,9 +33,9 @@ def test_a_bend_loads_the_outer_robot():
 
 
 def test_a_heavier_load_gets_holds_of_more_robots():
-    sizes = []
+    sizes, finder = [], HoldFinder(CRATE, HeuristicPolicy(), np.random.default_rng(0))
     for most_effort in (0.95, 0.55, 0.3):
-        holds = propose_holds(CRATE, 6, most_effort, HeuristicPolicy(), np.random.default_rng(0))
+        holds = finder.holds(6, most_effort)
         assert efforts(CRATE, holds, FORWARD[None]).min() <= most_effort
         sizes.append((holds != UNUSED).sum(axis=1).min())
     assert sizes == [2, 3, 4]
