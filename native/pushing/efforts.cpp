@@ -18,6 +18,11 @@ Wrench cross(const Wrench& a, const Wrench& b) {
   return {a.y * b.moment - a.moment * b.y, a.moment * b.x - a.x * b.moment, a.x * b.y - a.y * b.x};
 }
 
+bool are_parallel(const Wrench& a, const Wrench& b) {
+  const Wrench across = cross(a, b);
+  return dot(across, across) <= kParallel * kParallel;
+}
+
 // The edges of one robot's friction cone.
 struct Cone {
   Wrench left, right;
@@ -37,8 +42,11 @@ std::vector<Wrench> sides_of(const std::vector<Cone>& cones) {
   std::vector<Wrench> sides;
   sides.reserve(3 * cones.size());
   for (const auto& [left, right] : cones) {
-    sides.insert(sides.end(),
-                 {left, right, {left.x - right.x, left.y - right.y, left.moment - right.moment}});
+    const Wrench across{left.x - right.x, left.y - right.y, left.moment - right.moment};
+    // Robots on one flat face share their third side, which halves the facets.
+    const auto is_same = [&](const Wrench& side) { return are_parallel(side, across); };
+    if (std::none_of(sides.begin(), sides.end(), is_same)) sides.push_back(across);
+    sides.insert(sides.end(), {left, right});
   }
   return sides;
 }
@@ -49,10 +57,9 @@ void for_each_facet(const std::vector<Cone>& cones, Visit visit) {
   const std::vector<Wrench> sides = sides_of(cones);
   for (std::size_t first = 0; first < sides.size(); ++first) {
     for (std::size_t second = 0; second < first; ++second) {
+      if (are_parallel(sides[first], sides[second])) continue;
       const Wrench across = cross(sides[first], sides[second]);
-      const double length = std::sqrt(dot(across, across));
-      if (length <= kParallel) continue;
-      const double scale = 1 / length;
+      const double scale = 1 / std::sqrt(dot(across, across));
       double ahead = 0, behind = 0;
       for (const Cone& cone : cones) {
         const double left = dot(across, cone.left), right = dot(across, cone.right);

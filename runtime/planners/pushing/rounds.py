@@ -85,7 +85,7 @@ class Rounds:
 
     def _route_ahead(self, running: RunningPush, seen: Observation) -> Activity | None:
         workspace, motion, coming = self._workspace, running.motion, self._strategy.push_after(running.index)
-        if coming is None or seen.free is None:
+        if coming is None or seen.free is None or not seen.free.any():
             return None
         spare, robots = np.flatnonzero(seen.free), to_points(seen.robots)
         standing = seen.available & ~seen.free

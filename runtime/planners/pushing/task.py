@@ -156,9 +156,9 @@ class PushingTask:
         return _Planner(workspace, strategy, dispatcher, Rounds(workspace, strategy, dispatcher))
 
     def _backing_out(self, planner: _Planner, seen: Observation) -> list[Activity]:
-        workspace, robots = planner.workspace, to_points(seen.robots)
         if seen.claims or not seen.team_is_free:
             return []
+        workspace, robots = planner.workspace, to_points(seen.robots)
         team = np.flatnonzero(seen.available)
         while self._left_touching:
             item = workspace.objects[self._left_touching.pop()]

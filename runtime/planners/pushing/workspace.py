@@ -95,6 +95,7 @@ class Workspace:
         ]
         self.robots: Points = np.zeros(0, complex)  # those not lost
         self.margin = margin
+        self._disc = Shape.circle(scene.robots.radius)
         self._wrecks: dict[int, Obstacle] = {}  # the lost robots
         self._bare: Floor | None = None
 
@@ -108,10 +109,10 @@ class Workspace:
         for item, pose in zip(self.objects, seen.objects, strict=True):
             item.pose = item.body.centred(pose)
             item.standing = self._standing(item.standing, item.body.shape, item.body.uncentred(item.pose))
-        disc = Shape.circle(self.scene.robots.radius)
         self._wrecks = {
-            robot: self._standing(self._wrecks.get(robot), disc, np.append(seen.robots[robot], 0))
-            for robot in np.flatnonzero(~seen.available).tolist()
+            robot: self._standing(self._wrecks.get(robot), self._disc, np.append(seen.robots[robot], 0))
+            for robot, is_available in enumerate(seen.available.tolist())
+            if not is_available
         }
 
     @property
