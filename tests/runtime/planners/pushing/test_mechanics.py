@@ -1,10 +1,12 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 
 from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.planners.pushing.body import Body
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
-from cohaul.runtime.planners.pushing.holds import HoldFinder
+from cohaul.runtime.planners.pushing.holds import HoldFinder, rows
 from cohaul.runtime.planners.pushing.load import Load, too_heavy
 from cohaul.runtime.planners.pushing.mechanics import UNUSED, efforts
 from cohaul.runtime.planners.pushing.push import Push, Sweep
@@ -39,6 +41,33 @@ def test_a_heavier_load_gets_holds_of_more_robots():
         assert efforts(CRATE, holds, FORWARD[None]).min() <= most_effort
         sizes.append((holds != UNUSED).sum(axis=1).min())
     assert sizes == [2, 3, 4]
+
+
+def test_the_policy_is_not_asked_for_a_load_beyond_its_largest_crew():
+    policy = mock.Mock(wraps=HeuristicPolicy())
+    finder = HoldFinder(CRATE, policy, np.random.default_rng(0))
+    assert len(finder.holds(6, 0.3)) and not policy.propose.called
+    assert len(finder.holds(6, 0.55)) and policy.propose.called
+
+
+def test_earlier_stalls_do_not_change_the_rows_for_a_load():
+    fresh, used = (HoldFinder(CRATE, HeuristicPolicy(), np.random.default_rng(0)) for _ in range(2))
+    used.holds(6, 0.33)
+    assert np.array_equal(used.holds(6, 0.27), fresh.holds(6, 0.27))
+
+
+def test_a_row_stands_on_free_sites_behind_the_object_with_room_for_each_robot():
+    free = CRATE.sites.imag > -0.1
+    found = rows(CRATE, FORWARD, 3, free)
+    places = CRATE.sites[found]
+    assert len(found) and free[found].all() and np.allclose(places.real, -0.3)
+    assert np.diff(np.sort(places.imag)).min() >= CRATE.spacing
+    assert rows(CRATE, FORWARD, 6, free).shape == (0, 6)
+
+
+def test_a_hold_on_a_site_that_does_not_exist_is_refused():
+    with pytest.raises(IndexError, match="no such site"):
+        efforts(CRATE, np.array([[0, 64]]), FORWARD[None])
 
 
 def test_a_push_that_went_nowhere_is_not_admitted_again():
