@@ -13,7 +13,7 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.activity import Activity
-from cohaul.runtime.arrays import Flags, Ints
+from cohaul.runtime.arrays import Flags, Ints, Points
 from cohaul.runtime.errors import OutOfTimeError, PlanningError
 from cohaul.runtime.geometry.claims import claimed
 from cohaul.runtime.geometry.open_floor import among
@@ -22,6 +22,7 @@ from cohaul.runtime.planners.pushing.assignment import share_robots
 from cohaul.runtime.planners.pushing.dispatch import Dispatcher, RunningPush
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.holds import LARGEST_CREW
+from cohaul.runtime.planners.pushing.lamp.schedule import Free, haul_of, next_hauls
 from cohaul.runtime.planners.pushing.lamp.strategy import LampStrategy
 from cohaul.runtime.planners.pushing.push import Push, room_at
 from cohaul.runtime.planners.pushing.rounds import Rounds
@@ -112,10 +113,25 @@ class Crews:
             nearest = idle[abs(robots[idle] - item.centre).argsort()[:LARGEST_CREW]]
             if len(nearest) >= _crew_size(item):
                 self._crews[item.index], idle = _Crew(item, nearest, seen.time), np.setdiff1d(idle, nearest)
-        light = [item for item in wanted if not item.load.is_heavy][: len(idle) // 2]
-        shares = share_robots(robots[idle], np.array([item.centre for item in light]), 2) if light else []
-        for item, share in zip(light, shares, strict=True):
+        light = [item for item in wanted if not item.load.is_heavy]
+        if not light or len(idle) < 2:
+            return
+        chosen = self._first_of(light, robots[idle], robots)
+        for item, share in zip(chosen, _pairs_for(chosen, robots[idle]), strict=True):
             self._crews[item.index] = _Crew(item, idle[share], seen.time)
+
+    def _first_of(self, items: list[PushedObject], idle: Points, robots: Points) -> list[PushedObject]:
+        """As many of the `items`, which come nearest first, as the `idle` robots can take."""
+        nearest = items[: len(idle) // 2]
+        if len(nearest) == len(items):
+            return items
+        pairs = [complex(idle[share].mean()) for share in _pairs_for(nearest, idle)]
+        busy = [
+            Free(0.0, complex(robots[crew.robots].mean())).after(haul_of(crew.item))
+            for crew in self._crews.values()
+            if crew.item.goal is not None
+        ]
+        return [items[index] for index in next_hauls(pairs, busy, [haul_of(item) for item in items])]
 
 
 class _Turn:
@@ -300,6 +316,10 @@ def _is_worth_starting(push: Push, last: int) -> bool:
         last == len(sweep.poses) - 1
         or sweep.body.sizes_of(sweep.twists[:last]).sum() >= _SHORTEST_PART * sweep.body.unit
     )
+
+
+def _pairs_for(items: list[PushedObject], robots: Points) -> list[Ints]:
+    return share_robots(robots, np.array([item.centre for item in items]), 2)
 
 
 def _crew_size(item: PushedObject) -> int:
