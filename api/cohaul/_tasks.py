@@ -5,6 +5,7 @@ Bad input, or a missing extra, raises InputError. A valid task that is not achie
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
@@ -57,8 +58,8 @@ def run(
     )
     with naming_scene(scene):
         make = planner if callable(planner) else make_task if parts else None
-        task = None if make is None else make(world.without_physics(), options, **parts)
-        return simulate(world, options, conditions, task)
+        fresh_task = None if make is None else partial(make, world.without_physics(), options, **parts)
+        return simulate(world, options, conditions, fresh_task=fresh_task)
 
 
 @naming_extras()

@@ -11,12 +11,14 @@ PYTEST_DONT_REWRITE: this word keeps pytest from warning a test that imports the
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Literal
 
 import pytest
 
 from cohaul.firmware_bridge.drivers import Driver
+from cohaul.runtime.errors import InputError
 from cohaul.runtime.jobs.service import Settings
 from cohaul.runtime.scene import Scene, Shape, load_scene
 from cohaul.runtime.task import Options, Task
@@ -50,9 +52,9 @@ class Simulator:
     ) -> Result:
         """Do the scene's task. It is a success only if the validator passes the true trace."""
         world, options = _loaded(scene), _options(planner, seed)
-        task = planner(world.without_physics(), options) if callable(planner) else None
+        fresh_task = partial(planner, world.without_physics(), options) if callable(planner) else None
         conditions = _conditions(plant, motors, noise, faults, moving_obstacles)
-        return simulate(world, options, conditions, task, driver=driver)
+        return simulate(world, options, conditions, driver=driver, fresh_task=fresh_task)
 
     def serve(
         self,
@@ -85,6 +87,8 @@ def _loaded(scene: Scene | str | Path) -> Scene:
 
 
 def _options(planner: object, seed: int) -> Options:
+    if not (planner is None or isinstance(planner, str) or callable(planner)):
+        raise InputError(f"planner: expected a name, or a function of a scene and options, not {planner!r}")
     return Options(planner if isinstance(planner, str) else None, seed)
 
 

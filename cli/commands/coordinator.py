@@ -89,7 +89,7 @@ def _serve(
     fleet: "Fleet", fleet_file: Path, scene: "Scene", options: "Options", settings: "Settings"
 ) -> "Result":
     from cohaul.firmware_bridge.bus import Bus
-    from cohaul.runtime.coordinator.fit import check_fit
+    from cohaul.runtime.coordinator.fit import check_fit, left_out
     from cohaul.runtime.coordinator.service import coordinate
     from cohaul.runtime.jobs.order import Site
     from cohaul.runtime.jobs.service import JobService
@@ -97,7 +97,7 @@ def _serve(
 
     address_of(fleet, fleet_file)
     check_fit(fleet, scene)
-    site = Site(scene, [robot.name for robot in fleet.robots])
+    site = Site(scene, [robot.name for robot in fleet.robots], [robot.name for robot in left_out(fleet)])
     with (
         Bus(fleet, "coordinator") as bus,
         closing(JobService(lambda: JobPort(bus), site, options, settings)) as service,

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cohaul.firmware_bridge.bus import BridgeLink
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.runtime.activity import Activity, Claim, Course, Ending, EndingKind
 from cohaul.runtime.arrays import Floats, Ints
@@ -178,6 +179,10 @@ class Execution:
         for robot, lag in zip(crew, lags, strict=True):
             link = world.links[robot]
             deaf = link.status is not None and link.status.mode != "autonomy"
+            if deaf and setpoints.grippers is None and _holds_a_load(link):
+                remedy = "carry it to a goal first, or lower and release it with `cohaul teleop`"
+                reason = f"{link.name} holds a load, which this motion would drag along: {remedy}"
+                return self._ending("faulted", reason, "wrong-start", [robot])
             link_in_doubt = deaf or now - link.heard > _OVERDUE
             if (deaf and elapsed > world.fleet.timeout) or (lag > most and link_in_doubt):
                 return self._ending(
@@ -201,6 +206,11 @@ class Execution:
 
     def _ending(self, kind: EndingKind, reason: str, cause: Cause, robots: Sequence[int] = ()) -> Ending:
         return Ending(self.activity, kind, reason, cause, tuple(robots))
+
+
+def _holds_a_load(link: BridgeLink) -> bool:
+    arm = None if link.status is None else link.status.arm
+    return arm is not None and arm.grip == "holding"
 
 
 def _at_rest(setpoints: Setpoints) -> Setpoints:

@@ -39,9 +39,10 @@ class Order:
 class Site:
     """The service's scene, and the names of what is in it."""
 
-    def __init__(self, scene: Scene, robots: Sequence[str]) -> None:
+    def __init__(self, scene: Scene, robots: Sequence[str], left_out: Sequence[str] = ()) -> None:
         self.scene = scene
         self.robots = tuple(robots)
+        self._left_out = left_out
         self.objects = tuple(item.name or f"object {index}" for index, item in enumerate(scene.objects))
         self.carries = carried_object(scene) is not None
 
@@ -116,6 +117,8 @@ class Site:
         raise _bad(f"objects: there is no {name!r:.70}; the service's scene has {_offer(self.objects)}")
 
     def _robot(self, name: str, field: str) -> int:
+        if name in self._left_out:
+            raise _bad(f"{field}: the service runs with `--without {name}`")
         if name not in self.robots:
             raise _bad(f"{field}: there is no {name!r:.70}; the fleet has {_offer(self.robots)}")
         return self.robots.index(name)

@@ -75,6 +75,7 @@ class Recordings:
 
     def begin(self, job: int, scene: Scene, moment: Moment) -> Recording:
         recording = Recording(moment.now)
+        recording.sample(moment)  # the job may be cancelled within this tick
         if changes := _changes(scene.obstacles, moment.seen.obstacles):
             recording.event(moment.now, changes)
         if self._budget > 0:

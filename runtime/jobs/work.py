@@ -17,11 +17,13 @@ from cohaul.runtime.jobs.order import Order, Site
 from cohaul.runtime.jobs.planners import Planners
 from cohaul.runtime.jobs.share import Share
 from cohaul.runtime.scene import Obstacle
+from cohaul.runtime.scene.carried import FOLDED_SPAN
 from cohaul.runtime.task import Event, Observation, Task
 
 log = logging.getLogger(__name__)
 
 _MOST_WAITS = 3  # for other crews to pass, without a plan in between
+_FOLDED = FOLDED_SPAN + 0.02  # m; a carry leaves each gripper nearer than this to its base
 
 
 class Work:
@@ -78,6 +80,9 @@ class Work:
         return []
 
     def _plan(self, seen: Observation, others: Sequence[Claim]) -> list[Activity]:
+        if self._order.robots and (reason := self._arm_in_use(seen)):
+            self.outcome = Outcome(False, reason, "wrong-start")
+            return []
         if any(claim.shapes is None for claim in others):
             raise NoPathError("another job claims the whole floor")
         self._check_goals_are_free(seen)
@@ -121,6 +126,20 @@ class Work:
             if event.kind == "path" and {"object", "poses"} <= event.details.keys():
                 poses = np.array(event.details["poses"], float).reshape(-1, 3)
                 self.paths = self.paths | {event.details["object"]: poses}
+
+    def _arm_in_use(self, seen: Observation) -> str | None:
+        """A router takes each robot for a disc, which it is not after a carry that was cut short."""
+        if seen.arms is None:
+            return None
+        load = self._site.objects[0]
+        remedy = f"first submit a job for {load}, if only to where it is"
+        spans = np.linalg.norm(seen.arms.grippers[:, :2], axis=1)
+        for name, grip, span in zip(self._site.robots, seen.arms.grips, spans, strict=True):
+            if grip == "holding":
+                return f"{name} holds {load}: {remedy}"
+            if span > max(_FOLDED, self._site.scene.robots.radius):
+                return f"the arm of {name} is not folded: {remedy}"
+        return None
 
     def _check_goals_are_free(self, seen: Observation) -> None:
         """A router would say only that the goal is in an obstacle."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal, get_args
@@ -115,6 +116,16 @@ class MovingObstacle:
     waypoints: tuple[tuple[float, float, float], ...]  # time, x, y; it comes at the first and stays
     jitter: float = 0.0  # m; the standard deviation of its reported place
 
+    def __post_init__(self) -> None:
+        if not _is_outline(self.shape):
+            raise InputError(
+                f"shape: expected a Shape of some size, such as Shape.circle(0.2), not {self.shape}"
+            )
+        if not _are_waypoints(self.waypoints):
+            raise InputError("waypoints: expected one or more of (time, x, y), in order of time")
+        if not 0 <= self.jitter < math.inf:
+            raise InputError(f"jitter: expected 0 m or more, not {self.jitter}")
+
     def at(self, time: float) -> Obstacle | None:
         times, xs, ys = zip(*self.waypoints, strict=True)
         if time < times[0]:
@@ -122,6 +133,18 @@ class MovingObstacle:
         x = float(np.interp(time, times, xs))
         y = float(np.interp(time, times, ys))
         return Obstacle(self.shape, (x, y, 0.0))
+
+
+def _is_outline(shape: object) -> bool:
+    return isinstance(shape, Shape) and all(0 < length < math.inf for length in shape.size)
+
+
+def _are_waypoints(waypoints: Sequence[Sequence[float]]) -> bool:
+    try:
+        times, xs, ys = np.array(waypoints, float).T
+        return bool(np.isfinite([times, xs, ys]).all() and (np.diff(times) >= 0).all())
+    except (TypeError, ValueError):
+        return False
 
 
 @dataclass(frozen=True)

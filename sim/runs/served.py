@@ -105,6 +105,8 @@ class ServedFleet:
         return self._ground_truth().verdict(self.trace())
 
     def _ground_truth(self) -> GroundTruth:
+        if not self._ticks:
+            raise InputError("there is no trace, since the fleet has not been ready; a job's reason says why")
         if self._truth is None or len(self._truth) < 2:
             raise InputError("there is no trace yet; let some time pass")
         return self._truth

@@ -45,12 +45,17 @@ def simulate(
     task: Task | None = None,
     progress: Progress | None = None,
     driver: DriverMaker | None = None,
+    fresh_task: Callable[[], Task] | None = None,
 ) -> Result:
-    """`task` replaces the scene's planner. `progress` gets the trace's time and the task's report."""
+    """`progress` gets the trace's time and the task's report.
+
+    `task` replaces the scene's planner. So does `fresh_task`, which is called whenever a coordinator starts.
+    """
+    own_task = fresh_task if task is None else lambda: task
     conditions.check_fit(scene)
     truth = GroundTruth(scene)
     with ExitStack() as stack:
-        simulated, nodes = _set_up(stack, scene, options, conditions, task, driver)
+        simulated, nodes = _set_up(stack, scene, options, conditions, own_task, driver)
         observers = _observers(stack, simulated, nodes, conditions, truth, progress)
         try:
             outcome = _run_loop(simulated, nodes, truth, observers)
@@ -71,13 +76,13 @@ def _set_up(
     scene: Scene,
     options: Options,
     conditions: Conditions,
-    task: Task | None,
+    own_task: Callable[[], Task] | None,
     driver: DriverMaker | None,
 ) -> tuple[SimulatedFleet, Nodes]:
     if conditions.realtime:
         from cohaul.sim.runs.realtime import RealTime, loopback_endpoint
 
-        if task is not None:
+        if own_task is not None:
             raise InputError("a task of your own cannot be handed to another process; use lockstep")
         simulated = SimulatedFleet(stack, scene, conditions, options.seed, lambda: loopback_endpoint(stack))
         return simulated, RealTime(stack, simulated, options)
@@ -85,7 +90,7 @@ def _set_up(
     simulated.motors[:] = with_drivers(simulated.motors, driver)
 
     def next_task() -> Task:
-        return make_task(scene.without_physics(), options) if task is None else task
+        return make_task(scene.without_physics(), options) if own_task is None else own_task()
 
     return simulated, Lockstep(stack, simulated, next_task, options.time_limit)
 

@@ -93,6 +93,19 @@ def test_jobs_outlast_a_killed_service_and_only_operators_get_in(fleet_file, sta
     assert service.wait(60) == 130
 
 
+def test_a_job_for_a_robot_that_is_left_out_is_refused_for_that_reason(fleet_file, stack, tmp_path, capsys):
+    fleet = json.loads(fleet_file.read_text())
+    fleet["robots"].append(fleet["robots"][0] | {"name": "bo", "endpoint": loopback_endpoint(stack)})
+    fleet_file.write_text(json.dumps(fleet))
+    create_key(tmp_path / "keys", "bo")
+    team = {"radius": 0.05, "starts": [[0, 0], [0, 0.5]]}
+    (tmp_path / "scene.json").write_text(json.dumps(SCENE | {"robots": team}))
+    start(stack, "coordinator", fleet_file, "--serve", "--state", tmp_path / "state", "--without", "bo")
+    await_service(fleet_file)
+    said = call_main(capsys, "job", "submit", fleet_file, "--robot", "bo=0.5,0")
+    assert said.status == 2 and "the service runs with `--without bo`" in said.err
+
+
 @pytest.mark.parametrize(
     ("words", "complaint"),
     [

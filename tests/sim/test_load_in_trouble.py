@@ -11,12 +11,15 @@ from cohaul.firmware_bridge.bus import Bus
 from cohaul.firmware_bridge.messages import Release
 from cohaul.firmware_bridge.teleop.intent import Action, Intent, Stick
 from cohaul.firmware_bridge.teleop.operator import Operator
+from cohaul.runtime.activity import Activity
 from cohaul.runtime.coordinator.fit import check_fit
 from cohaul.runtime.errors import InputError
+from cohaul.runtime.task import FollowPlan
 from cohaul.sim.runs.conditions import Conditions
 from cohaul.sim.runs.fleet import SimulatedFleet
 from cohaul.sim.runs.lockstep import Lockstep
-from tests.sim.porters import CARRYING, hall, task_for
+from tests.sim.lanes import straight
+from tests.sim.porters import CARRYING, carry, hall, task_for
 
 
 class Shift(ExitStack):
@@ -130,3 +133,17 @@ def test_a_fleet_that_cannot_carry_is_refused_before_anything_moves(shift, chang
     second = msgspec.structs.replace(second, arm=change and msgspec.structs.replace(second.arm, **change))
     with pytest.raises(InputError, match=cause):
         check_fit(msgspec.structs.replace(shift.simulated.fleet, robots=(first, second)), hall())
+
+
+def test_a_plan_that_knows_nothing_of_the_load_ends_the_task_and_names_the_load():
+    task = task_for(hall())
+    own = task.next_activities
+
+    def forgetful(seen):
+        if "holding" in seen.arms.grips:
+            return [Activity(FollowPlan(straight(seen.robots, np.add(seen.robots, (0, 0.5)), seen.limits)))]
+        return own(seen)
+
+    task.next_activities = forgetful
+    result = carry("estop@20", task=task)  # the stop bounds a run that would go on trying
+    assert result.cause == "wrong-start" and "robot-0 holds a load" in result.reason

@@ -235,3 +235,28 @@ def test_the_oldest_recordings_make_room(serve, tmp_path):
     fleet = serve(recording_budget=2e6)
     fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.1, 0)}).id)
     assert {path.stem for path in folder.iterdir()} == {"1", "8", "notes"}
+
+
+@pytest.mark.parametrize(("seconds", "said"), [(5, "arm of robot-0 is not folded"), (9, "robot-0 holds box")])
+def test_after_a_cancelled_carry_no_robot_is_sent_off_until_the_arms_are_put_away(seconds, said, serve):
+    box = {"name": "box", "shape": "box", "size": [0.6, 0.4], "pose": [-0.4, 0, 0]}
+    box["grasp_points"] = [[0.3, 0], [-0.3, 0], [0, 0.2], [0, -0.2], [0.3, 0.2], [-0.3, -0.2]]
+    team = {"radius": 0.08, "starts": [[-1.2, -0.4, 1], [-1.2, 0, 2], [-1.2, 0.4, -1]]}
+    fleet = serve({"bounds": [-2, -2, 2, 2], "robots": team, "objects": [box]})
+    carry = fleet.jobs.submit(objects={"box": (0, 0, 0)})
+    fleet.advance(seconds)
+    fleet.jobs.cancel(carry.id)
+    away = {"robot-0": (-1.5, -1)}
+    job = fleet.jobs.wait(fleet.jobs.submit(robots=away).id, 5)
+    assert (job.state, job.cause) == ("failed", "wrong-start") and said in job.reason
+    assert fleet.jobs.wait(fleet.jobs.submit(objects={"box": fleet.objects[0]}).id, 20).state == "done"
+    assert fleet.jobs.wait(fleet.jobs.submit(robots=away).id, 20).state == "done"
+
+
+def test_a_job_that_is_cancelled_at_once_has_a_recording_that_opens(serve, tmp_path):
+    fleet = serve(recording_budget=1e6)
+    for _ in range(5):  # one of them is cancelled in the tick in which it begins
+        fleet.jobs.cancel(fleet.jobs.submit(robots={"robot-0": (0.5, 0)}).id)
+        fleet.advance(0.02)
+    recordings = list(tmp_path.glob("recordings/*.mcap"))
+    assert recordings and all(tell(read_recording(path)) for path in recordings)
