@@ -169,7 +169,7 @@ class JobBoard:
     def _begin(self, entry: Entry, crew: list[int], moment: Moment) -> None:
         work = Work(self._site, self._planners, entry.order, crew)
         recording = self._recordings.begin(entry.job.id, self._site.with_goals(entry.order), moment)
-        self.runs[entry] = Run(work, recording, self._patience, moment.now)
+        self.runs[entry] = Run(work, self._site.robots, recording, self._patience, moment.now)
         self.dispatcher.works += (work,)
         entry.job = replace(entry.job, crew=tuple(self._site.robots[robot] for robot in crew[:_MOST_NAMED]))
         self._change(entry, "running")

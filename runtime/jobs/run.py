@@ -1,5 +1,7 @@
 """One run of a job, as the control loop sees it: its progress, its troubles and its recording."""
 
+from collections.abc import Sequence
+
 from cohaul.runtime.causes import Outcome
 from cohaul.runtime.coordinator.patience import Patience
 from cohaul.runtime.coordinator.standing_task import Moment
@@ -11,7 +13,10 @@ LONGEST_TROUBLE = 5.0  # s; after a longer one, nobody expects the robots to set
 
 
 class Run:
-    def __init__(self, work: Work, recording: Recording, patience: float, now: float) -> None:
+    def __init__(
+        self, work: Work, robots: Sequence[str], recording: Recording, patience: float, now: float
+    ) -> None:
+        self._robots = robots  # the names of the whole fleet
         self.work = work
         self.recording = recording
         self.in_company = False  # another job has run beside it
@@ -36,6 +41,8 @@ class Run:
 
         crew = work.share.crew
         trouble = next((each for each in moment.troubles if each.robot is None or each.robot in crew), None)
+        if trouble is None and not moment.seen.available[crew].any():  # its planner is no longer asked
+            trouble = Trouble(f"{self._robots[crew[0]]} is lost", "lost-robot", crew[0])
         if trouble is None:
             self._untroubled_at = now
         hazard = next((each.blockage.hazard.name for each in own if each.blockage is not None), None)

@@ -39,7 +39,7 @@ class Share:
             starts=starts,
             goals=goals if order.robots else (),
             headings=() if seen.headings is None else tuple(seen.headings[self.crew].tolist()),
-            goal_headings=order.goal_headings(self.crew),
+            goal_headings=self._goal_headings(order, seen),
         )
         return replace(
             whole,
@@ -97,6 +97,14 @@ class Share:
         if "robots" in details:
             details["robots"] = [self.crew[row] for row in details["robots"]]
         return replace(event, details=details)
+
+    def _goal_headings(self, order: Order, seen: Observation) -> tuple[float | None, ...]:
+        """Two wheels must turn to step aside, so they are told to turn back."""
+        headings = dict(order.headings)
+        if order.robots and seen.differential is not None and seen.headings is not None:
+            bystanders = [k for k in self.crew if k not in order.robots and seen.differential[k]]
+            headings |= {robot: float(seen.headings[robot]) for robot in bystanders}
+        return tuple(map(headings.get, self.crew)) if headings else ()
 
     def _motion(self, motion: Motion, seen: Observation) -> Motion:
         if not (isinstance(motion, FollowPlan) and type(motion).step is FollowPlan.step):

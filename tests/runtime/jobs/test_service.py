@@ -103,11 +103,14 @@ def test_a_carry_is_a_job_like_any_other(serve):
     assert fleet.objects[0, 0] == pytest.approx(x + 0.3, abs=0.1) and fleet.verdict().faults == ()
 
 
-def test_an_idle_robot_in_a_doorway_steps_aside_and_comes_back(serve):
+@pytest.mark.parametrize("drive", ["holonomic", "differential"])
+def test_an_idle_robot_in_a_doorway_steps_aside_and_comes_back(drive, serve):
     walls = [{"shape": "box", "size": [0.1, 0.9], "pose": [0, y]} for y in (-0.55, 0.55)]
-    fleet = serve({"obstacles": walls, "robots": {"radius": 0.05, "starts": [[-0.4, 0], [0, 0]]}})
+    team = {"radius": 0.05, "drive": drive, "starts": [[-0.4, 0], [0, 0, 1.5]]}
+    fleet = serve({"obstacles": walls, "robots": team})
     assert fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.5, 0)}).id).state == "done"
     assert fleet.robots[:, :2] == pytest.approx(np.array([[0.5, 0], [0, 0]]), abs=0.06)
+    assert np.cos(fleet.robots[1, 2] - 1.5) > np.cos(0.1)
 
 
 def test_a_job_that_fails_gives_its_cause_and_the_next_one_runs(serve):
@@ -209,6 +212,12 @@ def test_only_a_trouble_that_lasts_holds_the_jobs(seconds, state, serve):
     assert fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.8, 0)}).id).state == state
     fleet.advance(1.0)
     assert stands_still(fleet)
+
+
+def test_a_job_whose_whole_crew_is_lost_says_so_and_is_held(serve):
+    fleet = serve(conditions=Conditions(faults=(Fault("lose-robot", 0.8),)))
+    job = fleet.jobs.wait(fleet.jobs.submit(robots={"robot-0": (0.8, 0)}).id, timeout=10)
+    assert (job.state, job.cause, job.reason) == ("held", "lost-robot", "robot-0 is lost")
 
 
 def test_a_latched_fault_holds_the_jobs_with_its_cause(serve):
