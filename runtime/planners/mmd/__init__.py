@@ -5,19 +5,22 @@ import numpy as np
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import InputError, NoPathError
 from cohaul.runtime.plan import Plan
+from cohaul.runtime.planners.differential import LEEWAY
 from cohaul.runtime.planners.mmd.floor import TiledFloor, choose_floor
 from cohaul.runtime.planners.mmd.pattern import Frame, Pattern
 from cohaul.runtime.planners.mmd.sampler import Itinerary, Sampler
 from cohaul.runtime.planners.mmd.search import STRATEGIES, Search
-from cohaul.runtime.planners.mmd.spline import SPARE_TIME, timed
+from cohaul.runtime.planners.mmd.spline import SPARE_TIME, rounded, timed
 from cohaul.runtime.planners.mmd.tiling import Tiling
 from cohaul.runtime.planners.router import RouteRequest
 from cohaul.runtime.scene import Scene
 from cohaul.runtime.task import Options
+from cohaul.runtime.traces.collisions import first_meeting, first_touch
 
 __all__ = ["MmdRouter", "TiledFloor"]
 
 _GATE_RADII = 1.6  # of room, where a robot changes tile
+_CRAWLING = 1.3  # times the duration of the model's own trajectories
 
 
 class MmdRouter:
@@ -48,7 +51,7 @@ class MmdRouter:
         sampler = Sampler(request, tiling, self._patterns, itineraries, rng)
         team = Search(request, self._strategy, sampler, rng).run()
         # The spare time was there for giving way. A stagger is in the user's own seconds.
-        return timed(team, sampler.seconds, request.limits, 1.0 if self._floor.stagger else SPARE_TIME)
+        return _paced(team, sampler.seconds, request, 1.0 if self._floor.stagger else SPARE_TIME)
 
     def _tiles(self, tiling: Tiling, start: Floats, goal: Floats) -> list[int]:
         """A robot is known by its goal. One that is part of the way along its skeleton goes on."""
@@ -62,6 +65,25 @@ class MmdRouter:
                     return whole[whole.index(here) :]
                 return tiling.through([here, *skeleton, last])
         return tiling.through([here, last])
+
+
+def _paced(team: Floats, seconds: float, request: RouteRequest, haste: float) -> Plan:
+    """On a large floor the samples lie far apart, and gentle robots would crawl round the corner at each."""
+    plan = timed(team, seconds, request.limits, haste)
+    if plan.duration <= _CRAWLING * seconds:
+        return plan
+    samples = team.shape[1]
+    finer = timed(rounded(team), seconds * samples / (samples - 1), request.limits, haste)
+    room = next((room for room in (request.margin, request.margin / 2) if _keeps(room, plan, request)), 0.0)
+    is_clear = _keeps(room - min(LEEWAY, room / 2), finer, request)
+    return finer if is_clear and finer.duration < plan.duration else plan
+
+
+def _keeps(room: float, plan: Plan, request: RouteRequest) -> bool:
+    reach = request.radius + room
+    return not (
+        first_meeting(plan.robots, request.radius + reach) or first_touch(request.world, plan.robots, reach)
+    )
 
 
 def _refuse_overlaps(request: RouteRequest) -> None:

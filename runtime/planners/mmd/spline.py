@@ -15,11 +15,23 @@ _TURNING = 0.8  # share of the acceleration for turns; the rest is for changes o
 _STANDING = 0.2  # of a robot's mean speed
 _SETTING_OUT = 0.05  # of its way, at either end
 _JUMP_SECONDS = 0.06  # a waypoint changes a velocity by no more than accelerating for so long does
+_FINER = 8  # samples of a rounded track for each of the old
 
 
 def tracks(control: Floats) -> Floats:
     """From (B, M, 2) control points to (B, T, 2) samples."""
     return _native.spline_tracks(control)
+
+
+def rounded(team: Floats) -> Floats:
+    """(N, T, 2) tracks with many more samples, on the quadratic B-spline of the old ones.
+
+    A corner is cut by an eighth of its bend. The ends stay, and the tracks last one old step longer.
+    """
+    moves = np.diff(team, axis=1, prepend=team[:, :1], append=team[:, -1:])[:, :, None]
+    share = np.arange(_FINER)[:, None] / _FINER
+    fine = team[:, :, None] + (share**2 * moves[:, 1:] - (1 - share) ** 2 * moves[:, :-1]) / 2
+    return np.concatenate([fine.reshape(len(team), -1, 2), team[:, -1:]], axis=1)
 
 
 def timed(team: Floats, seconds: float, limits: Limits, haste: float = 1.0) -> Plan:

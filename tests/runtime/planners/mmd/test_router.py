@@ -15,6 +15,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.errors import NoPathError, OutOfTimeError, PlanningError
 from cohaul.runtime.inference.folder import SHIPPED
 from cohaul.runtime.plan import Limits
+from cohaul.runtime.planners import mmd
 from cohaul.runtime.planners.mmd import MmdRouter
 from cohaul.runtime.planners.mmd.search import STRATEGIES
 from cohaul.runtime.planners.registry import MMD_PLANNERS, make_task
@@ -73,12 +74,39 @@ def test_one_seed_gives_one_plan():
 def test_a_slow_team_gets_a_plan_within_its_limits_from_rest_to_rest():
     scene, limits = scene_named("conveyor-03-0"), Limits(0.1, 0.02)
     plan = plan_for(scene, limits=limits)
-    tick = plan.times[1]
-    velocities = np.diff(plan.robots, axis=0) / tick
-    changes = np.diff(velocities, axis=0, prepend=0, append=0) / tick
+    ticks = np.diff(plan.times)
+    spans = np.convolve(np.pad(ticks, 1, "edge"), [0.5, 0.5], "valid")
+    velocities = np.diff(plan.robots, axis=0) / ticks[:, None, None]
+    changes = np.diff(velocities, axis=0, prepend=0, append=0) / spans[:, None, None]
     assert np.linalg.norm(velocities, axis=2).max() <= limits.speed * 1.0001
     assert np.linalg.norm(changes, axis=2).max() <= limits.acceleration * 1.0001
     assert np.array_equal(plan.robots[[0, -1]], [scene.robots.starts, scene.robots.goals])
+
+
+def hall():
+    """Highways for robots of a TurtleBot's size."""
+    robots = {"radius": 0.17, "starts": [[-2, 0], [2, 0]], "goals": [[2, 0.3], [-2, 0.3]]}
+    block = {"shape": "box", "size": [1.5, 1.5], "pose": [0, 0]}
+    return cohaul.scene_from_dict(
+        {"bounds": [-3, -3, 3, 3], "pattern": "highways", "obstacles": [block], "robots": robots}
+    )
+
+
+def test_gentle_robots_on_a_large_floor_do_not_crawl():
+    scene, limits = hall(), Limits(0.28, 0.27)
+    plan = plan_for(scene, limits=limits, margin=0.01)
+    longest = np.linalg.norm(np.diff(plan.robots, axis=0), axis=2).sum(axis=0).max()
+    assert plan.duration < 2 * longest / limits.speed
+    assert np.array_equal(plan.robots[[0, -1]], [scene.robots.starts, scene.robots.goals])
+    velocities = np.diff(plan.robots, axis=0) / np.diff(plan.times)[:, None, None]
+    jumps = np.linalg.norm(np.diff(velocities, axis=0, prepend=0, append=0), axis=2)
+    assert jumps.max() <= 0.06 * limits.acceleration + 1e-9
+
+
+def test_corners_are_not_rounded_into_an_obstacle(monkeypatch):
+    monkeypatch.setattr(mmd, "rounded", lambda team: np.linspace(team[:, 0], team[:, -1], 999, axis=1))
+    plan = plan_for(hall(), limits=Limits(0.28, 0.27))
+    assert hall().world().point_clearance(plan.robots.reshape(-1, 2), 1.0).min() >= 0.17
 
 
 def test_a_margin_is_kept_from_robots_and_walls():
