@@ -1,5 +1,6 @@
 """Runs a scene's task in MuJoCo, through the bus and the bridges."""
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -22,6 +23,8 @@ from cohaul.sim.runs.ground_truth import GroundTruth, tick_time
 from cohaul.sim.runs.lockstep import Lockstep
 
 __all__ = ["Conditions", "Fault", "Interrupted", "MovingObstacle", "ObstacleChange", "simulate"]
+
+log = logging.getLogger(__name__)
 
 Progress = Callable[[float, dict[str, Any]], None]
 
@@ -68,7 +71,15 @@ def simulate(
             trace = truth.trace() if len(truth) > 1 else None  # validating it would delay the exit
             result = Result(False, "interrupted", _merged(nodes.reports), trace, "interrupted")
             raise Interrupted(result) from None
+    _warn_of_late_faults(conditions, tick_time(len(truth)))
     return _result(outcome, nodes, truth)
+
+
+def _warn_of_late_faults(conditions: Conditions, end: float) -> None:
+    """Or a run would seem to have withstood them."""
+    for fault in conditions.faults:
+        if fault.start >= end > 0:
+            log.warning("the run ended at %.1f s, before the fault %s@%g", end, fault.kind, fault.start)
 
 
 def _set_up(

@@ -59,6 +59,11 @@ def test_a_bridge_that_is_killed_in_doubt_tests_itself_before_it_drives_again():
     assert not [event for event in result.trace.events if event.kind == "resume"]
 
 
+def test_a_fault_that_is_due_after_the_run_is_reported(caplog):
+    assert simulate(PAIR, conditions=Conditions(faults=(Fault("outlier", 1), Fault("estop", 99)))).success
+    assert "before the fault estop@99" in caplog.text and "fault outlier@1" not in caplog.text
+
+
 def test_poses_in_millimetres_are_called_that():
     assert "probably sends millimetres" in run("millimetres@0").reason
 
