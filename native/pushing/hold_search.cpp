@@ -12,7 +12,8 @@ constexpr int kExpansions = 30000, kExpansionsPerStep = 1000;
 // For each cell near the guide, the cells to go: straight to a state of the guide, and on along it.
 class Corridor {
  public:
-  Corridor(const Lattice& lattice, const std::vector<State>& guide) : lattice_(lattice) {
+  Corridor(const Lattice& lattice, const std::vector<State>& guide)
+      : lattice_(lattice), cells_(lattice.size() / lattice.headings()) {
     double left = 0;
     for (int index = static_cast<int>(guide.size()) - 1; index >= 0; --index) {
       const Lattice::Place at = lattice.place_of(guide[index]);
@@ -22,8 +23,8 @@ class Corridor {
             continue;
           const double through = left + std::sqrt(dx * dx + dy * dy);
           const State cell = lattice.state_at(at.column + dx, at.row + dy, 0) / lattice.headings();
-          double& known = to_go_.try_emplace(cell, through).first->second;
-          known = std::min(known, through);
+          Cell& known = cells_[cell];
+          if (!known.inside || through < known.to_go) known = {through, true};
         }
       }
       const Lattice::Place before = lattice.place_of(guide[std::max(index - 1, 0)]);
@@ -33,13 +34,18 @@ class Corridor {
 
   // Negative outside the corridor.
   double to_go(State state) const {
-    const auto found = to_go_.find(state / lattice_.headings());
-    return found == to_go_.end() ? -1 : found->second;
+    const Cell& cell = cells_[state / lattice_.headings()];
+    return cell.inside ? cell.to_go : -1;
   }
 
  private:
+  struct Cell {
+    double to_go;
+    bool inside;
+  };
+
   const Lattice& lattice_;
-  std::unordered_map<State, double> to_go_;
+  Zeroed<Cell> cells_;
 };
 
 class Search {

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cohaul.runtime import _native
-from cohaul.runtime.arrays import Floats, Points
+from cohaul.runtime.arrays import Flags, Floats, Points
 from cohaul.runtime.geometry.se2 import least_distance, place, rings, to_pairs, unplace
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.pushing.body import Body
@@ -15,6 +15,13 @@ _SHARES = np.linspace(0, 1, 6)[1:]
 _SPEED_SHARE = 0.4
 _SAMPLES = 20
 _TOUCHING = 0.5  # margins
+
+
+def are_inside(world: _native.World, robots: Points, body: Body) -> Flags:
+    """Which of the robots seem to stand inside something, or inside each other."""
+    apart = abs(robots[:, None] - robots) + np.diag(np.full(len(robots), np.inf))
+    room = np.minimum(room_at(world, robots, body.robot_room), apart.min(axis=1) - body.robot_radius)
+    return np.asarray(room < (1 - _INSIDE) * body.robot_radius)
 
 
 def backing_out(world: _native.World, robot: complex, body: Body, limits: Limits) -> Plan | None:

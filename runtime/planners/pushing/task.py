@@ -16,7 +16,7 @@ from cohaul.runtime.planners.gspi import GspiRouter
 from cohaul.runtime.planners.margins import Margins
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.pushing.body import BUMPER_FRICTION, Body
-from cohaul.runtime.planners.pushing.clearing import backing_out, standing_clear
+from cohaul.runtime.planners.pushing.clearing import are_inside, backing_out, standing_clear
 from cohaul.runtime.planners.pushing.dispatch import Dispatcher
 from cohaul.runtime.planners.pushing.gco import GcoStrategy
 from cohaul.runtime.planners.pushing.heuristic import HeuristicPolicy
@@ -165,10 +165,10 @@ class PushingTask:
             around = workspace.floor({item.index}).world
             if plan := standing_clear(around, robots[team], item.body, item.pose, seen.limits):
                 return [planner.dispatcher.travel(plan, team, seen)]
-        world = workspace.floor(()).world
-        for robot in team:
+        world, body = workspace.floor(()).world, workspace.objects[0].body
+        for robot in np.flatnonzero(seen.available & are_inside(world, robots, body)):
             around = world.with_shapes(workspace.discs(np.delete(robots, robot)))
-            if plan := backing_out(around, robots[robot], workspace.objects[0].body, seen.limits):
+            if plan := backing_out(around, robots[robot], body, seen.limits):
                 return [planner.dispatcher.travel(plan, np.array([robot]), seen)]
         return []
 

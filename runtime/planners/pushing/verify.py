@@ -240,15 +240,23 @@ def _strongest(request: PushRequest, found: Sequence[Candidates]) -> Iterator[Pu
     sweep, sites, robots, _, load = request
     body = sweep.body
     holds = [body.site_near(push.held[:, 0]) for push in _ranked(request, found)] if found else []
-    for count in crew_sizes(len(robots), load.most_effort):
-        row = rows(body, sweep.twist, count, sites)
+    in_rows = [rows(body, sweep.twist, count, sites) for count in crew_sizes(len(robots), load.most_effort)]
+    if not holds and not any(_are_strong(request, row).any() for row in in_rows if len(row)):
+        return
+    for row in in_rows:
         holds += list(row[_wary_efforts(sweep, row).argsort()[:_ROWS_TRIED]])
     table = padded(holds)
     needed = np.maximum(_wary_efforts(sweep, table), THRUST_TO_SPARE * load.most_effort)
     best = np.lexsort(((table != UNUSED).sum(axis=1), needed))[:_STRONG_TRIES]
-    usual = efforts(body, table[best], sweep.twists[:1], USUAL_FRICTION)[:, 0]  # the same all along an arc
-    for index in best[usual <= load.most_effort]:
+    for index in best[_are_strong(request, table[best])]:
         yield Push.rigid(sweep, holds[index])
+
+
+def _are_strong(request: PushRequest, holds: Ints) -> Flags:
+    """(K,): whether the load allows their effort, which is the same all along an arc."""
+    sweep = request.sweep
+    needed = efforts(sweep.body, holds, sweep.twists[:1], USUAL_FRICTION)[:, 0]
+    return np.asarray(needed <= request.load.most_effort)
 
 
 def _wary_efforts(sweep: Sweep, holds: Ints) -> Floats:

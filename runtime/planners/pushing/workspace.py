@@ -11,7 +11,7 @@ from cohaul.runtime import _native
 from cohaul.runtime.activity import Claim, EndingKind
 from cohaul.runtime.arrays import Floats, Points
 from cohaul.runtime.errors import PlanningError
-from cohaul.runtime.geometry.se2 import to_pairs, to_points, twist_between
+from cohaul.runtime.geometry.se2 import to_pairs, to_points
 from cohaul.runtime.plan import Plan
 from cohaul.runtime.planners.pushing.assignment import assign_goals
 from cohaul.runtime.planners.pushing.body import Body
@@ -106,11 +106,13 @@ class Workspace:
         if self._bare is None or self._bare.fixed is not seen.obstacles:
             self._bare = Floor(self.scene.world(seen.obstacles), seen.obstacles)
         self.robots = to_points(seen.robots[seen.available])
-        for item, pose in zip(self.objects, seen.objects, strict=True):
+        for item, pose in zip(self.objects, seen.objects.tolist(), strict=True):
             item.pose = item.body.centred(pose)
-            item.standing = self._standing(item.standing, item.body.shape, item.body.uncentred(item.pose))
+            item.standing = self._standing(
+                item.standing, item.body.shape, item.body.uncentred(item.pose).tolist()
+            )
         self._wrecks = {
-            robot: self._standing(self._wrecks.get(robot), self._disc, np.append(seen.robots[robot], 0))
+            robot: self._standing(self._wrecks.get(robot), self._disc, [*seen.robots[robot], 0.0])
             for robot, is_available in enumerate(seen.available.tolist())
             if not is_available
         }
@@ -165,10 +167,10 @@ class Workspace:
     def discs(self, robots: Points) -> list[_native.Shape]:
         return [_native.Shape([point], self.scene.robots.radius) for point in to_pairs(robots)]
 
-    def _standing(self, known: Obstacle | None, shape: Shape, pose: Floats) -> Obstacle:
+    def _standing(self, known: Obstacle | None, shape: Shape, pose: list[float]) -> Obstacle:
         """Noise must not count as a change of the floor, which would undo cached work."""
         if known is not None:
-            x, y, turn = twist_between(np.array(known.pose), pose)
-            if math.hypot(x, y) + abs(turn) * shape.reach < _UNMOVED * self.margin:
+            turn = math.remainder(pose[2] - known.pose[2], math.tau)
+            if math.dist(known.pose[:2], pose[:2]) + abs(turn) * shape.reach < _UNMOVED * self.margin:
                 return known
         return Obstacle(shape, (pose[0], pose[1], pose[2]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats, Ints, Points
-from cohaul.runtime.geometry.se2 import place, wrapped
+from cohaul.runtime.geometry.se2 import place, to_points, wrapped
 from cohaul.runtime.geometry.timing import between
 from cohaul.runtime.plan import Limits
 from cohaul.runtime.planners.pushing.body import Body
@@ -95,19 +95,12 @@ class HeldSearch:
 
     def _move_times(self) -> Floats:
         """(holds * headings, moves); 0 where the hold cannot give the move."""
-        lattice, steps = self.lattice, np.array(self.lattice.search.moves())
-        turns = np.tile(steps[:, 2] * math.tau / len(lattice.headings), len(lattice.headings))
-        halfway = lattice.headings.repeat(len(steps)) + turns / 2
-        travels = (
-            np.tile(steps[:, 0] + 1j * steps[:, 1], len(lattice.headings))
-            * lattice.cell
-            * np.exp(-1j * halfway)
-        )
-        twists = np.column_stack([travels.real, travels.imag, turns])
+        lattice, twists = self.lattice, self.lattice.twists
+        travels, turns = to_points(twists), twists[:, 2]
         possible = steering_efforts(self._body, self.holds, twists) <= self.most_effort
         slips = efforts(self._body, self.holds, twists, SLIPPERY) > _LEANS_ON_FRICTION * self.most_effort
         drives = abs(travels + 1j * turns * self._contacts[..., None]).max(axis=1) / lattice.cell
-        return np.asarray(possible * drives * (1 + _SLIP_COST * slips)).reshape(-1, len(steps))
+        return np.asarray(possible * drives * (1 + _SLIP_COST * slips)).reshape(-1, lattice.move_count)
 
 
 def _smoothed(curve: Floats, deviation: float) -> Floats:

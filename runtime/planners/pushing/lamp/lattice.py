@@ -1,12 +1,15 @@
 """The native D* Lite search over an object's poses, kept in step with the floor."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from cohaul.runtime import _native
 from cohaul.runtime.arrays import Floats
 from cohaul.runtime.errors import InputError, NoPathError, OutOfTimeError
+from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.planners.pushing.floor import Floor
 from cohaul.runtime.planners.pushing.goal import Goal
 from cohaul.runtime.planners.pushing.mechanics import FRICTION
@@ -43,6 +46,19 @@ class Lattice:
             )
         except ValueError as error:
             raise InputError(f"bounds: too large for so small an object: {error}") from error
+
+    @cached_property
+    def twists(self) -> Floats:
+        """(headings * moves, 3): each move from each heading, in the frame of the object."""
+        steps = np.tile(self.search.moves(), (len(self.headings), 1))
+        turns = steps[:, 2] * math.tau / len(self.headings)
+        halfway = self.headings.repeat(len(steps) // len(self.headings)) + turns / 2
+        travels = to_points(steps) * self.cell * np.exp(-1j * halfway)
+        return np.column_stack([travels.real, travels.imag, turns])
+
+    @property
+    def move_count(self) -> int:
+        return len(self.twists) // len(self.headings)
 
     def path(self, start: Floats, floor: Floor, seconds: float) -> Path:
         if changes := floor.changes_since(self._floor):
