@@ -35,6 +35,13 @@ class Rounds:
     def is_travelling(self) -> bool:
         return self._travelling is not None
 
+    def only_waits(self, seen: Observation) -> bool:
+        """Whether the team is under way, with no spare robot that could go ahead."""
+        if seen.team_is_free:
+            return False
+        has_spare = seen.free is not None and seen.free.any()
+        return not (has_spare and any(map(self._strategy.push_after, self._dispatcher.running)))
+
     def next_activities(self, seen: Observation) -> list[Activity] | None:
         if not seen.team_is_free:
             return self._go_ahead(seen)
@@ -85,7 +92,7 @@ class Rounds:
 
     def _route_ahead(self, running: RunningPush, seen: Observation) -> Activity | None:
         workspace, motion, coming = self._workspace, running.motion, self._strategy.push_after(running.index)
-        if coming is None or seen.free is None or not seen.free.any():
+        if coming is None or seen.free is None:
             return None
         spare, robots = np.flatnonzero(seen.free), to_points(seen.robots)
         standing = seen.available & ~seen.free

@@ -114,6 +114,8 @@ class PushingTask:
 
     def _next_activities(self, seen: Observation) -> list[Activity] | None:
         if self._planner is not None:
+            if self._only_waits(self._planner, seen):
+                return []
             self._planner.workspace.look(seen)
             for ending in self._planner.dispatcher.take_endings(seen):
                 learn_from(self._planner.workspace, ending)
@@ -131,6 +133,13 @@ class PushingTask:
                 if seen.claims or error.cause not in ("no-path", "no-plan") or not self._margins.narrow():
                     raise
                 self._planner = self._with_margin(self._margins.in_use, seen)
+
+    def _only_waits(self, planner: _Planner, seen: Observation) -> bool:
+        """Most calls come during a long motion, and need no look at the scene."""
+        rounds = planner.scheduler
+        return (
+            bool(seen.claims) and not seen.endings and isinstance(rounds, Rounds) and rounds.only_waits(seen)
+        )
 
     def _needs_more_room(self, planner: _Planner, seen: Observation) -> bool:
         """Robots that strain at a heavy load fall behind, which says nothing of their steering."""
