@@ -10,9 +10,9 @@ from cohaul.runtime.scene import Shape, scene_from_dict
 from cohaul.sim.runs.simulation import simulate
 
 
-def test_the_planner_does_not_look_at_the_scene_while_the_whole_team_is_under_way():
+def test_the_planner_does_not_look_at_the_scene_while_a_spare_robot_has_nowhere_to_go():
     box = {"shape": "box", "size": [0.3, 0.3], "pose": [0, 0, 0], "goal": [2, 0, 0]}
-    robots = {"radius": 0.05, "starts": [[-1, -0.1], [-1, 0.1]]}
+    robots = {"radius": 0.05, "starts": [[-1, -0.1], [-1, 0.1], [-1.8, 0.8]]}
     scene = scene_from_dict({"bounds": [-2, -1, 3, 1], "robots": robots, "objects": [box]})
     with mock.patch.object(Workspace, "look", autospec=True, side_effect=Workspace.look) as look:
         assert simulate(scene).success
