@@ -7,6 +7,7 @@ constexpr double kGive = 0.01;  // share of a force by which a wrench may lie ou
 constexpr double kLongestLever =
     1.4;                            // gyrations; an object on feet at its corners is that much harder to turn
 constexpr double kParallel = 1e-6;  // two edges with a shorter cross product span no facet
+constexpr double kSameForce = 1e-9;  // cross product of two forces that point one way
 
 struct Wrench {
   double x, y, moment;
@@ -55,10 +56,16 @@ std::vector<Wrench> sides_of(const std::vector<Cone>& cones) {
 template <class Visit>
 void for_each_facet(const std::vector<Cone>& cones, Visit visit) {
   const std::vector<Wrench> sides = sides_of(cones);
+  std::vector<Wrench> level;  // normals without a moment, which every pair of robots on a flat face repeats
   for (std::size_t first = 0; first < sides.size(); ++first) {
     for (std::size_t second = 0; second < first; ++second) {
       if (are_parallel(sides[first], sides[second])) continue;
       const Wrench across = cross(sides[first], sides[second]);
+      if (std::abs(across.moment) < kSameForce) {
+        const auto is_same = [&](const Wrench& normal) { return are_parallel(normal, across); };
+        if (std::any_of(level.begin(), level.end(), is_same)) continue;
+        level.push_back(across);
+      }
       const double scale = 1 / std::sqrt(dot(across, across));
       double ahead = 0, behind = 0;
       for (const Cone& cone : cones) {

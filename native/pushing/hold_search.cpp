@@ -58,7 +58,8 @@ class Search {
         holds_(holds),
         bans_(bans),
         any_(static_cast<int>(holds.sites.size())),
-        modes_(any_ + 1) {}
+        modes_(any_ + 1),
+        cell_ends_(lattice.size() / lattice.headings()) {}
 
   HeldPath run(State start, int expansions) {
     for (int hold = 0; hold < modes_; ++hold) take_up(start, hold, holds_.first[hold], -1);
@@ -91,8 +92,8 @@ class Search {
   };
   // A pose, with a node for each hold side by side.
   struct PoseEntry {
-    int first_node;
-    float estimate;
+    int first_node = -1;  // until the search meets the pose
+    float estimate = -1;  // stays so outside the corridor
   };
 
   bool has_room(State state, int hold) {
@@ -126,7 +127,7 @@ class Search {
   }
 
   void reach(State state, int hold, double time, int parent, bool moved) {
-    const PoseEntry& entry = entry_of(state);
+    const PoseEntry entry = entry_of(state);
     if (entry.estimate < 0) return;
     const int index = entry.first_node + hold;
     if (nodes_[index].closed || time >= nodes_[index].time) return;
@@ -134,19 +135,22 @@ class Search {
     open_.emplace(-static_cast<float>(time + holds_.greed * entry.estimate), index);
   }
 
-  const PoseEntry& entry_of(State state) {
-    if (state == last_state_) return *last_entry_;
-    const auto [found, is_new] = entries_.try_emplace(state, PoseEntry{static_cast<int>(nodes_.size()), -1});
-    if (const double to_go = is_new ? corridor_.to_go(state) : -1; to_go >= 0) {
-      const int turn =
-          goals_.size() == 1 ? std::abs(state % lattice_.headings() - goals_[0] % lattice_.headings()) : 0;
-      const double turning = holds_.per_turn * std::min(turn, lattice_.headings() - turn);
-      found->second.estimate = static_cast<float>(to_go + turning);
+  PoseEntry entry_of(State state) {
+    const int headings = lattice_.headings(), heading = state % headings;
+    int& end_of_cell = cell_ends_[state / headings];
+    if (end_of_cell == 0) {
+      entries_.resize(entries_.size() + headings);
+      end_of_cell = static_cast<int>(entries_.size());
+    }
+    PoseEntry& entry = entries_[end_of_cell - headings + heading];
+    if (entry.first_node >= 0) return entry;
+    entry.first_node = static_cast<int>(nodes_.size());
+    if (const double to_go = corridor_.to_go(state); to_go >= 0) {
+      const int turn = goals_.size() == 1 ? std::abs(heading - goals_[0] % headings) : 0;
+      entry.estimate = static_cast<float>(to_go + holds_.per_turn * std::min(turn, headings - turn));
       nodes_.resize(nodes_.size() + modes_);
     }
-    last_state_ = state;
-    last_entry_ = &found->second;
-    return *last_entry_;
+    return entry;
   }
 
   HeldPath backtrack(int index) const {
@@ -169,9 +173,8 @@ class Search {
   const std::vector<Ban>& bans_;
   const int any_, modes_;
   std::vector<Node> nodes_;
-  std::unordered_map<State, PoseEntry> entries_;
-  State last_state_ = -1;
-  const PoseEntry* last_entry_ = nullptr;
+  std::vector<PoseEntry> entries_;  // for each cell that the search has met, its headings side by side
+  Zeroed<int> cell_ends_;           // where in entries_ they end
   std::priority_queue<std::pair<float, int>> open_;
 };
 

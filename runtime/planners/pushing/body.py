@@ -84,6 +84,12 @@ class Body:
         return np.angle(np.array([self.normals / beside[0], beside[1] / self.normals]))
 
     @cached_property
+    def cornering(self) -> Floats:
+        """For each site, the rad by which the outline bends more sharply there than where it is flattest."""
+        sharpness = abs(self.bends).sum(axis=0)
+        return np.asarray(sharpness - sharpness.min())
+
+    @cached_property
     def approachable(self) -> Flags:
         """Sites that a robot can stand back from; not those in a tight corner."""
         room = self.outline.distance(to_pairs(self.sites + self.normals * self.standoff))

@@ -89,7 +89,7 @@ class _Way:
         return row
 
     def _rated(self, holds: Ints, flaws: Floats | float = 0.0) -> _Rated:
-        cornering = (_cornering(self._body)[holds] * (holds != UNUSED)).max(axis=1)
+        cornering = (self._body.cornering[holds] * (holds != UNUSED)).max(axis=1)
         return _Rated(holds, steering_efforts(self._body, holds, self._neighbours), flaws + cornering)
 
 
@@ -168,22 +168,16 @@ def _pressing(body: Body, twist: Floats, least: float = _GRAZING) -> Flags:
 def _roomiest(body: Body, twist: Floats) -> Flags:
     """Pressing sites away from corners, if two robots fit there."""
     pressing = _pressing(body, twist)
-    secure = pressing & (_cornering(body) < _NEAR_A_CORNER)
+    secure = pressing & (body.cornering < _NEAR_A_CORNER)
     places = body.sites[secure]
     return secure if abs(places[:, None] - places).max(initial=0.0) >= body.spacing else pressing
 
 
-def _cornering(body: Body) -> Floats:
-    """For each site, the rad by which the outline bends more sharply there than where it is flattest."""
-    sharpness = abs(body.bends).sum(axis=0)
-    return np.asarray(sharpness - sharpness.min())
-
-
 def _are_usable(body: Body, holds: Ints) -> Flags:
     used, places = holds != UNUSED, body.sites[holds]
-    first, second = np.triu_indices(holds.shape[1], 1)
-    crowded = (abs(places[:, first] - places[:, second]) < body.spacing) & used[:, first] & used[:, second]
-    return np.asarray((body.steady[holds] | ~used).all(axis=1) & ~crowded.any(axis=1))
+    pairs = used[:, :, None] & used[:, None] & ~np.eye(holds.shape[1], dtype=bool)
+    crowded = (abs(places[:, :, None] - places[:, None]) < body.spacing) & pairs
+    return np.asarray((body.steady[holds] | ~used).all(axis=1) & ~crowded.any(axis=(1, 2)))
 
 
 def _neighbours(body: Body, twist: Floats) -> Floats:
