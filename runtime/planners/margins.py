@@ -1,5 +1,9 @@
 """The room that robots keep from what they must not touch. It follows how well their places are known."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.task import Observation
 
 _LEAST, _PER_RADIUS = 0.008, 0.08  # m, and share of a robot's radius, with exact poses
@@ -12,15 +16,26 @@ def exact_margin(robot_radius: float) -> float:
     return _LEAST + _PER_RADIUS * robot_radius
 
 
+@contextmanager
+def naming_margin(chosen: float | None) -> Iterator[None]:
+    """A margin that the user has chosen is never narrowed, so it may be why there is no plan."""
+    try:
+        yield
+    except PlanningError as error:
+        if chosen is None:
+            raise
+        raise error.reworded(f"{error} (with a --margin of {chosen:g} m)") from error
+
+
 class Margins:
     def __init__(self, robot_radius: float, chosen: float | None) -> None:
         """A margin that the user has `chosen` is never changed."""
-        self._radius, self._chosen = robot_radius, chosen
+        self._radius, self.chosen = robot_radius, chosen
         self._extra, self._narrowed = 0.0, 0
 
     @property
     def in_use(self) -> float:
-        return self._chosen or exact_margin(self._radius) + _NARROWINGS[self._narrowed] * self._extra
+        return self.chosen or exact_margin(self._radius) + _NARROWINGS[self._narrowed] * self._extra
 
     def fit(self, seen: Observation) -> float:
         self._extra = self._wanted_extra(seen)
@@ -28,11 +43,11 @@ class Margins:
 
     def have_grown(self, seen: Observation) -> bool:
         base = exact_margin(self._radius)
-        return self._chosen is None and base + self._wanted_extra(seen) > _REFIT * (base + self._extra)
+        return self.chosen is None and base + self._wanted_extra(seen) > _REFIT * (base + self._extra)
 
     def narrow(self) -> bool:
         """False if it is as narrow as it may be."""
-        can = self._chosen is None and self._extra > _LEAST / 4 and self._narrowed + 1 < len(_NARROWINGS)
+        can = self.chosen is None and self._extra > _LEAST / 4 and self._narrowed + 1 < len(_NARROWINGS)
         self._narrowed += can
         return can
 

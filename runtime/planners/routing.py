@@ -1,7 +1,6 @@
 """Scenes without objects: plan the robots to their goals, or drive them there."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from cohaul.runtime.inference import check_backend
 from cohaul.runtime.plan import Limits, Plan
 from cohaul.runtime.planners.differential import steered
 from cohaul.runtime.planners.gspi import GspiRouter
-from cohaul.runtime.planners.margins import Margins, exact_margin
+from cohaul.runtime.planners.margins import Margins, exact_margin, naming_margin
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.registry import MMD_PLANNERS, default_planner, make_router
 from cohaul.runtime.planners.router import Router, RouteRequest
@@ -46,7 +45,7 @@ def route_scene(scene: Scene, options: Options, router: Router | None = None) ->
     if options.margin is not None:
         margins = {options.margin}
     try:
-        with planning_time, _naming_margin(options.margin):
+        with planning_time, naming_margin(options.margin):
             request = RouteRequest(
                 scene.world(), starts, goals, team.radius, limits, scene.interchangeable, seed=options.seed
             )
@@ -137,7 +136,7 @@ class RouteTask:
         router = GspiRouter() if arrived and self._name in MMD_PLANNERS else self._router
         margins = self._margins(seen)
         try:
-            with _naming_margin(self._options.margin):
+            with naming_margin(self._options.margin):
                 plan, _ = _with_widest_margin(router, request, margins, self._planning_time)
         except NoPathError as error:
             if self._options.margin is not None:
@@ -215,17 +214,6 @@ def _choose_router(scene: Scene, options: Options, router: Router | None) -> tup
         return type(router).__name__, router
     check_backend(options.backend)
     return options.planner or default_planner(scene), make_router(scene, options)
-
-
-@contextmanager
-def _naming_margin(chosen: float | None) -> Iterator[None]:
-    """A margin that the user has chosen is never narrowed, so it may be why there is no plan."""
-    try:
-        yield
-    except PlanningError as error:
-        if chosen is None:
-            raise
-        raise error.reworded(f"{error} (with a --margin of {chosen:g} m)") from error
 
 
 def _with_widest_margin(

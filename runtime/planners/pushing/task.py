@@ -13,7 +13,7 @@ from cohaul.runtime.errors import PlanningError
 from cohaul.runtime.geometry.se2 import to_points
 from cohaul.runtime.inference import check_backend, load_model
 from cohaul.runtime.planners.gspi import GspiRouter
-from cohaul.runtime.planners.margins import Margins
+from cohaul.runtime.planners.margins import Margins, naming_margin
 from cohaul.runtime.planners.planning_time import PlanningTime
 from cohaul.runtime.planners.pushing.body import BUMPER_FRICTION, Body
 from cohaul.runtime.planners.pushing.clearing import are_inside, backing_out, standing_clear
@@ -88,7 +88,7 @@ class PushingTask:
 
     def next_activities(self, seen: Observation) -> list[Activity] | None:
         try:
-            with self._planning_time:
+            with self._planning_time, naming_margin(self._margins.chosen):
                 return self._next_activities(seen)
         finally:
             self._first_plan_seconds = self._first_plan_seconds or self._planning_time.spent

@@ -64,6 +64,7 @@ def test_the_margin_follows_the_poses_unless_the_user_sets_one():
     assert gap(poor) > 2 * gap(exact) and gap(poor, 0.02) == pytest.approx(gap(exact), abs=1e-3)
     with pytest.raises(cohaul.InputError, match="margin: expected metres"):
         cohaul.run(CRATE, margin=30)
+    assert "(with a --margin of 1 m)" in cohaul.run(CRATE, margin=1).reason
 
 
 def test_a_robot_that_seems_to_stand_inside_the_object_backs_out():
