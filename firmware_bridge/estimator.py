@@ -206,11 +206,13 @@ class Estimator:
         expected = self._in_world(seen.wheels, seen.wheels_heading)
         shift = abs(seen.place - complex(*expected[:2]))
         turn = abs(self._turn_surprise(seen))
+        after_gap = interval > self.cadence.longest_silence
         if (first := self._outliers) is None:
-            after_gap = interval > self.cadence.longest_silence
             driving = self.odometry.recent_speed > _NUDGE or self.odometry.recent_turn_rate > _TURNING
             self._outliers = _Outliers(seen.moment, shift, turn, after_gap, driving)
             return None
+        if after_gap:  # time without poses is no evidence
+            first = self._outliers = first._replace(since=first.since + interval)
         if seen.moment - first.since < LASTING_JUMP:
             return None
         self._x, self._y, self._heading = _Axis(), _Axis(), _Axis()

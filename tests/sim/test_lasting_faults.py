@@ -64,6 +64,16 @@ def test_a_fault_that_is_due_after_the_run_is_reported(caplog):
     assert "before the fault estop@99" in caplog.text and "fault outlier@1" not in caplog.text
 
 
+def test_a_few_wrong_frames_on_both_sides_of_a_gap_are_no_lasting_fault():
+    faults = (Fault("flip-heading", 1.0), Fault("lose-pose", 1.03, 1.2))
+    assert simulate(PAIR, conditions=Conditions(faults=faults)).success
+
+
+def test_a_marker_that_stays_turned_is_found_across_a_gap():
+    faults = (Fault("turn-marker", 1.0), Fault("lose-pose", 1.03, 1.2))
+    assert simulate(PAIR, conditions=Conditions(faults=faults)).report["cause"] == "wrong-direction"
+
+
 def test_poses_in_millimetres_are_called_that():
     assert "probably sends millimetres" in run("millimetres@0").reason
 
