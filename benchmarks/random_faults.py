@@ -19,7 +19,7 @@ from cohaul.runtime.traces.trace import Trace
 from cohaul.sim.runs.simulation import Fault, simulate
 
 SEEDS = 1000  # each runs once with each drive
-FIRST_SEED = 20_000  # the checks were tuned on lower seeds, which would flatter them
+FIRST_SEED = 30_000  # the checks were tuned on lower seeds, which would flatter them
 MOST_DRIVEN = 0.25  # m
 NEEDS_MOTION = ("freeze-pose", "reverse-motor", "reverse-motors")  # nothing shows while the robot stands
 LATCHES = {*LASTING.values(), "wrong-scale", "contested"}

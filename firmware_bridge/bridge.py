@@ -8,7 +8,7 @@ from collections.abc import Callable
 from cohaul.firmware_bridge.bus import BridgePort, PoseFeed
 from cohaul.firmware_bridge.crosscheck import CrossCheck, Doubt
 from cohaul.firmware_bridge.drivers import ArmDriver, Driver, Twist
-from cohaul.firmware_bridge.estimator import Estimator
+from cohaul.firmware_bridge.estimator import Estimator, Fix, Jump
 from cohaul.firmware_bridge.fleet import PERIOD
 from cohaul.firmware_bridge.hardware import Hardware
 from cohaul.firmware_bridge.inbox import TAKES, Inbox
@@ -119,19 +119,27 @@ class Bridge:
                 self._frames.append((measured_at, now, poses))
 
     def _see(self, now: float, measured_at: float, arrived_at: float, poses: Poses) -> None:
-        name, estimator = self._robot.name, self._estimator
-        news = estimator.fix(measured_at, poses.robots[name], poses.noise, arrived_at)
+        news = self._estimator.fix(measured_at, poses.robots[self._robot.name], poses.noise, arrived_at)
         # Without its motors' word, a robot that still brakes would seem to go astray.
         if self.inbox.latched or self.inbox.teleop(now) is not None or not self._hardware.connected:
             self._check.interrupt()
         elif news is not None:
-            self._check.may_push = bool(poses.objects)
-            fault = self._check.see(news, poses.robots, estimator.noise.deviations, self.mode == "autonomy")
-            # People move robots and mend trackers under a stop or a hold, and between jobs.
-            if fault is not None and self.mode in ("autonomy", "rest") and self.inbox.holder(now) is not None:
-                log.error("%s: %s. It stays under a stop until `cohaul teleop --reset`", name, fault.reason)
-                self.inbox.stop(now, fault)
-                self._check.forget()
+            self._cross_check(now, news, poses)
+
+    def _cross_check(self, now: float, news: Fix | Jump, poses: Poses) -> None:
+        doubt = self._check.unsettled
+        self._check.may_push = bool(poses.objects)
+        fault = self._check.see(news, poses.robots, self._estimator.noise.deviations, self.mode == "autonomy")
+        if fault is None:
+            return
+        if self.mode in ("autonomy", "rest") and self.inbox.holder(now) is not None:
+            name = self._robot.name
+            log.error("%s: %s. It stays under a stop until `cohaul teleop --reset`", name, fault.reason)
+            self.inbox.stop(now, fault)
+            self._check.forget()
+        elif doubt is not None:
+            # People move robots and mend trackers under a stop or a hold, and between jobs: look again.
+            self._check.take_up(doubt)
 
     def _status(self, now: float) -> Status:
         estimator, pose = self._estimator, self._estimator.pose(now)

@@ -82,7 +82,7 @@ class CrossCheck:
         return Doubt(self.doubt, _COURSE_STEP * round(cmath.phase(self._course) / _COURSE_STEP))
 
     def take_up(self, doubt: Doubt) -> None:
-        """From the bridge's last life."""
+        """From the bridge's last life, or one whose verdict could not be acted on."""
         self.doubt, self._course = doubt.finding, cmath.rect(1.0, doubt.course)
 
     def interrupt(self) -> None:

@@ -64,6 +64,15 @@ def test_a_fault_that_is_due_after_the_run_is_reported(caplog):
     assert "before the fault estop@99" in caplog.text and "fault outlier@1" not in caplog.text
 
 
+@pytest.mark.parametrize("interruption", ["estop", "hold"])
+def test_a_fault_that_shows_under_a_stop_is_tested_again_before_the_robot_drives(interruption):
+    turned = Fault("turn-marker", 0)
+    end = simulate(PAIR, conditions=Conditions(faults=(turned,))).trace.times[-1]
+    result = simulate(PAIR, conditions=Conditions(faults=(turned, Fault(interruption, end - 0.15, 0.6))))
+    assert result.report["cause"] == "wrong-direction"
+    assert not [event for event in result.trace.events if event.kind == "resume" and event.time > end]
+
+
 def test_a_few_wrong_frames_on_both_sides_of_a_gap_are_no_lasting_fault():
     faults = (Fault("flip-heading", 1.0), Fault("lose-pose", 1.03, 1.2))
     assert simulate(PAIR, conditions=Conditions(faults=faults)).success
