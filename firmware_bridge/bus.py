@@ -10,6 +10,7 @@ import threading
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,6 +57,7 @@ class Bus:
         self._poller = zmq.Poller()
         self._sockets: set[Socket] = set()
         self._sockets_lock = threading.Lock()  # the threads that look up names make sockets too
+        self._dialled_inproc: set[str] = set()
         self._doorman: Any = None
         self._on_wall_clock = False
 
@@ -69,6 +71,7 @@ class Bus:
         """Gives last messages a tenth of a second to leave."""
         with self._sockets_lock:
             self.closed.set()
+            self._settle_inproc()
             for socket in self._sockets:
                 socket.close(linger=100)
             self._sockets.clear()
@@ -171,9 +174,25 @@ class Bus:
         try:
             if address is not None:
                 socket.connect(address)
+                if address.startswith("inproc"):
+                    self._dialled_inproc.add(address)
         except zmq.ZMQError as error:
             raise InputError(f"{self.name}: cannot connect to {address}: {error}") from error
         return socket
+
+    def _settle_inproc(self) -> None:
+        """Listen for a moment wherever our sockets still wait for a listener in this process.
+
+        libzmq would do it as the context ends, while another thread frees those sockets, and can then crash.
+        Other parts that wait at such an address lose their line too, so bind before you connect.
+        """
+        if self._dialled_inproc:
+            with self._context.socket(zmq.ROUTER) as stand_in:
+                while self._dialled_inproc:
+                    address = self._dialled_inproc.pop()
+                    with suppress(zmq.ZMQError):  # it has a listener
+                        stand_in.bind(address)
+                        stand_in.unbind(address)
 
     def _admit(self, keys: set[bytes]) -> None:
         """CURVE alone lets in any client that knows the server's public key."""

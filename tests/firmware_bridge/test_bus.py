@@ -55,6 +55,26 @@ def test_a_slow_reader_ends_up_with_the_newest_status_of_each_robot(stack):
     ]
 
 
+def test_a_closed_bus_leaves_nothing_waiting_for_a_listener_in_this_process(stack):
+    """libzmq would connect what waits as the context ends, and that can crash the process."""
+    fleet, context = fleet_at("inproc://p", "inproc://0"), stack.enter_context(zmq.Context())
+    with Bus(fleet, "operator", context) as bus:
+        for _ in range(2):
+            BridgeLink(bus, fleet.robots[0]).send(Stop())
+    port = BridgePort(stack.enter_context(Bus(fleet, "r0", context)), fleet.robots[0])
+    assert list(port.receive(0.0)) == []
+
+
+def test_closing_one_bus_leaves_the_lines_of_the_others_up(stack):
+    fleet, context = fleet_at("inproc://p", "inproc://0"), stack.enter_context(zmq.Context())
+    robot, board = fleet.robots[0], stack.enter_context(Bus(fleet, "r0", context))
+    port, link = BridgePort(board, robot), BridgeLink(board, robot)
+    with Bus(fleet, "operator", context) as bus:
+        BridgeLink(bus, robot)
+    link.send(Stop())
+    assert [message for _, _, message in port.receive(0.0)] == [Stop()]
+
+
 def test_poses_are_dated_without_a_shared_clock(stack):
     bus = stack.enter_context(Bus(fleet_at("inproc://p", "inproc://0"), "tracker"))
     publisher, feed = PosePublisher(bus), PoseFeed(bus)
