@@ -1,5 +1,6 @@
 """Grey frames from a USB camera, a stream, a GStreamer pipeline, a video or a folder of pictures."""
 
+import logging
 import os
 import re
 import threading
@@ -16,11 +17,14 @@ from cohaul.firmware_bridge.tracker_config import is_path
 from cohaul.runtime.errors import InputError
 from cohaul.runtime.tracking.newest import SILENCE, Newest
 
+log = logging.getLogger(__name__)
+
 Picture = NDArray[np.uint8]
 
 _PICTURES = (".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".tif", ".tiff", ".webp")
 _CONNECTING = 5.0  # s
 _LONGEST_TRANSFER = 1.0  # s; a driver's stamp that is older is not on our clock
+_LENGTH_SLACK = 0.5  # s; a video's stated length may be an estimate
 
 
 class Frame(NamedTuple):
@@ -131,11 +135,25 @@ def _video(path: Path) -> Generator[Picture, None, None]:
         delivered, picture = capture.read()
         if not delivered:
             raise InputError(f"{path}: this is no video that OpenCV can read")
+        frames, last_stamp = 0, 0.0
         while delivered:
             yield _grey(picture)
+            frames += 1
+            last_stamp = max(last_stamp, capture.get(cv2.CAP_PROP_POS_MSEC) / 1000)
             delivered, picture = capture.read()
+        _warn_if_short(path, capture, frames, last_stamp)
     finally:
         capture.release()
+
+
+def _warn_if_short(path: Path, capture: Any, frames: int, last_stamp: float) -> None:
+    """No error, since a whole video also states too much if it was trimmed, or if its sound lasts longer."""
+    if (rate := capture.get(cv2.CAP_PROP_FPS)) <= 0:
+        return
+    played = max(frames / rate, last_stamp + 1 / rate)  # the rate may vary, and stamps may be missing
+    stated = capture.get(cv2.CAP_PROP_FRAME_COUNT) / rate
+    if stated - played > _LENGTH_SLACK:
+        log.warning("%s: ends after %.1f s of the %.1f s that it states; is it whole?", path, played, stated)
 
 
 def _stills(path: Path) -> Generator[Picture, None, None]:

@@ -73,6 +73,20 @@ def test_a_video_is_read_to_its_end(track, tmp_path):
     assert [each["robots"]["ada"][0] for each in outcome.poses] == pytest.approx([0, 0.01, 0.02], abs=0.002)
 
 
+@pytest.mark.parametrize("name", ["run.avi", "run.mkv"])
+def test_a_video_that_is_cut_short_gives_its_poses_and_a_warning(track, tmp_path, caplog, name):
+    path, studio = tmp_path / name, Studio()
+    video = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*"MJPG"), 5, (1280, 720), False)
+    for _ in range(10):
+        video.write(studio.take(ADA))
+    video.release()
+    assert track([], camera=name).status == 0 and "is it whole?" not in caplog.text
+    os.truncate(path, path.stat().st_size // 2)
+    outcome = track([], camera=name)
+    assert_near(outcome.poses[3]["robots"]["ada"], ADA[1:])
+    assert outcome.status == 0 and "of the 2.0 s that it states; is it whole?" in caplog.text
+
+
 def test_the_messages_reach_the_bus(tmp_path, monkeypatch):
     studio, arrived = Studio(), []
     fleet = load_fleet(camera_fleet(tmp_path, [studio.take(ADA), studio.take(BO)]))
