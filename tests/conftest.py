@@ -1,8 +1,11 @@
 import logging
 import os
+import threading
 from pathlib import Path
 
 import pytest
+
+from tests.waiting import wait_until
 
 ROOT = Path(__file__).parent.parent
 
@@ -13,6 +16,13 @@ def log_levels_are_put_back():
     yield
     logging.disable(logging.NOTSET)
     logging.getLogger("cohaul").setLevel(logging.NOTSET)
+
+
+@pytest.fixture(autouse=True)
+def planners_have_returned():
+    """Beside a busy planner a command ends its whole process, which in a later test would be pytest."""
+    yield
+    wait_until(lambda: all(thread.name != "planner" for thread in threading.enumerate()))
 
 
 @pytest.fixture
