@@ -186,13 +186,15 @@ class Bus:
         libzmq would do it as the context ends, while another thread frees those sockets, and can then crash.
         Other parts that wait at such an address lose their line too, so bind before you connect.
         """
-        if self._dialled_inproc:
-            with self._context.socket(zmq.ROUTER) as stand_in:
-                while self._dialled_inproc:
-                    address = self._dialled_inproc.pop()
-                    with suppress(zmq.ZMQError):  # it has a listener
-                        stand_in.bind(address)
-                        stand_in.unbind(address)
+        if not self._dialled_inproc:
+            return
+        # Closing must go on even if no socket is left for this.
+        with suppress(zmq.ZMQError), self._context.socket(zmq.ROUTER) as stand_in:
+            while self._dialled_inproc:
+                address = self._dialled_inproc.pop()
+                with suppress(zmq.ZMQError):  # it has a listener
+                    stand_in.bind(address)
+                    stand_in.unbind(address)
 
     def _admit(self, keys: set[bytes]) -> None:
         """CURVE alone lets in any client that knows the server's public key."""

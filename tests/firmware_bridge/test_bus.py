@@ -75,6 +75,15 @@ def test_closing_one_bus_leaves_the_lines_of_the_others_up(stack):
     assert [message for _, _, message in port.receive(0.0)] == [Stop()]
 
 
+def test_a_bus_closes_its_sockets_even_if_no_more_can_be_opened(stack):
+    fleet, context = fleet_at("inproc://p", "inproc://0"), stack.enter_context(zmq.Context())
+    context.set(zmq.MAX_SOCKETS, 2)
+    with Bus(fleet, "operator", context) as bus:
+        BridgePort(bus, fleet.robots[0])
+        socket = bus.connect(zmq.DEALER, "inproc://0", "r0")
+    assert socket.closed
+
+
 def test_poses_are_dated_without_a_shared_clock(stack):
     bus = stack.enter_context(Bus(fleet_at("inproc://p", "inproc://0"), "tracker"))
     publisher, feed = PosePublisher(bus), PoseFeed(bus)
